@@ -1,0 +1,93 @@
+"""A gas network case as plain data, whatever files it came from."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from .distributions import Normal
+
+SOURCE, POOL, TERMINAL, LINE, ECONOMICS = "source", "pool", "terminal", "line", "economics"
+UNIT_KINDS = (SOURCE, POOL, TERMINAL)
+ARROW = "->"
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """An uncertain number; `index` is its column in the scenarios' values."""
+
+    name: str
+    index: int
+    distribution: Normal
+
+
+Number = float | Parameter
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """Numbers by column name, with the place that a message about them points to."""
+
+    name: str
+    kind: str
+    place: str
+    numbers: Mapping[str, Number]
+
+
+@dataclass(frozen=True, eq=False)
+class Part(Record):
+    """A unit or a line: something that exists or may be built."""
+
+    existing: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Line(Part):
+    """A one-way line between two units, named `origin->destination`."""
+
+    origin: str
+    destination: str
+
+
+@dataclass(frozen=True)
+class Quality:
+    """A property that blends linearly. Mole fractions also lie in 0..1 and sum to at most 1."""
+
+    name: str
+    is_fraction: bool
+
+    @property
+    def minimum(self) -> str:
+        """The column of the terminals' lower limits."""
+        return f"min_{self.name}"
+
+    @property
+    def maximum(self) -> str:
+        """The column of the terminals' upper limits."""
+        return f"max_{self.name}"
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """A checked case. `groups` are parts built together; `points` is the default grid size."""
+
+    title: str
+    money_unit: str
+    flow_unit: str
+    files: list[Path]
+    economics: Record
+    qualities: tuple[Quality, ...]
+    units: tuple[Part, ...]
+    lines: tuple[Line, ...]
+    groups: tuple[tuple[str, ...], ...]
+    parameters: tuple[Parameter, ...]
+    points: int
+
+    @property
+    def parts(self) -> tuple[Part, ...]:
+        return (*self.units, *self.lines)
+
+    @property
+    def candidates(self) -> list[Part]:
+        return [part for part in self.parts if not part.existing]
