@@ -144,13 +144,15 @@ def read_table(
     for number, line in enumerate(lines[:start], 1):
         if not line.startswith("#") and sum(map(bool, _split(line, delimiter))) >= max(width, 4):
             mistakes.add(f"{path}, row {number}", "a full row stands above the header; move it")
+    body = [(at, cells) for at, cells in body if any(cells) and not _is_comment(cells)]
+    # Spare blank cells are harmless if all rows have them. In one row alone, they may come from
+    # an unquoted 1,234 that pushed the other cells along.
+    is_regular = len(body) > 1 and len({len(cells) for _, cells in body}) == 1
     rows = []
     for row_place, cells in body:
-        if not any(cells) or (cells[0].startswith("#") and not any(cells[1:])):
-            continue
         untitled = [cell for at, cell in enumerate(cells) if not any(titles[at : at + 1])]
         # A short row is not padded: its blanks would silently mean "no limit".
-        if any(untitled) or len(cells) < width:
+        if any(untitled) or len(cells) < width or (len(cells) > len(titles) and not is_regular):
             mistakes.add(
                 row_place,
                 f"the row's {len(cells)} cells do not line up with the header's {width} columns; "
@@ -161,6 +163,10 @@ def read_table(
     numeric = (cell for row in rows for name, cell in row.cells.items() if name not in text_columns)
     decimal = decimal or _evident_decimal(numeric, delimiter)
     return Table(rows, list(header), place, decimal, is_whole=len(mistakes) == before)
+
+
+def _is_comment(cells: list[str]) -> bool:
+    return cells[0].startswith("#") and not any(cells[1:])
 
 
 def _split(line: str, delimiter: str) -> list[str]:
