@@ -1,5 +1,9 @@
 """The two kinds of error that reach a user as a plain message."""
 
+import sysconfig
+import traceback
+from pathlib import Path
+
 
 class InputError(ValueError):
     """The model, its data or an option is at fault; the message names the place and the cause."""
@@ -7,3 +11,13 @@ class InputError(ValueError):
 
 class SolveError(RuntimeError):
     """The run failed for a reason other than bad input."""
+
+
+def describe_exception(error: BaseException) -> str:
+    """An exception in one line, with the innermost place in the user's own code if there is one."""
+    paths = sysconfig.get_paths()
+    foreign = (paths["stdlib"], paths["purelib"], str(Path(__file__).parent), "<")
+    frames = traceback.extract_tb(error.__traceback__)
+    frames = [f for f in frames if not f.filename.startswith(foreign)] or frames
+    place = f" ({frames[-1].filename}, line {frames[-1].lineno})" if frames else ""
+    return f"{type(error).__name__}: {error}{place}"

@@ -1,0 +1,1 @@
+"""From Pyomo models to arrays. Nothing downstream of this package touches Pyomo."""

@@ -1,0 +1,1 @@
+"""One rank's subproblems: the kernel first, with HiGHS and SCIP behind it."""

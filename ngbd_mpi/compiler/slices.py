@@ -1,0 +1,110 @@
+"""Compiles the scenarios that one rank owns, grouped into families."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, describe_exception
+from ..problem import Problem
+from ..structure import Family, FirstStage, Floats, Ints, Structure
+from .arrays import check_numbers
+from .scenario import CompiledModel, compile_model
+
+
+@dataclass(frozen=True)
+class Signature:
+    """What all scenarios must agree on, as found in the named one."""
+
+    scenario: str
+    first_stage: FirstStage
+    maximize: bool
+
+    def require_same(self, other: Signature) -> None:
+        both = f"scenarios {self.scenario} and {other.scenario}"
+        if self.maximize != other.maximize:
+            raise InputError(f"{both} differ: one minimizes, one maximizes; give them one sense")
+        if self.first_stage != other.first_stage:
+            odd = set(self.first_stage.variables) ^ set(other.first_stage.variables)
+            name = min(variable.name for variable in odd)
+            raise InputError(
+                f"the first stages of {both} differ in variable {name}; every scenario needs the "
+                "same first-stage variables, with the same bounds"
+            )
+
+
+@dataclass(frozen=True)
+class CompiledSlice:
+    families: list[Family]
+    probabilities: Floats  # in the order of the scenarios asked for
+    signature: Signature
+
+
+def compile_slice(
+    problem: Problem, scenarios: Ints, product_rows: bool, on_progress: Callable[[int], None]
+) -> CompiledSlice:
+    """`on_progress` gets the number of scenarios just finished."""
+
+    def name_of(index: int) -> str:
+        return str(problem.scenarios[index])
+
+    def compiled(model: Any, members: Ints) -> CompiledModel:
+        parameters = {name: values[members] for name, values in problem._parameters.items()}
+        variables = sorted(problem._first_stage_of(model), key=lambda variable: variable.name)
+        return compile_model(model, variables, members, parameters, product_rows)
+
+    if problem._template is not None:
+        with scenario_errors(name_of(scenarios[0])):
+            shared = compiled(_checked(problem._template), scenarios)
+        check_numbers(shared.family, name_of)
+        on_progress(len(scenarios))
+        signature = Signature(name_of(scenarios[0]), shared.first_stage, shared.maximize)
+        weights = [problem._probability_at(index, None) for index in scenarios.tolist()]
+        return CompiledSlice([shared.family], np.array(weights), signature)
+
+    groups: dict[object, tuple[Structure, list[int], list[Floats]]] = {}
+    weights, signatures = [], []
+    for index in scenarios.tolist():
+        with scenario_errors(name_of(index)):
+            model = _checked(problem._model_at(index))
+            one = compiled(model, np.array([index]))
+            weights.append(problem._probability_at(index, model))
+        check_numbers(one.family, name_of)
+        signatures[1:] = [Signature(name_of(index), one.first_stage, one.maximize)]
+        signatures[0].require_same(signatures[-1])
+        structure = one.family.structure
+        _, members, numbers = groups.setdefault(structure.key(), (structure, [], []))
+        members.append(index)
+        numbers.append(one.family.base)
+        on_progress(1)
+    families = [Family.stack(s, np.array(m), np.array(n)) for s, m, n in groups.values()]
+    return CompiledSlice(families, np.array(weights), signatures[0])
+
+
+@contextmanager
+def scenario_errors(scenario: str) -> Iterator[None]:
+    """Whatever goes wrong while the user's model is built or read is bad input."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"scenario {scenario}: {error}") from None
+    except RecursionError:
+        raise InputError(
+            f"scenario {scenario}: an expression is nested too deeply; split it with variables"
+        ) from None
+    except MemoryError:
+        raise
+    except (Exception, SystemExit) as error:
+        raise InputError(f"scenario {scenario}: {describe_exception(error)}") from error
+
+
+def _checked(model: Any) -> Any:
+    if not hasattr(model, "component_data_objects"):
+        raise InputError(f"expected a Pyomo model, got {type(model).__name__}; return the model")
+    if not model.is_constructed():
+        raise InputError("the model is abstract; return model.create_instance(...)")
+    return model

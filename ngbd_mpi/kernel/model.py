@@ -1,0 +1,148 @@
+"""The kernel's view of a family of scenarios, one of which is loaded at a time."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..structure import PRODUCT, QUOTIENT, SUM, Family, Floats, Ints
+from .jit import Flags, Struct, entry
+
+PRODUCT_ROWS = 4
+CURVE_ROWS = 7
+FIXED_CURVE_ROWS = 3  # the secant and the tangents at both ends; the others move
+
+
+class Model(Struct):
+    """Columns, linear rows and operations, with room for the rows that relax the operations.
+
+    The rows are the structure's, then one that holds the objective, then the envelopes.
+    """
+
+    bits: int
+    variables: int
+    columns: int
+    constraints: int
+    objective_row: int
+    rows: int
+    operations: int
+
+    integer: Ints
+    start: Ints
+    index: Ints
+    kind: Ints
+    result: Ints
+    left: Ints
+    right: Ints
+    envelope: Ints  # each operation's first row
+    links: Ints  # the rows with one recourse column, which the LP takes as bounds
+    link_count: int
+
+    # The loaded scenario. The first eight are views of `numbers`.
+    value: Floats
+    row_lower: Floats
+    row_upper: Floats
+    lower: Floats
+    upper: Floats
+    cost: Floats
+    exponent: Floats
+    offset: Floats
+    numbers: Floats
+    varying: Ints
+    varying_count: int
+    values: Floats
+
+    design: Floats  # where the LP holds the bits
+    low: Floats  # the box being worked on
+    high: Floats
+    live: Ints  # the linear rows that can bind in it
+    live_count: int
+    slope: Floats  # of each movable tangent
+    scale: Floats  # each column's typical size
+    reach: float  # stands in for an infinite bound in the simplex
+
+    # Bases to start from: for each column, then each row, the side that is active or 0.
+    basis: Flags
+    root_basis: Flags
+    bounding_basis: Flags
+    local_basis: Flags
+    gain: Floats  # what branching down and up on each column has achieved, and how often
+    tried: Floats
+
+    def __init__(self, family: Family | None = None) -> None:
+        super().__init__()
+        if family is not None:
+            self._adopt(family)
+
+    def _adopt(self, family: Family) -> None:
+        structure = family.structure
+        self.bits, self.variables = structure.bits, structure.variables
+        self.constraints, self.objective_row = structure.constraints, structure.rows
+        self.operations = len(structure.kind)
+        self.integer, self.kind = structure.integer, structure.kind
+        self.result, self.left, self.right = structure.result, structure.left, structure.right
+
+        costs = structure.sections["cost"]
+        priced = family.base[costs] != 0
+        varying = family.varying
+        priced[varying[(varying >= costs.start) & (varying < costs.stop)] - costs.start] = True
+        added, envelope = [np.flatnonzero(priced).tolist()], []
+        for kind, result, left, right in zip(
+            *(a.tolist() for a in (self.kind, self.result, self.left, self.right)), strict=True
+        ):
+            envelope.append(structure.rows + len(added))
+            if kind == PRODUCT:
+                added += [[result, left, right]] * PRODUCT_ROWS
+            elif kind == QUOTIENT:
+                added += [[left, result, right]] * PRODUCT_ROWS
+            elif kind != SUM:
+                added += [[result, left]] * CURVE_ROWS
+        self.envelope = np.array(envelope, dtype=np.int64)
+        entries = np.array([column for row in added for column in row], dtype=np.int64)
+        self.index = np.concatenate([structure.index, entries])
+        ends = len(structure.index) + np.cumsum([len(row) for row in added])
+        self.start = np.concatenate([structure.start, ends])
+        self.allocate(structure.columns, structure.rows + len(added))
+
+        room = {"value": len(entries), "row_lower": len(added), "row_upper": len(added)}
+        self.numbers = np.zeros(len(family.base) + sum(room.values()))
+        position, shift = np.arange(len(family.base)), 0
+        for name, where in structure.sections.items():
+            position[where] += shift
+            first, shift = where.start + shift, shift + room.get(name, 0)
+            setattr(self, name, self.numbers[first : where.stop + shift])
+        self.numbers[position] = family.base
+        self.varying, self.varying_count = position[varying], len(varying)
+        self.values = family.values.reshape(-1)
+
+        recourse = structure.entry_rows[structure.index >= structure.bits]
+        self.links = np.flatnonzero(np.bincount(recourse, minlength=structure.rows) == 1)
+        self.link_count = len(self.links)
+
+    def allocate(self, columns: int, rows: int) -> None:
+        """Make the arrays that the algorithms work in."""
+        self.columns, self.rows, self.reach = columns, rows, 1e3
+        self.design, self.low, self.high = np.zeros(columns), np.zeros(columns), np.zeros(columns)
+        self.scale, self.slope = np.ones(columns), np.full(rows, np.nan)
+        self.live = np.arange(rows)
+        self.gain, self.tried = np.zeros(2 * columns), np.zeros(2 * columns)
+        for name in ("basis", "root_basis", "bounding_basis", "local_basis"):
+            setattr(self, name, np.zeros(columns + rows, dtype=np.int8))
+
+
+@entry
+def load_member(m: Model, member: int) -> None:
+    """Load a scenario's numbers, and open the box to its declared bounds."""
+    first = member * m.varying_count
+    for k in range(m.varying_count):
+        m.numbers[m.varying[k]] = m.values[first + k]
+    for j in range(m.columns):
+        m.low[j], m.high[j] = m.lower[j], m.upper[j]
+        if m.integer[j]:
+            m.low[j], m.high[j] = np.ceil(m.low[j] - 1e-9), np.floor(m.high[j] + 1e-9)
+    for i in range(m.objective_row):
+        m.live[i] = i
+    m.live_count = m.objective_row
+    row = m.objective_row
+    for e in range(m.start[row], m.start[row + 1]):
+        m.value[e] = m.cost[m.index[e]]
+    m.row_lower[row], m.row_upper[row] = -np.inf, np.inf

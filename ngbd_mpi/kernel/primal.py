@@ -1,0 +1,183 @@
+"""Spatial branch and bound for one scenario under one design (the paper's PP)."""
+
+from __future__ import annotations
+
+from .branching import fractional_column, record_gain, score_arguments, split
+from .duals import certify
+from .intervals import INF
+from .jit import inner
+from .local import descend, offer_lp_point
+from .model import Model
+from .propagation import EMPTY, drop_settled_rows, narrow, propagate, set_scale
+from .relaxation import factorize, load, reoptimize, solve_relaxation
+from .simplex import FAILED, INFEASIBLE, OPTIMAL
+from .tree import clear, least_key
+from .workspace import Workspace, copy_basis, pop_node, push_node, save_box
+
+
+@inner
+def _propagate_below(m: Model, cutoff: float) -> bool:
+    m.row_upper[m.objective_row] = cutoff - m.offset[0]
+    feasible = propagate(m, 3)
+    m.row_upper[m.objective_row] = INF
+    return feasible
+
+
+@inner
+def _tighten_by_reduced_costs(m: Model, w: Workspace, room: float) -> int:
+    """No better point lies farther from a bound than the room over the column's reduced cost."""
+    lp, outcome = w.lp, 0
+    for j in range(m.bits, m.columns):
+        reduced = lp.reduced[j]
+        if abs(reduced) * (m.high[j] - m.low[j]) > room:
+            if reduced > 0.0 and m.low[j] > -INF:
+                outcome = max(outcome, narrow(m, j, -INF, m.low[j] + room / reduced))
+            elif reduced < 0.0 and m.high[j] < INF:
+                outcome = max(outcome, narrow(m, j, m.high[j] + room / reduced, INF))
+    return outcome
+
+
+@inner
+def _tighten_by_lps(m: Model, w: Workspace, cutoff: float) -> float:
+    """Minimize and maximize each scored column below the cutoff.
+
+    Returns the least share of its width that a column keeps, which is 0 if the box is empty.
+    """
+    lp, kept = w.lp, 1.0
+    m.row_upper[m.objective_row] = cutoff - m.offset[0]
+    if load(m, lp):
+        copy_basis(m, m.basis, m.local_basis)
+        factorize(lp, m.local_basis)
+        for j in range(m.columns):
+            w.objective[j] = 0.0
+            w.saved[2 * j], w.saved[2 * j + 1] = w.center[j], w.center[j]
+        for task in range(2 * m.columns):
+            j, sign = task % m.columns, 1.0 if task < m.columns else -1.0
+            width = m.high[j] - m.low[j]
+            # A point already seen shows how much there is to gain at most.
+            room = w.saved[2 * j] - m.low[j] if sign > 0.0 else m.high[j] - w.saved[2 * j + 1]
+            if w.score[j] == 0.0 or lp.variable[j] < 0 or room <= 0.1 * width:
+                continue
+            w.objective[j] = sign
+            status = reoptimize(m, lp, w.objective, m.local_basis)
+            bound = certify(m, lp, w.objective, 1.0 if status == OPTIMAL else 0.0)
+            w.objective[j] = 0.0
+            if status != OPTIMAL:
+                kept = 0.0 if status == INFEASIBLE and bound > 0.0 else kept
+                break
+            if narrow(m, j, bound if sign > 0.0 else -INF, INF if sign > 0.0 else -bound) == EMPTY:
+                kept = 0.0
+                break
+            kept = min(kept, max((m.high[j] - m.low[j]) / width, 1e-9))
+            for q in range(m.columns):
+                w.saved[2 * q] = min(w.saved[2 * q], lp.point[q])
+                w.saved[2 * q + 1] = max(w.saved[2 * q + 1], lp.point[q])
+    m.row_upper[m.objective_row] = INF
+    return kept
+
+
+@inner
+def search(m: Model, w: Workspace, tolerance: float, most_nodes: int, tighten: int) -> float:
+    """Search the loaded scenario at `m.design`, and return a proven lower bound on its minimum.
+
+    The best point goes to `w.incumbent` and its value to `w.upper`. The two are within the
+    tolerance unless the nodes or the precision ran out. An infinite bound proves infeasibility.
+    """
+    lp, queue = w.lp, w.queue
+    w.upper = INF
+    for j in range(m.bits):
+        m.low[j] = m.high[j] = m.design[j]
+    if not propagate(m, 12):
+        return INF
+    drop_settled_rows(m)
+    m.live[m.live_count] = m.objective_row
+    m.live_count += 1
+    set_scale(m)
+    save_box(m, w.root, 0)
+    copy_basis(m, m.root_basis, m.basis)
+    clear(queue)
+    closed = INF  # the least bound of what has been discarded
+    bound, made_by, distance = -INF, -1, 0.0
+    in_hand, at_root, next_descent = True, True, 0
+    for node in range(most_nodes):
+        cutoff = w.upper - tolerance
+        if not in_hand:
+            if least_key(queue) >= cutoff:
+                break
+            bound, made_by, distance = pop_node(m, w)
+        in_hand = False
+        if node > 0 and bound >= cutoff:
+            closed = min(closed, bound)
+            continue
+        w.nodes += 1
+        status, value = INFEASIBLE, INF
+        if node == 0 or _propagate_below(m, cutoff):
+            status, value = solve_relaxation(m, lp, m.basis, 8, 0.05 * tolerance, cutoff)
+        closed = min(closed, cutoff)
+        if node == 0:
+            copy_basis(m, m.basis, m.root_basis)
+        certified = value
+        value = INF if status == INFEASIBLE else max(value, bound)
+        if made_by >= 0 and bound > -INF and status != FAILED:
+            if distance > 0.0 and min(value, cutoff) < INF:
+                record_gain(m, made_by, (min(value, cutoff) - bound) / distance)
+            elif distance == 0.0 and bound < cutoff < INF:
+                record_gain(m, made_by, min((value - bound) / (cutoff - bound), 1.0))
+        bound, made_by = value, -1
+        if bound >= cutoff:
+            continue
+
+        j, at = -1, 0.0
+        if status == FAILED:
+            widest = 1e-6
+            for q in range(m.bits, m.columns):
+                if widest < (m.high[q] - m.low[q]) / m.scale[q] < INF:
+                    j, widest = q, (m.high[q] - m.low[q]) / m.scale[q]
+            if node == 0 or bound == -INF:
+                j = -1
+            at = 0.5 * (m.low[j] + m.high[j]) if j >= 0 else 0.0
+        else:
+            offer_lp_point(m, w)
+            if bound >= w.upper - tolerance:
+                closed = min(closed, bound)
+                continue
+            for q in range(m.columns):
+                w.center[q] = lp.point[q]
+            j = fractional_column(m, lp.point)
+            spatial = j < 0
+            if spatial:
+                j = score_arguments(m, w)
+            at = lp.point[j] if j >= 0 else 0.0
+            if w.upper < INF:
+                cutoff = w.upper - tolerance
+                closed = min(closed, cutoff)
+                _tighten_by_reduced_costs(m, w, cutoff - certified)
+            if spatial and node >= next_descent:
+                next_descent = node + 1 + node // 2
+                before = w.upper
+                descend(m, w, 0.5 if at_root else 0.1)
+                if w.upper < before:
+                    in_hand = True  # look at this box again, under the better cutoff
+                    next_descent += 1
+                    continue
+            elif spatial and w.upper < INF and tighten > 0 and (at_root or tighten > 1):
+                kept = _tighten_by_lps(m, w, cutoff)
+                if kept < 0.6:
+                    in_hand = kept > 0.0
+                    continue
+        if j < 0 or queue.count + 2 > queue.capacity:
+            closed = min(closed, bound)
+            if j < 0:
+                continue
+            break
+        if m.high[j] == m.low[j]:
+            in_hand = True
+            continue
+        at_root = False
+        if not m.integer[j]:
+            at = 0.6 * at + 0.2 * (m.low[j] + m.high[j])
+        made_by, distance = split(m, w, j, at, bound)
+        in_hand = w.upper == INF and node < 200
+        if not in_hand:
+            push_node(m, w, bound, made_by, distance)
+    return min(closed, least_key(queue), bound if in_hand else INF, w.upper)

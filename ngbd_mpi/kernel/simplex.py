@@ -1,0 +1,273 @@
+"""A dual simplex for small LPs, in active-set form with an explicit inverse.
+
+With n variables, a basis is n active constraints, bounds and rows alike. Constraint c < n is the
+bound of variable c, and constraint n + r is row r. Every constraint has two finite sides, so any
+basis is dual feasible once each is put on the side that its multiplier asks for: there is no first
+phase, and a basis from another scenario or node is always a valid start.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..structure import Floats, Ints
+from .intervals import INF
+from .jit import Struct, inner
+
+OPTIMAL, INFEASIBLE, FAILED = 0, 1, 2
+
+
+class Simplex(Struct):
+    n: int
+    rows: int
+    start: Ints
+    index: Ints
+    value: Floats
+    cost: Floats
+
+    # For each constraint.
+    lower: Floats
+    upper: Floats
+    norm: Floats  # the typical size of its activity
+    position: Ints  # in the basis, or -1
+    origin: Ints  # its place in a model's basis
+
+    # For each position in the basis.
+    active: Ints
+    side: Floats  # 1 at the lower side, -1 at the upper
+    dual: Floats
+    alpha: Floats
+
+    # Row j of the inverse is a unit vector while j's bound is active. Only the others are stored.
+    inverse: Floats
+    basic: Ints
+    basic_count: int
+    x: Floats
+    scratch: Floats
+    entering: int  # after INFEASIBLE: the constraint that cannot be met, and the sign of its ray
+    direction: float
+    pivots: int
+
+    # The link to a model, by its columns and rows.
+    variable: Ints  # each column's variable, or -1 if it is fixed
+    box_low: Floats
+    box_high: Floats
+    low_link: Ints  # the row that a column's bound came from, or -1
+    high_link: Ints
+    point: Floats
+    multiplier: Floats
+    reduced: Floats
+    magnitude: Floats
+    open_ended: int
+
+    def __init__(self, columns: int, rows: int, entries: int, most_variables: int) -> None:
+        super().__init__()
+        sizes = {
+            columns: "cost active side dual alpha basic x scratch variable box_low box_high "
+            "low_link high_link point reduced magnitude".split()
+        }
+        sizes.setdefault(columns + rows + 1, []).extend(
+            "start lower upper norm position origin multiplier".split()
+        )
+        sizes.setdefault(entries, []).extend(["index", "value"])
+        sizes.setdefault(most_variables**2, []).append("inverse")
+        for size, names in sizes.items():
+            for name in names:
+                kind = np.int64 if self._fields[name] == Ints else np.float64
+                setattr(self, name, np.zeros(size, dtype=kind))
+
+
+@inner
+def _activity(lp: Simplex, c: int) -> float:
+    if c < lp.n:
+        return lp.x[c]
+    total = 0.0
+    for e in range(lp.start[c - lp.n], lp.start[c - lp.n + 1]):
+        total += lp.value[e] * lp.x[lp.index[e]]
+    return total
+
+
+@inner
+def _add_inverse_row(lp: Simplex, j: int, factor: float, target: Floats) -> None:
+    if lp.position[j] >= 0:
+        target[lp.position[j]] += factor
+    else:
+        n, inverse = lp.n, lp.inverse
+        for k in range(n):
+            target[k] += factor * inverse[j * n + k]
+
+
+@inner
+def express(lp: Simplex, c: int) -> None:
+    """Write constraint c as a combination `alpha` of the active ones."""
+    n, alpha = lp.n, lp.alpha
+    for k in range(n):
+        alpha[k] = 0.0
+    if c < n:
+        _add_inverse_row(lp, c, 1.0, alpha)
+    else:
+        for e in range(lp.start[c - n], lp.start[c - n + 1]):
+            _add_inverse_row(lp, lp.index[e], lp.value[e], alpha)
+
+
+@inner
+def exchange(lp: Simplex, c: int, k: int, step: float) -> None:
+    """Put constraint c, just expressed, at position k, and move its activity by `step`."""
+    n, alpha, inverse = lp.n, lp.alpha, lp.inverse
+    leaving = lp.active[k]
+    if leaving < n:
+        for q in range(n):
+            inverse[leaving * n + q] = 0.0
+        inverse[leaving * n + k] = 1.0
+        lp.basic[lp.basic_count] = leaving
+        lp.basic_count += 1
+    reciprocal, found = 1.0 / alpha[k], -1
+    for b in range(lp.basic_count):
+        j = lp.basic[b]
+        if j == c:
+            found = b
+        entry = inverse[j * n + k]
+        if entry != 0.0:
+            entry *= reciprocal
+            lp.x[j] += entry * step
+            for q in range(n):
+                inverse[j * n + q] -= entry * alpha[q]
+            inverse[j * n + k] = entry
+    if found >= 0:
+        lp.basic_count -= 1
+        lp.basic[found] = lp.basic[lp.basic_count]
+    lp.position[leaving], lp.position[c], lp.active[k] = -1, k, c
+
+
+@inner
+def _compute_duals(lp: Simplex, tolerance: float) -> None:
+    """Solve for the multipliers, refine them once, and choose the sides that suit them."""
+    n, residual = lp.n, lp.scratch
+    for k in range(n):
+        lp.dual[k], residual[k] = 0.0, lp.cost[k]
+    for refinement in range(2):
+        for j in range(n):
+            if residual[j] != 0.0:
+                _add_inverse_row(lp, j, residual[j], lp.dual)
+        if refinement == 0:
+            for k in range(n):
+                c, dual = lp.active[k], lp.dual[k]
+                if c < n:
+                    residual[c] -= dual
+                elif dual != 0.0:
+                    for e in range(lp.start[c - n], lp.start[c - n + 1]):
+                        residual[lp.index[e]] -= dual * lp.value[e]
+    for k in range(n):
+        if lp.side[k] * lp.dual[k] * lp.norm[lp.active[k]] < -tolerance:
+            lp.side[k] = -lp.side[k]
+
+
+@inner
+def _compute_point(lp: Simplex) -> bool:
+    """Move to the basis's vertex. False if the inverse is too inexact to get there."""
+    n, x, inverse = lp.n, lp.x, lp.inverse
+    for k in range(n):
+        c = lp.active[k]
+        if c < n:
+            x[c] = lp.lower[c] if lp.side[k] > 0.0 else lp.upper[c]
+    for attempt in range(4):
+        worst = 0.0
+        for k in range(n):
+            c = lp.active[k]
+            if c >= n:
+                target = lp.lower[c] if lp.side[k] > 0.0 else lp.upper[c]
+                miss = target - _activity(lp, c)
+                size = abs(miss) / (lp.norm[c] + abs(target))
+                if not size <= worst:
+                    worst = size
+                if size > 1e-16:
+                    for b in range(lp.basic_count):
+                        x[lp.basic[b]] += inverse[lp.basic[b] * n + k] * miss
+        if worst <= (1e-13 if attempt < 3 else 1e-9):
+            return True
+    return False
+
+
+@inner
+def _most_violated(lp: Simplex) -> tuple[int, float]:
+    """The constraint to bring in, and how far its activity must move."""
+    n, chosen, step, worst = lp.n, -1, 0.0, 0.0
+    for q in range(lp.basic_count + lp.rows):
+        c = lp.basic[q] if q < lp.basic_count else n + q - lp.basic_count
+        if lp.position[c] >= 0:
+            continue
+        activity = _activity(lp, c)
+        miss = max(lp.lower[c] - activity, activity - lp.upper[c])
+        if miss > worst * lp.norm[c] and miss > 1e-10 * (1.0 + abs(activity)) + 1e-12 * lp.norm[c]:
+            chosen, worst = c, miss / lp.norm[c]
+            step = miss if activity < lp.lower[c] else -miss
+    return chosen, step
+
+
+@inner
+def _leaving_position(lp: Simplex, c: int, sign: float, tolerance: float) -> int:
+    """Harris's ratio test: of the multipliers that reach zero first, take the steadiest pivot."""
+    smallest, limit = 1e-9 * lp.norm[c], INF
+    for k in range(lp.n):
+        rate = sign * lp.side[k] * lp.alpha[k]
+        if rate > 0.0:
+            other = lp.active[k]
+            rate *= lp.norm[other]
+            if rate > smallest and lp.lower[other] < lp.upper[other]:
+                room = max(lp.side[k] * lp.dual[k], 0.0) * lp.norm[other]
+                limit = min(limit, (room + tolerance) / rate)
+    chosen = -1
+    for k in range(lp.n):
+        rate = sign * lp.side[k] * lp.alpha[k]
+        if rate > 0.0:
+            other = lp.active[k]
+            if rate * lp.norm[other] > smallest and lp.lower[other] < lp.upper[other]:
+                if lp.side[k] * lp.dual[k] <= limit * rate:
+                    chosen, smallest = k, rate * lp.norm[other]
+    return chosen
+
+
+@inner
+def optimize(lp: Simplex) -> int:
+    """Pivot from the present basis. Each outcome is only a claim, for the caller to check."""
+    n, largest = lp.n, 1e-30
+    for j in range(n):
+        largest = max(largest, abs(lp.cost[j]) * lp.norm[j])
+    tolerance = 1e-11 * largest
+    budget = 50 + 4 * (n + lp.rows)
+    for _ in range(8):
+        _compute_duals(lp, 4.0 * tolerance)
+        if not _compute_point(lp):
+            return FAILED
+        pivots = stalled = 0
+        while True:
+            c, step = _most_violated(lp)
+            if c < 0:
+                break
+            sign = 1.0 if step > 0.0 else -1.0
+            express(lp, c)
+            k = _leaving_position(lp, c, sign, tolerance)
+            if k < 0:
+                if pivots > 0 and abs(step) < 1e-6 * lp.norm[c]:
+                    break  # the violation may be drift: look again from a fresh vertex
+                lp.entering, lp.direction = c, sign
+                return INFEASIBLE
+            ratio = max(lp.dual[k] / (sign * lp.alpha[k]), 0.0)
+            for q in range(n):
+                lp.dual[q] -= ratio * sign * lp.alpha[q]
+            lp.dual[k], lp.side[k] = ratio * sign, sign
+            exchange(lp, c, k, step)
+            pivots += 1
+            lp.pivots += 1
+            if pivots > budget:
+                return FAILED
+            stalled = stalled + 1 if ratio * abs(step) <= tolerance else 0
+            if stalled > 20:
+                # Break the ties. The next round starts again from the true costs.
+                stalled = 0
+                for q in range(n):
+                    jitter = 1.0 + (0.6180339887 * (q + pivots)) % 1.0
+                    lp.dual[q] += lp.side[q] * 1e-8 * largest * jitter / lp.norm[lp.active[q]]
+        if pivots == 0:
+            return OPTIMAL
+    return FAILED

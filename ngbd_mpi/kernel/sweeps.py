@@ -1,0 +1,116 @@
+"""Loops over a family's scenarios, so that Python is called once for many subproblems."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..structure import LOG, POWER, QUOTIENT, SUM, Floats, Ints
+from .bounding import lift_cut, open_box, relaxation_cut
+from .intervals import INF
+from .jit import Struct, entry
+from .model import Model, load_member
+from .primal import search
+from .simplex import FAILED, INFEASIBLE, OPTIMAL
+from .workspace import Workspace
+
+
+class Sweep(Struct):
+    """A list of subproblems and their results. A loop stops early at one that needs attention."""
+
+    count: int
+    at: int  # the next to solve
+    members: Ints
+    tolerance: Floats
+    design: Floats
+    most_nodes: int
+    pause_after: int  # return to Python once the simplex has made this many pivots in all
+    nudge: float
+    tighten: int
+
+    lower: Floats
+    upper: Floats
+    vectors: Floats  # for each, a cut's gradient or the recourse variables' values
+
+    def __init__(self, members: Ints, tolerance: Floats, design: Floats, width: int) -> None:
+        super().__init__()
+        self.count, self.members, self.tolerance = len(members), members, tolerance
+        self.design = design
+        self.lower, self.upper = np.full(len(members), -INF), np.full(len(members), INF)
+        self.vectors = np.zeros(len(members) * width)
+
+
+@entry
+def bounding_sweep(m: Model, w: Workspace, sweep: Sweep) -> int:
+    """Returns OPTIMAL at the end or a pause, else the status of the subproblem at `sweep.at`."""
+    while sweep.at < sweep.count and w.lp.pivots < sweep.pause_after:
+        at = sweep.at
+        load_member(m, sweep.members[at])
+        if open_box(m):
+            status, value = relaxation_cut(m, w, sweep.design, sweep.nudge, sweep.tolerance[at])
+            if status == OPTIMAL and sweep.most_nodes > 1:
+                value = lift_cut(m, w, value, sweep.most_nodes, sweep.tolerance[at])
+                if value == INF:
+                    status, value = INFEASIBLE, 1.0
+        else:
+            status, value = INFEASIBLE, 1.0
+            for j in range(m.bits):
+                w.gradient[j] = 0.0
+        sweep.lower[at] = value
+        for j in range(m.bits):
+            sweep.vectors[at * m.bits + j] = w.gradient[j]
+        if status != OPTIMAL:
+            return status
+        sweep.at += 1
+        w.lp.pivots += 1
+    return OPTIMAL
+
+
+@entry
+def primal_sweep(m: Model, w: Workspace, sweep: Sweep) -> int:
+    """As `bounding_sweep`. FAILED means a gap left open, with both of its ends still valid."""
+    width = m.variables - m.bits
+    for j in range(m.bits):
+        m.design[j] = sweep.design[j]
+    while sweep.at < sweep.count and w.lp.pivots < sweep.pause_after:
+        at = sweep.at
+        load_member(m, sweep.members[at])
+        lower = search(m, w, sweep.tolerance[at], sweep.most_nodes, sweep.tighten)
+        sweep.lower[at], sweep.upper[at] = lower, w.upper
+        for j in range(width):
+            sweep.vectors[at * width + j] = w.incumbent[m.bits + j]
+        if lower == INF:
+            return INFEASIBLE
+        if not lower >= w.upper - sweep.tolerance[at]:
+            return FAILED
+        sweep.at += 1
+        w.lp.pivots += 1
+    return OPTIMAL
+
+
+@entry
+def unsafe_operation(m: Model) -> int:
+    """The first operation with an argument that is unbounded or may reach a pole, or -1."""
+    for k in range(m.operations):
+        kind = m.kind[k]
+        if kind == SUM:
+            continue
+        x = m.left[k]
+        y = m.right[k] if m.right[k] >= 0 else x
+        if not (m.high[x] - m.low[x]) + (m.high[y] - m.low[y]) < INF:
+            return k
+        if kind == LOG or kind == QUOTIENT or (kind == POWER and m.exponent[k] < 0.0):
+            # A bound this close to zero is zero, less rounding.
+            if m.low[y] <= 1e-13 * m.high[y] and m.high[y] >= 1e-13 * m.low[y]:
+                if not m.lower[y] > 0.0 and not m.upper[y] < 0.0:
+                    return k
+    return -1
+
+
+@entry
+def first_unsafe(m: Model, first: int, count: int) -> int:
+    """The first member from `first` on that has an unsafe operation, or `count`."""
+    for member in range(first, count if m.operations > 0 else first):
+        load_member(m, member)
+        if open_box(m) and unsafe_operation(m) >= 0:
+            return member
+    return count

@@ -1,0 +1,61 @@
+"""The solver's options. The flags and their reference page are made from this one class."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import os
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from .errors import InputError
+
+ALGORITHMS = ("fast", "textbook")
+
+
+def _option(default: Any, kind: Any, metavar: str | None, text: str) -> Any:
+    return field(default=default, metadata={"kind": kind, "metavar": metavar, "help": text})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """How to solve. Each field is also a flag of `run`: `rel_gap` is `--rel-gap`."""
+
+    rel_gap: float = _option(1e-4, float, "G", "stop when |bound - objective| <= G * |objective|")
+    abs_gap: float = _option(1e-6, float, "A", "stop when |bound - objective| <= A")
+    time_limit: float | None = _option(None, float, "S", "stop after S seconds, with a checkpoint")
+    max_iterations: int | None = _option(
+        None, int, "N", "stop after N more iterations, with a checkpoint"
+    )
+    algorithm: str = _option(
+        "fast", ALGORITHMS, None, "textbook is the paper's Table 3 on HiGHS and SCIP, unaccelerated"
+    )
+    out: str | os.PathLike[str] | None = _option(None, str, "DIR", "the run's folder")
+    resume: bool = _option(
+        False, bool, None, "go on from the folder's checkpoint, or start if there is none"
+    )
+    overwrite: bool = _option(False, bool, None, "replace the run that the folder holds")
+    checkpoint_every: float = _option(60.0, float, "S", "write a checkpoint every S seconds")
+    quiet: bool = _option(False, bool, None, "print warnings and errors only")
+
+    def __post_init__(self) -> None:
+        for option in fields(self):
+            value, kind = getattr(self, option.name), option.metadata["kind"]
+            flag = flag_of(option.name)
+            if isinstance(kind, tuple) and value not in kind:
+                raise InputError(f"{flag} is {value!r}; choose one of {', '.join(kind)}")
+            if kind in (int, float) and not (value is None and option.default is None):
+                expected = numbers.Integral if kind is int else numbers.Real
+                if not isinstance(value, expected) or not 0 <= float(value) < math.inf:
+                    what = "a whole number" if kind is int else "a finite number"
+                    raise InputError(f"{flag} is {value!r}; give {what}, zero or more")
+        if self.rel_gap >= 1:
+            raise InputError(f"--rel-gap is {self.rel_gap}; give a fraction below 1, as 0.01 for 1%")
+        if self.resume and self.overwrite:
+            raise InputError("--resume and --overwrite contradict each other; give one of them")
+        if self.resume and self.out is None:
+            raise InputError("--resume needs --out, the folder of the run to go on with")
+
+
+def flag_of(name: str) -> str:
+    return "--" + name.replace("_", "-")

@@ -1,0 +1,76 @@
+"""Names the constraints that make a scenario infeasible."""
+
+from __future__ import annotations
+
+import time
+
+import numpy as np
+
+from ..kernel.model import Model
+from ..kernel.sweeps import Sweep, primal_sweep
+from ..kernel.workspace import MOST_COLUMNS, Workspace
+from ..kernel.simplex import INFEASIBLE
+from ..structure import SUM, Family, Floats
+from . import highs
+from .highs import Outcome, Program
+from .interrupts import Poll
+
+_SECONDS = 10.0
+
+
+def find_conflict(
+    family: Family, member: int, design: Floats | None, w: Workspace, poll: Poll
+) -> list[str] | None:
+    """Constraints that cannot hold together within the variables' bounds, by a deletion filter.
+
+    Without a design, the conflict holds for every design; None if the scenario shows none.
+    """
+    structure = family.structure
+    numbers = family.numbers(member)
+    names = np.array(structure.row_names, dtype=object)
+    defining = np.zeros(structure.rows, dtype=bool)
+    defining[structure.left[structure.kind == SUM]] = True
+    sides = numbers["row_lower"].copy(), numbers["row_upper"].copy()
+    vector = np.concatenate(list(numbers.values()))
+    m = Model(Family.stack(structure, family.scenarios[:1], vector[None, :]))
+    m.link_count, m.cost[:] = 0, 0.0
+    if design is None:
+        m.bits = 0
+    fixed = np.zeros(0) if design is None else design
+
+    def infeasible(rows: list[int]) -> bool:
+        poll()
+        kept = defining.copy()
+        kept[rows] = True
+        m.row_lower[: structure.rows] = np.where(kept, sides[0], -np.inf)
+        m.row_upper[: structure.rows] = np.where(kept, sides[1], np.inf)
+        if m.columns > MOST_COLUMNS:
+            lower, upper = numbers["lower"].copy(), numbers["upper"].copy()
+            lower[: m.bits] = upper[: m.bits] = fixed
+            matrix = structure.start, structure.index, numbers["value"]
+            limits = m.row_lower[: structure.rows], m.row_upper[: structure.rows]
+            program = Program(m.cost, lower, upper, *matrix, *limits)
+            return highs.solve(program, 0, poll).outcome is Outcome.INFEASIBLE
+        sweep = Sweep(np.zeros(1, dtype=np.int64), np.full(1, 1e30), fixed, m.columns)
+        sweep.most_nodes, sweep.pause_after = 2000, w.lp.pivots + 1
+        return primal_sweep(m, w, sweep) == INFEASIBLE
+
+    rows = list(range(structure.constraints))
+    if not infeasible(rows):
+        return None
+    deadline, chunk = time.monotonic() + _SECONDS, len(rows)
+    while chunk and time.monotonic() < deadline:
+        at = 0
+        while at < len(rows) and time.monotonic() < deadline:
+            rest = rows[:at] + rows[at + chunk :]
+            if infeasible(rest):
+                rows = rest
+            else:
+                at += chunk
+        chunk //= 2
+    if rows:
+        return list(names[rows])
+    crossed = np.flatnonzero(numbers["lower"] > numbers["upper"])
+    return [f"the bounds of {structure.column_names[j]}" for j in crossed] or [
+        "the variables' bounds and the domains of the functions"
+    ]

@@ -1,0 +1,267 @@
+"""Solves bounding and primal subproblems for lists of a rank's scenarios."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import InputError
+from ..features import Features
+from ..kernel.bounding import open_box
+from ..kernel.local import offer_trial, repair_trial
+from ..kernel.model import Model, load_member
+from ..kernel.simplex import FAILED, INFEASIBLE, OPTIMAL
+from ..kernel.sweeps import Sweep, bounding_sweep, primal_sweep
+from ..kernel.workspace import MOST_COLUMNS, Workspace
+from ..structure import Family, Floats, Ints
+from .domains import secure_domains
+from .interrupts import Poll
+
+# SCIP's points are accepted a little inside the tolerance that `verify` applies.
+SCIP_TOLERANCE = 2e-7
+NUDGE = 1e-4
+_PIVOTS_BETWEEN_POLLS = 20_000
+
+
+@dataclass
+class Cuts:
+    """For each scenario, a bound at the design and its gradient.
+
+    For an infeasible one they describe a function that no feasible design makes positive.
+    """
+
+    value: Floats
+    gradient: Floats
+    infeasible: list[int] = field(default_factory=list)  # positions in the list asked for
+
+
+@dataclass
+class Optima:
+    """For each scenario, a proven bound, and the best value found with its recourse."""
+
+    lower: Floats
+    upper: Floats
+    recourse: Floats
+    infeasible: list[int] = field(default_factory=list)
+
+
+class Subproblems:
+    """All values are for minimization and unweighted. With `abandon`, a list ends at the first
+    infeasible scenario, and the rest of it is left unsolved.
+    """
+
+    def __init__(
+        self,
+        families: list[Family],
+        total: int,
+        features: Features,
+        name_of: Callable[[int], str],
+        folder: Path | None,
+        poll: Poll,
+    ) -> None:
+        self.features, self.name_of, self.folder, self.poll = features, name_of, folder, poll
+        self.counts: Counter[str] = Counter()
+        self.warnings: list[str] = []
+        self.models = [Model(family) for family in families]
+        self.workspace = Workspace(self.models)
+        self.families = []
+        self._family, self._member = np.zeros(total, np.int32), np.zeros(total, np.int64)
+        for k, family in enumerate(families):
+            secured = secure_domains(family, self.models[k], self.workspace, name_of, poll)
+            if secured is not family:
+                self.models[k] = Model(secured)
+            self.families.append(secured)
+            self._family[family.scenarios] = k
+            self._member[family.scenarios] = np.arange(len(family.scenarios))
+        self._places: list[Ints] = []
+        self._width = 0
+
+    def lay_out(self, names: tuple[str, ...]) -> None:
+        """Fix the column of each recourse variable in `Optima.recourse`."""
+        place = {name: k for k, name in enumerate(names)}
+        self._width = len(names)
+        self._places = [
+            np.array([place[name] for name in family.structure.recourse_names], dtype=np.int64)
+            for family in self.families
+        ]
+
+    def locate(self, scenario: int) -> tuple[Family, int]:
+        return self.families[self._family[scenario]], int(self._member[scenario])
+
+    def bound(self, scenarios: Ints, design: Floats, progress: Floats, nodes: int) -> Cuts:
+        """Solve relaxations, refining each while a round gains more than its `progress`."""
+        cuts = Cuts(np.zeros(len(scenarios)), np.zeros((len(scenarios), len(design))))
+        for k, where in self._by_family(scenarios):
+            m, w = self.models[k], self.workspace
+            sweep = Sweep(self._member[scenarios[where]], progress[where], design, m.bits)
+            sweep.most_nodes, sweep.nudge = nodes, NUDGE * self.features.nudge
+            gradients = sweep.vectors.reshape(sweep.count, m.bits)
+            for at, status in self._run(bounding_sweep, m, sweep):
+                if status == FAILED:
+                    progress_at = sweep.tolerance[at]
+                    status, sweep.lower[at] = self._highs_cut(k, sweep, at, progress_at)
+                    gradients[at] = w.lp.reduced[: m.bits]
+                if status == INFEASIBLE:
+                    cuts.infeasible.append(int(where[at]))
+                    if self.features.abandon:
+                        break
+            cuts.value[where], cuts.gradient[where] = sweep.lower, gradients
+            self.counts["bounding_problems"] += sweep.at
+            if cuts.infeasible and self.features.abandon:
+                break
+        return cuts
+
+    def optimize(self, scenarios: Ints, design: Floats, tolerance: Floats) -> Optima:
+        count = len(scenarios)
+        recourse = np.full((count, self._width), np.nan)
+        optima = Optima(np.full(count, -np.inf), np.full(count, np.inf), recourse)
+        for k, where in self._by_family(scenarios):
+            m = self.models[k]
+            width = m.variables - m.bits
+            sweep = Sweep(self._member[scenarios[where]], tolerance[where], design, width)
+            sweep.most_nodes, sweep.tighten = _most_nodes(m), int(self.features.tighten)
+            for at, status in self._run(primal_sweep, m, sweep):
+                if status == FAILED:
+                    self._scip_optimum(k, sweep, at)
+                if sweep.lower[at] == math.inf:
+                    optima.infeasible.append(int(where[at]))
+                    break
+            optima.lower[where], optima.upper[where] = sweep.lower, sweep.upper
+            recourse[where[:, None], self._places[k]] = sweep.vectors.reshape(sweep.count, width)
+            self.counts["primal_problems"] += sweep.at
+            if optima.infeasible:
+                break
+        return optima
+
+    def _by_family(self, scenarios: Ints) -> Iterator[tuple[int, Ints]]:
+        if len(self.families) == 1:
+            yield 0, np.arange(len(scenarios))
+            return
+        families = self._family[scenarios]
+        for k in dict.fromkeys(families.tolist()):
+            yield k, np.flatnonzero(families == k)
+
+    def _run(
+        self, loop: Callable[[Model, Workspace, Sweep], int], m: Model, sweep: Sweep
+    ) -> Iterator[tuple[int, int]]:
+        """Run a kernel loop, yielding the position and status of each subproblem it stops at."""
+        w, compiled = self.workspace, self.features.kernel and m.columns <= MOST_COLUMNS
+        while sweep.at < sweep.count:
+            sweep.pause_after = w.lp.pivots + _PIVOTS_BETWEEN_POLLS
+            status = loop(m, w, sweep) if compiled else FAILED
+            if status != OPTIMAL:
+                sweep.at += 1
+                yield sweep.at - 1, status
+            if sweep.at < sweep.count:
+                self.poll()
+
+    def _highs_cut(self, k: int, sweep: Sweep, at: int, progress: float) -> tuple[int, float]:
+        from . import highs, linear
+
+        m, lp, member = self.models[k], self.workspace.lp, int(sweep.members[at])
+        load_member(m, member)
+        if not open_box(m):
+            lp.reduced[:] = 0.0
+            return INFEASIBLE, 1.0
+        self.counts["highs_solves"] += 1
+        try:
+            status, value = linear.relaxation_cut(m, lp, sweep.design, progress, self.poll)
+        except linear.Unbounded:
+            ray = linear.improving_ray(m, self.poll)
+            if ray is None:
+                return FAILED, -math.inf
+            family = self.families[k]
+            name = family.structure.column_names[int(np.argmin(m.cost * ray))]
+            raise InputError(
+                f"scenario {self.name_of(family.scenarios[member])}: the problem is unbounded, "
+                f"unless it has no feasible point at all: the objective improves without limit "
+                f"as {name} moves; bound that variable"
+            ) from None
+        if status == FAILED:
+            program = linear.program_of(m, sweep.design)
+            self._give_up(k, member, "mps", lambda path: highs.write(program, path))
+        return status, value
+
+    def _scip_optimum(self, k: int, sweep: Sweep, at: int) -> None:
+        """Improve on the kernel's ends, believing SCIP only where nothing contradicts it."""
+        from . import scip
+
+        m, w, member = self.models[k], self.workspace, int(sweep.members[at])
+        family, tolerance = self.families[k], float(sweep.tolerance[at])
+        numbers = family.numbers(member)
+        load_member(m, member)
+        if not open_box(m):
+            sweep.lower[at] = math.inf
+            return
+        nonlinear = _nonlinear_columns(m)  # SCIP needs the implied bounds of these alone
+        numbers["lower"][nonlinear], numbers["upper"][nonlinear] = m.low[nonlinear], m.high[nonlinear]
+        numbers["lower"][: m.bits] = numbers["upper"][: m.bits] = m.design[: m.bits] = sweep.design
+        subproblem = scip.Subproblem(family.structure, numbers)
+        recourse = sweep.vectors.reshape(sweep.count, m.variables - m.bits)[at]
+        claims, checked = [], self.features.kernel or m.columns > MOST_COLUMNS
+        for attempt in range(scip.ATTEMPTS):
+            self.counts["scip_solves"] += 1
+            answer = scip.solve(subproblem, (0.9, 0.5, 0.1)[attempt] * tolerance, attempt, self.poll)
+            claims.append(answer.bound)
+            w.upper = sweep.upper[at]
+            if answer.point is not None:
+                w.trial[: m.columns] = answer.point
+                if not offer_trial(m, w, SCIP_TOLERANCE) and m.columns <= MOST_COLUMNS:
+                    w.trial[: m.columns] = answer.point
+                    repair_trial(m, w)
+            elif answer.bound == math.inf and not checked:
+                checked = True
+                self._second_opinion(m, sweep, at)
+                load_member(m, member)
+                open_box(m)
+            if w.upper < sweep.upper[at]:
+                sweep.upper[at], recourse[:] = w.upper, w.incumbent[m.bits : m.variables]
+            upper = sweep.upper[at]
+            if upper == math.inf and math.inf in (sweep.lower[at], min(claims)):
+                if sweep.lower[at] == math.inf or len(claims) == scip.ATTEMPTS:
+                    sweep.lower[at] = math.inf
+                    return
+            ceiling = upper + 1e-6 * (1.0 + abs(upper))
+            believed = [min(claim, upper) for claim in claims if claim <= ceiling < math.inf]
+            lower = max([sweep.lower[at], *believed])
+            if upper < math.inf and upper - lower <= tolerance:
+                break
+        else:
+            self._give_up(k, member, "cip", lambda path: scip.write(subproblem, path))
+        sweep.lower[at] = lower
+
+    def _second_opinion(self, m: Model, sweep: Sweep, at: int) -> None:
+        """Let the kernel confirm or refute an "infeasible". Any point found is in the workspace."""
+        check = Sweep(sweep.members[at : at + 1], np.full(1, 1e30), sweep.design, m.columns)
+        check.most_nodes, check.pause_after = _most_nodes(m), self.workspace.lp.pivots + 1
+        if primal_sweep(m, self.workspace, check) == INFEASIBLE:
+            sweep.lower[at] = math.inf
+
+    def _give_up(self, k: int, member: int, suffix: str, write: Callable[[str], None]) -> None:
+        scenario = int(self.families[k].scenarios[member])
+        self.counts["unresolved_subproblems"] += 1
+        if self.counts["unresolved_subproblems"] > 5:
+            return
+        message = f"a subproblem of scenario {self.name_of(scenario)} stays unresolved, in the gap"
+        if self.folder is not None:
+            path = self.folder / "unresolved" / f"scenario-{scenario}.{suffix}"
+            with contextlib.suppress(Exception):  # the file is a courtesy
+                path.parent.mkdir(exist_ok=True)
+                write(str(path))
+                message += f"; saved as {path}"
+        self.warnings.append(message)
+
+
+def _most_nodes(m: Model) -> int:
+    """About a second's work, so that a rank is never deaf for long."""
+    return max(int(4e7 / (len(m.index) + 0.1 * m.columns**2 + 200)), 50)
+
+
+def _nonlinear_columns(m: Model) -> Ints:
+    return np.unique(m.index[m.start[m.objective_row + 1] :])
