@@ -25,10 +25,9 @@ class Reader:
     def __init__(self, builder: Builder, known: dict[int, Form]) -> None:
         self._builder = builder
         self._known = known
-        self._names: dict[int, str] = {}
 
     def name(self, component: Any) -> str:
-        return component.getname(fully_qualified=True, name_buffer=self._names)
+        return component.name
 
     def read(self, node: Any) -> Form:
         if type(node) in native_numeric_types:

@@ -22,14 +22,14 @@ from ..structure import Floats, Ints
 Flags = NDArray[np.int8]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "nogil": True}
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "nogil": True, "_nrt": False}
 _SCALARS = {int: types.int64, float: types.float64}
 _ARRAYS = {Floats: np.float64, Ints: np.int64, Flags: np.int8}
 
 
 def inner(function: Function) -> Function:
     """Compile a function that only other compiled functions call."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return _compiled(function, no_cpython_wrapper=True)
 
 
 def entry(function: Function) -> Function:
@@ -37,9 +37,20 @@ def entry(function: Function) -> Function:
     folder, before = _cache_folder(), numba.config.CACHE_DIR
     numba.config.CACHE_DIR = folder or before
     try:
-        return numba.njit(cache=folder is not None, **_OPTIONS)(function)
+        return _compiled(function, cache=folder is not None)
     finally:
         numba.config.CACHE_DIR = before
+
+
+def _compiled(function: Function, **options: bool) -> Function:
+    """Numba would compile a function again for each integer constant that it is called with."""
+    dispatcher = numba.njit(**options, **_OPTIONS)(function)
+    if not numba.config.DISABLE_JIT:
+        template = dispatcher.get_call_template
+        dispatcher.get_call_template = lambda arguments, keywords: template(
+            tuple(map(types.unliteral, arguments)), keywords
+        )
+    return dispatcher
 
 
 @cache

@@ -11,8 +11,6 @@ from ..kernel.sweeps import Sweep, primal_sweep
 from ..kernel.workspace import MOST_COLUMNS, Workspace
 from ..kernel.simplex import INFEASIBLE
 from ..structure import SUM, Family, Floats
-from . import highs
-from .highs import Outcome, Program
 from .interrupts import Poll
 
 _SECONDS = 10.0
@@ -45,12 +43,14 @@ def find_conflict(
         m.row_lower[: structure.rows] = np.where(kept, sides[0], -np.inf)
         m.row_upper[: structure.rows] = np.where(kept, sides[1], np.inf)
         if m.columns > MOST_COLUMNS:
+            from . import highs
+
             lower, upper = numbers["lower"].copy(), numbers["upper"].copy()
             lower[: m.bits] = upper[: m.bits] = fixed
             matrix = structure.start, structure.index, numbers["value"]
             limits = m.row_lower[: structure.rows], m.row_upper[: structure.rows]
-            program = Program(m.cost, lower, upper, *matrix, *limits)
-            return highs.solve(program, 0, poll).outcome is Outcome.INFEASIBLE
+            program = highs.Program(m.cost, lower, upper, *matrix, *limits)
+            return highs.solve(program, 0, poll).outcome is highs.Outcome.INFEASIBLE
         sweep = Sweep(np.zeros(1, dtype=np.int64), np.full(1, 1e30), fixed, m.columns)
         sweep.most_nodes, sweep.pause_after = 2000, w.lp.pivots + 1
         return primal_sweep(m, w, sweep) == INFEASIBLE

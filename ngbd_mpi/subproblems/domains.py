@@ -14,9 +14,7 @@ from ..kernel.model import Model, load_member
 from ..kernel.sweeps import first_unsafe, unsafe_operation
 from ..kernel.workspace import Workspace
 from ..structure import LOG, POWER, QUOTIENT, SUM, Family, Structure
-from . import highs
 from .interrupts import Poll
-from .linear import certified, program_of
 
 
 def secure_domains(
@@ -55,6 +53,9 @@ def secure_domains(
 
 
 def _tighten(m: Model, w: Workspace, column: int, poll: Poll) -> None:
+    from . import highs
+    from .linear import certified, program_of
+
     bits = m.bits
     for sign in (1.0, -1.0):
         cost = np.zeros(m.columns)
