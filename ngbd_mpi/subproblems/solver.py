@@ -95,7 +95,12 @@ class Subproblems:
         return self.families[self._family[scenario]], int(self._member[scenario])
 
     def bound(self, scenarios: Ints, design: Floats, progress: Floats, nodes: int) -> Cuts:
-        """Solve relaxations, refining each while a round gains more than its `progress`."""
+        """Solve relaxations, refining each while a round gains more than its `progress`.
+
+        At a binary design, each cut is then lifted by a tree of at most `nodes` nodes.
+        """
+        if ((design != 0.0) & (design != 1.0)).any():
+            nodes = 1  # lifting counts on each bit having only one way to move
         cuts = Cuts(np.zeros(len(scenarios)), np.zeros((len(scenarios), len(design))))
         for k, where in self._by_family(scenarios):
             m, w = self.models[k], self.workspace
@@ -215,7 +220,7 @@ class Subproblems:
                 if not offer_trial(m, w, SCIP_TOLERANCE) and m.columns <= MOST_COLUMNS:
                     w.trial[: m.columns] = answer.point
                     repair_trial(m, w)
-            elif answer.bound == math.inf and not checked:
+            elif answer.bound == w.upper == math.inf and not checked:
                 checked = True
                 self._second_opinion(m, sweep, at)
                 load_member(m, member)
@@ -227,10 +232,8 @@ class Subproblems:
                 if sweep.lower[at] == math.inf or len(claims) == scip.ATTEMPTS:
                     sweep.lower[at] = math.inf
                     return
-            ceiling = upper + 1e-6 * (1.0 + abs(upper))
-            believed = [min(claim, upper) for claim in claims if claim <= ceiling < math.inf]
-            lower = max([sweep.lower[at], *believed])
-            if upper < math.inf and upper - lower <= tolerance:
+            lower = min(max(sweep.lower[at], _believed(claims, upper)), upper)
+            if upper < math.inf and lower >= upper - tolerance:
                 break
         else:
             self._give_up(k, member, "cip", lambda path: scip.write(subproblem, path))
@@ -256,6 +259,18 @@ class Subproblems:
                 write(str(path))
                 message += f"; saved as {path}"
         self.warnings.append(message)
+
+
+def _believed(claims: list[float], upper: float) -> float:
+    """The bound that SCIP's attempts support, given the value of the best checked point.
+
+    A claim above that value is refuted. With no point to test them, only the weakest counts.
+    """
+    finite = [claim for claim in claims if math.isfinite(claim)]
+    if upper == math.inf:
+        return min(finite, default=-math.inf)
+    ceiling = upper + 1e-6 * (1.0 + abs(upper))
+    return max((claim for claim in finite if claim <= ceiling), default=-math.inf)
 
 
 def _most_nodes(m: Model) -> int:
