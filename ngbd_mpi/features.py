@@ -20,4 +20,7 @@ class Features:
 
     @classmethod
     def of(cls, algorithm: str) -> Features:
-        return cls(**{f.name: algorithm != "textbook" for f in fields(cls)})
+        if algorithm != "textbook":
+            return cls()
+        # The paper's relaxation has these rows too, and either algorithm can resume the other.
+        return cls(**{f.name: f.name == "product_rows" for f in fields(cls)})

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .structure import Ints
+from .structure import Floats, Ints
 
 # A prime, so that a block never lines up with an axis of a scenario grid.
 MOST_BLOCKS = 2039
@@ -37,3 +37,10 @@ class Partition:
 
     def owned(self, worker: int, workers: int) -> Ints:
         return np.sort(self.members(np.arange(worker, self.blocks, workers)))
+
+    def share(self, weights: Floats, sizes: Ints | int) -> Floats:
+        """The part of a tolerance that goes to blocks or scenarios of these weights and sizes.
+
+        Half goes by weight and half by count, so unlikely scenarios are solved more loosely.
+        """
+        return 0.5 * weights + 0.5 * sizes / self.scenarios

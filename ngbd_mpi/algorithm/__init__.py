@@ -1,0 +1,1 @@
+"""Nonconvex generalized Benders decomposition: the coordinator's loop and the workers' tasks."""

@@ -1,0 +1,75 @@
+"""The commands. Each is a module with `main(arguments, context)`, which returns the exit code."""
+
+from __future__ import annotations
+
+import argparse
+import dataclasses
+from collections.abc import Collection
+from typing import Any, NoReturn
+
+from .. import signals
+from ..errors import InputError
+from ..options import Options, flag_of
+from ..parallel import connect, launched_first
+from ..team import World
+
+COMMANDS = {
+    "run": "solve a model to certified global optimality",
+}
+EXIT_CODES = {"optimal": 0, "feasible": 3, "unknown": 3, "infeasible": 4}
+
+
+class Context:
+    """What a command runs in. MPI starts only when a command asks for the world."""
+
+    def __init__(self, started: float) -> None:
+        self.started = started
+        self._world: World | None = None
+
+    @property
+    def world(self) -> World:
+        if self._world is None:
+            self._world = connect()
+            signals.listen()
+        return self._world
+
+    @property
+    def speaks(self) -> bool:
+        return launched_first() if self._world is None else self._world.leads
+
+
+class Parser(argparse.ArgumentParser):
+    """Its errors are `InputError`s, and under a launcher only one rank prints its help."""
+
+    def __init__(self, command: str, description: str | None = None, **more: Any) -> None:
+        more.setdefault("formatter_class", argparse.RawDescriptionHelpFormatter)
+        description = description or COMMANDS.get(command)
+        name = f"ngbd-mpi {command}".strip()
+        super().__init__(prog=name, description=description, allow_abbrev=False, **more)
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see {self.prog} --help")
+
+    def print_help(self, file: Any = None) -> None:
+        if launched_first():
+            super().print_help(file)
+
+
+def add_options(parser: argparse.ArgumentParser, only: Collection[str] | None = None) -> None:
+    """A flag for each of the solver's options, or for the named ones."""
+    for option in dataclasses.fields(Options):
+        if only is not None and option.name not in only:
+            continue
+        kind, metavar, text = (option.metadata[key] for key in ("kind", "metavar", "help"))
+        flag, default = flag_of(option.name), option.default
+        if kind is bool:
+            parser.add_argument(flag, action="store_true", help=text)
+            continue
+        text += "" if default is None else f" (default: {default})"
+        how = {"choices": kind} if isinstance(kind, tuple) else {"type": kind, "metavar": metavar}
+        parser.add_argument(flag, default=default, help=text, **how)
+
+
+def options_of(parsed: argparse.Namespace) -> Options:
+    names = {option.name for option in dataclasses.fields(Options)}
+    return Options(**{name: value for name, value in vars(parsed).items() if name in names})

@@ -145,14 +145,15 @@ def relax_root(t: MasterTree) -> float:
 
 
 @entry
-def next_design(t: MasterTree, cutoff: float, eager: int, most_nodes: int) -> int:
+def next_design(t: MasterTree, cutoff: float, limit: float, most_nodes: int) -> int:
     """Search on. After FOUND, `t.lp.point` holds a design and `t.found` its bound.
 
-    The design is the best that is left, or with `eager` the first that is met below the cutoff.
+    The design is the best that is left. Nodes at the cutoff are discarded for good; at the limit,
+    which is no higher, the search only rests.
     """
     m, lp, queue = t.m, t.lp, t.queue
     for _ in range(most_nodes):
-        if least_key(queue) >= cutoff:
+        if least_key(queue) >= limit:
             return EXHAUSTED
         if queue.count + 2 > queue.capacity:
             return FULL
@@ -174,7 +175,7 @@ def next_design(t: MasterTree, cutoff: float, eager: int, most_nodes: int) -> in
         behind = bound > least_key(queue) + 1e-9 * (1.0 + abs(bound))
         if j < 0:
             store_node(t, bound, -1, 1.0)
-            if eager or not behind:
+            if bound < limit and not behind:
                 t.found = bound
                 return FOUND
             continue

@@ -1,0 +1,34 @@
+"""Why a problem is infeasible."""
+
+from __future__ import annotations
+
+import contextlib
+from collections import Counter
+from typing import Any
+
+from ..problem import Problem
+from ..team import Stop, Team
+from .assembly import Outline
+from .messages import Explain
+from .state import State
+
+
+def explain(state: State, outline: Outline, problem: Problem, team: Team) -> dict[str, Any] | None:
+    """A scenario that no design can serve, or else one that the last design tried cannot."""
+    failures = [(s, d) for s, d in zip(state.culprits, state.designs, strict=True) if s >= 0]
+    suspects = [s for s, _ in Counter(s for s, _ in failures).most_common(3)] or [0]
+    tasks = [Explain(scenario, None) for scenario in suspects]
+    tasks += [Explain(scenario, design) for scenario, design in failures[-1:]]
+    found: list[list[str]] = []
+    with contextlib.suppress(Stop):
+        for task in tasks:
+            team.run(task, found.append)
+            if found or task.design is not None:
+                return {
+                    "scenario": str(problem.scenarios[task.scenario]),
+                    "constraints": found[0] if found else [],
+                    "design": None
+                    if task.design is None
+                    else outline.first_stage.decode(task.design),
+                }
+    return None

@@ -1,0 +1,67 @@
+"""One row of numbers for each scenario, kept in a temporary file when there are many."""
+
+from __future__ import annotations
+
+import io
+import tempfile
+from collections.abc import Iterator
+from typing import IO
+
+import numpy as np
+
+from ..partition import Partition
+from ..structure import Floats
+
+_BYTES_IN_MEMORY = 2**22
+
+
+class Spool:
+    """Rows come in and are stored by block. They go out by block, or in the scenarios' order."""
+
+    def __init__(self, partition: Partition, width: int) -> None:
+        self.partition, self.width = partition, width
+        self._depth = -(-partition.scenarios // partition.blocks)
+        self._file: IO[bytes] | None = None
+
+    def put(self, block: int, rows: Floats) -> None:
+        data = rows.tobytes()
+        try:
+            if self._file is None:
+                small = 8 * self.width * self.partition.scenarios <= _BYTES_IN_MEMORY
+                self._file = io.BytesIO() if small else tempfile.TemporaryFile(buffering=0)
+            self._file.seek(self._offset(block, 0))
+            if self._file.write(data) != len(data):
+                raise OSError
+        except OSError:  # the temporary folder is full: memory is better than a lost run
+            memory = io.BytesIO()
+            if self._file is not None:
+                self._file.seek(0)
+                memory.write(self._file.read())
+                self._file.close()
+            self._file = memory
+            self.put(block, rows)
+
+    def get(self, block: int, first: int = 0, count: int | None = None) -> Floats:
+        assert self._file is not None
+        left = (self.partition.scenarios - 1 - block) // self.partition.blocks + 1 - first
+        count = left if count is None else min(count, left)
+        self._file.seek(self._offset(block, first))
+        data = self._file.read(8 * self.width * count)
+        return np.frombuffer(data).reshape(count, self.width)
+
+    def in_order(self) -> Iterator[tuple[slice, Floats]]:
+        blocks, total = self.partition.blocks, self.partition.scenarios
+        step = max(_BYTES_IN_MEMORY // (8 * self.width * blocks), 1)
+        for first in range(0, self._depth, step):
+            rows = slice(first * blocks, min((first + step) * blocks, total))
+            chunk = np.empty((rows.stop - rows.start, self.width))
+            for block in range(blocks):
+                chunk[block::blocks] = self.get(block, first, step)
+            yield rows, chunk
+
+    def close(self) -> None:
+        if self._file is not None:
+            self._file.close()
+
+    def _offset(self, block: int, row: int) -> int:
+        return 8 * self.width * (block * self._depth + row)

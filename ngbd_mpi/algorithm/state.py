@@ -1,0 +1,111 @@
+"""All that the coordinator knows, which is what a checkpoint holds. Values are for minimization."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..partition import Partition
+from ..structure import Floats
+from .spool import Spool
+
+FEASIBILITY = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """`constant + gradient @ design` is at most a group's cost, or at most 0 for FEASIBILITY."""
+
+    group: int
+    constant: float
+    gradient: Floats
+
+
+@dataclass(eq=False)
+class Evaluation:
+    """The work done on a design that may still win. Arrays are by block, and weighted."""
+
+    lower: Floats
+    upper: Floats  # where it is finite, `recourse` holds the points that give it
+    tried: Floats  # the least total tolerance that the block was solved to
+    bounded: NDArray[np.bool_]  # which blocks the present bounding sweep has done
+    cut_value: Floats  # that sweep's sums so far, by group
+    cut_gradient: Floats
+    recourse: Spool
+    nodes: int = 1  # of that sweep
+    aim: float = math.inf  # the total tolerance of the present primal sweep
+    estimate: float = math.nan  # a guess at the design's value; it only steers the search
+
+
+@dataclass(eq=False)
+class State:
+    partition: Partition
+    bits: int
+    groups: int
+    width: int  # the number of recourse variables
+    cuts: list[Cut] = field(default_factory=list)
+    # Each design seen has an integer cut in the master, so its own bound counts in the proof.
+    designs: list[Floats] = field(default_factory=list)
+    bounds: Floats = field(default_factory=lambda: np.zeros(0))
+    culprits: list[int] = field(default_factory=list)  # a scenario that is infeasible, or -1
+    evaluations: dict[int, Evaluation] = field(default_factory=dict)
+    master_bound: float = -math.inf  # holds for every design not seen yet
+    incumbent: int = -1
+    objective: float = math.inf
+    history: list[tuple[int, float, float, float]] = field(default_factory=list)
+    counts: Counter[str] = field(default_factory=Counter)
+    seconds: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def bound(self) -> float:
+        """The proven bound on the whole problem."""
+        return min(self.master_bound, float(self.bounds.min(initial=math.inf)), self.objective)
+
+    def add_design(self, design: Floats, bound: float) -> int:
+        self.designs.append(design)
+        self.bounds = np.append(self.bounds, bound)
+        self.culprits.append(-1)
+        return len(self.designs) - 1
+
+    def evaluation(self, design: int) -> Evaluation:
+        """The design's evaluation, begun anew if it has none."""
+        if design not in self.evaluations:
+            blocks = self.partition.blocks
+            self.evaluations[design] = Evaluation(
+                lower=np.full(blocks, -np.inf),
+                upper=np.full(blocks, np.inf),
+                tried=np.full(blocks, np.inf),
+                bounded=np.zeros(blocks, dtype=bool),
+                cut_value=np.zeros(self.groups),
+                cut_gradient=np.zeros((self.groups, self.bits)),
+                recourse=Spool(self.partition, 1 + self.width),
+            )
+        return self.evaluations[design]
+
+    def settle(self, design: int) -> None:
+        """Take the sums of a design's evaluation into its bound and the incumbent."""
+        work = self.evaluations[design]
+        self.bounds[design] = max(self.bounds[design], work.lower.sum())
+        value = float(work.upper.sum())
+        if value < self.objective:
+            self.incumbent, self.objective = design, value
+
+    def rule_out(self, design: int, scenario: int) -> None:
+        """A design that has a feasible point in that scenario is not ruled out by any claim."""
+        work = self.evaluations[design]
+        if work.upper[scenario % self.partition.blocks] == math.inf:
+            self.bounds[design], self.culprits[design] = math.inf, scenario
+
+    def forget_closed(self, cutoff: float) -> None:
+        """Keep only the bound of a design that cannot win."""
+        for design in [d for d in self.evaluations if self.bounds[d] >= cutoff]:
+            if design != self.incumbent:
+                self.evaluations.pop(design).recourse.close()
+
+    def close(self) -> None:
+        for work in self.evaluations.values():
+            work.recourse.close()

@@ -1,0 +1,164 @@
+"""The coordinator's side of a sweep over the scenarios: it folds each report into the state."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ..features import Features
+from ..log import Log
+from ..structure import Floats, Ints
+from ..team import Team
+from .assembly import Outline
+from .gaps import Tolerance
+from .messages import Bound, Bounded, Infeasible, Optimize, Optimized, Probe, Probed
+from .state import FEASIBILITY, Cut, State
+
+_SAMPLE = 32
+
+
+class Sweeps:
+    def __init__(
+        self,
+        state: State,
+        outline: Outline,
+        tolerance: Tolerance,
+        features: Features,
+        team: Team,
+        log: Log,
+    ) -> None:
+        self.state, self.tolerance, self.features = state, tolerance, features
+        self.team, self.log = team, log
+        # The likeliest blocks go first, since they raise a bound fastest.
+        self.order = np.argsort(-outline.block_weights, kind="stable").astype(np.int32)
+        # A systematic sample by probability. Every design meets the same one.
+        shuffled = np.random.default_rng(0).permutation(len(outline.probabilities))
+        reach = np.cumsum(outline.probabilities[shuffled])
+        drawn = np.searchsorted(reach, (np.arange(_SAMPLE) + 0.5) / _SAMPLE * reach[-1])
+        self._sample, self._draws = np.unique(shuffled[drawn], return_counts=True)
+
+    def bound(self, index: int, epsilon: float) -> None:
+        """Solve a design's bounding problems, or those still missing, and add their cuts."""
+        state = self.state
+        work = state.evaluation(index)
+
+        def on_bounded(report: Bounded) -> None:
+            blocks = report.blocks
+            work.lower[blocks] = np.maximum(work.lower[blocks], report.value)
+            work.bounded[blocks] = True
+            np.add.at(work.cut_value, blocks % state.groups, report.value)
+            work.cut_gradient += report.gradient
+            if work.bounded.all():
+                self._add_cuts(state.designs[index], work.cut_value, work.cut_gradient)
+                state.settle(index)
+            self._show("bounding problems", work.bounded.sum(), len(work.bounded))
+
+        blocks = self.order[~work.bounded[self.order]]
+        task = Bound(state.designs[index], blocks, state.groups, epsilon, work.nodes)
+        culprit = self._sweep(task, on_bounded)
+        if culprit is not None:
+            work.bounded[:] = True
+            state.rule_out(index, culprit)
+
+    def cut_at(self, point: Floats, epsilon: float) -> float:
+        """Add the cuts at a fractional design, and return the relaxation's value there."""
+        state = self.state
+        value, gradient = np.zeros(state.groups), np.zeros((state.groups, state.bits))
+
+        def on_bounded(report: Bounded) -> None:
+            np.add.at(value, report.blocks % state.groups, report.value)
+            np.add(gradient, report.gradient, out=gradient)
+
+        if self._sweep(Bound(point, self.order, state.groups, epsilon, 1), on_bounded) is not None:
+            return math.inf
+        self._add_cuts(point, value, gradient)
+        return float(value.sum())
+
+    def probe(self, index: int, epsilon: float) -> None:
+        """Estimate a design's value from a sample. It proves nothing, except infeasibility."""
+        state, rise = self.state, np.zeros(len(self._sample))
+
+        def on_report(report: Probed | Infeasible) -> bool:
+            if isinstance(report, Infeasible):
+                self._fail(index, report.scenario)
+                return True
+            rise[np.searchsorted(self._sample, report.scenarios)] = report.rise
+            return False
+
+        self.team.run(Probe(state.designs[index], self._sample, epsilon), on_report)
+        mean = max(float(rise @ self._draws) / _SAMPLE, 0.0)
+        state.evaluations[index].estimate = state.bounds[index] + mean
+
+    def optimize(self, index: int, blocks: Ints) -> None:
+        """Solve these blocks' primal problems to the design's aim, unless it loses first."""
+        state, finished = self.state, 0
+        work, partition = state.evaluations[index], state.partition
+
+        def on_report(report: Optimized | Infeasible) -> bool:
+            nonlocal finished
+            if isinstance(report, Infeasible):
+                self._fail(index, report.scenario)
+                # If the claim was not believed, asking again would only repeat it.
+                work.tried[report.scenario % partition.blocks] = 0.0
+                return True
+            done, sizes = report.blocks, partition.sizes(report.blocks)
+            ends = np.cumsum(sizes)
+            for k in np.flatnonzero(report.upper < work.upper[done]).tolist():
+                work.recourse.put(int(done[k]), report.rows[ends[k] - sizes[k] : ends[k]])
+            work.upper[done] = np.minimum(work.upper[done], report.upper)
+            work.lower[done] = np.maximum(work.lower[done], report.lower)
+            work.tried[done] = np.minimum(work.tried[done], work.aim)
+            state.settle(index)
+            finished += len(done)
+            self._show("primal problems", finished, len(blocks))
+            lost = state.bounds[index] >= self.tolerance.cutoff(state.objective)
+            return lost and self.features.abandon and finished < len(blocks)
+
+        self.team.run(Optimize(state.designs[index], blocks, work.aim), on_report)
+
+    def _sweep(self, task: Bound, on_bounded: Callable[[Bounded], None]) -> int | None:
+        """Returns an infeasible scenario, if there is one, after adding its feasibility cut."""
+        failures: list[Infeasible] = []
+
+        def on_report(report: Bounded | Infeasible) -> bool:
+            if isinstance(report, Infeasible):
+                failures.append(report)
+                return self.features.abandon
+            on_bounded(report)
+            return False
+
+        self.team.run(task, on_report)
+        if not failures:
+            return None
+        gradient = np.sum([f.gradient for f in failures if f.gradient is not None], axis=0)
+        constant = sum(f.excess for f in failures) - gradient @ task.design
+        if math.isfinite(constant):
+            self.state.cuts.append(Cut(FEASIBILITY, constant, gradient))
+            self.state.counts["feasibility_cuts"] += 1
+        self._suspect(failures[0].scenario)
+        return failures[0].scenario
+
+    def _add_cuts(self, design: Floats, value: Floats, gradient: Floats) -> None:
+        for group, slopes in enumerate(gradient):
+            constant = value[group] - slopes @ design
+            if math.isfinite(constant):
+                # Cancellation among steep slopes must not raise the cut.
+                constant -= 4e-15 * np.abs(slopes).sum()
+                self.state.cuts.append(Cut(group, float(constant), slopes.copy()))
+                self.state.counts["optimality_cuts"] += 1
+
+    def _fail(self, index: int, scenario: int) -> None:
+        self.state.rule_out(index, scenario)
+        self.state.counts["designs_infeasible_in_truth"] += self.state.culprits[index] >= 0
+        self._suspect(scenario)
+
+    def _suspect(self, scenario: int) -> None:
+        """A scenario that sank one design is tried first on the next."""
+        block = scenario % self.state.partition.blocks
+        self.order = np.insert(self.order[self.order != block], 0, block)
+
+    def _show(self, what: str, done: int, blocks: int) -> None:
+        size = self.state.partition.scenarios / self.state.partition.blocks
+        self.log.progress(what, round(done * size), round(blocks * size))

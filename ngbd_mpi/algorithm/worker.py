@@ -1,0 +1,233 @@
+"""A worker: it builds its own scenarios, and solves their subproblems on request.
+
+It keeps nothing that the proof depends on, so a run can go on with any number of workers.
+"""
+
+from __future__ import annotations
+
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..errors import InputError, SolveError, describe_exception
+from ..features import Features
+from ..partition import Partition
+from ..problem import Problem
+from ..structure import DesignRows, Family, Floats, Ints
+from ..subproblems.interrupts import Interrupted
+from ..team import Link, T
+from . import messages as m
+from .fingerprint import Fingerprint
+
+if TYPE_CHECKING:
+    from ..subproblems.solver import Subproblems
+
+_ANY_GAP = 1e30
+_PHASES = {m.Build: "build", m.Prepare: "build", m.Bound: "bounding"}
+
+
+class Worker:
+    subproblems: Subproblems
+
+    def __init__(self, problem: Problem, features: Features, link: Link) -> None:
+        self.problem, self.features, self.link = problem, features, link
+        self.partition = Partition(len(problem))
+        self.scenarios = self.partition.owned(link.index, link.workers)
+        self.weights = np.zeros(len(problem) if len(self.scenarios) else 0)
+        self._families: list[Family] = []
+        self._folder: Path | None = None
+        self._seconds: dict[str, float] = defaultdict(float)
+        self._pace: dict[type, float] = {}  # seconds for each block, as last seen
+        # Many workers report less often, so that the coordinator keeps up.
+        self._report_every = min(max(0.02, 1e-3 * link.workers), 0.25)
+
+    def perform(self, task: Any) -> None:
+        start = time.perf_counter()
+        try:
+            if len(self.scenarios):
+                getattr(self, "_" + type(task).__name__.lower())(task)
+        finally:
+            self._seconds[_PHASES.get(type(task), "primal")] += time.perf_counter() - start
+
+    def tally(self) -> m.Tally:
+        if not hasattr(self, "subproblems"):
+            return m.Tally(dict(self._seconds), {}, ())
+        solver = self.subproblems
+        return m.Tally(dict(self._seconds), dict(solver.counts), tuple(solver.warnings))
+
+    def _build(self, task: m.Build) -> None:
+        from ..compiler.slices import compile_slice
+
+        unreported, reported_at = 0, time.monotonic()
+
+        def on_progress(count: int) -> None:
+            nonlocal unreported, reported_at
+            unreported += count
+            if time.monotonic() - reported_at > self._report_every:
+                self.link.emit(unreported)
+                unreported, reported_at = 0, time.monotonic()
+
+        scenarios = self.scenarios
+        compiled = compile_slice(self.problem, scenarios, self.features.product_rows, on_progress)
+        families, first = compiled.families, compiled.families[0].structure
+        self.weights[scenarios] = compiled.probabilities
+        self._families = [_without_idle_costs(family, self.weights) for family in families]
+        self._folder = None if task.folder is None else Path(task.folder)
+        self.link.emit(
+            m.Built(
+                scenarios,
+                compiled.probabilities,
+                compiled.signature,
+                [(int(f.scenarios[0]), f.structure.recourse_names) for f in families],
+                DesignRows.of(families[0], 0),
+                (first.constraints, int(np.count_nonzero(first.kind))),
+                Fingerprint.of(families, scenarios, compiled.probabilities, self.partition),
+            )
+        )
+
+    def _prepare(self, task: m.Prepare) -> None:
+        from ..subproblems.solver import Subproblems
+
+        total, poll = len(self.problem), self.link.poll
+        self.subproblems = Subproblems(
+            self._families, total, self.features, self._name_of, self._folder, poll
+        )
+        self.subproblems.lay_out(task.recourse_names)
+
+    def _bound(self, task: m.Bound) -> None:
+        for blocks in self._in_chunks(task, self._own(task.blocks)):
+            scenarios = self.partition.members(blocks)
+            progress = 0.1 * self._tolerances(scenarios, task.tolerance)
+            cuts = self._solve(self.subproblems.bound, scenarios, task.design, progress, task.nodes)
+            for at in cuts.infeasible:
+                self.link.emit(m.Infeasible(int(scenarios[at]), cuts.value[at], cuts.gradient[at]))
+            if not cuts.infeasible:
+                member = scenarios % self.partition.blocks % task.groups
+                mix = (member == np.arange(task.groups)[:, None]) * self.weights[scenarios]
+                value = self._by_block(blocks, scenarios, cuts.value, 0.0)
+                self.link.emit(m.Bounded(blocks, value, mix @ cuts.gradient))
+
+    def _optimize(self, task: m.Optimize) -> None:
+        for blocks in self._in_chunks(task, self._own(task.blocks)):
+            scenarios = self.partition.members(blocks)
+            tolerances = self._tolerances(scenarios, task.tolerance)
+            optima = self._solve(self.subproblems.optimize, scenarios, task.design, tolerances)
+            if optima.infeasible:
+                self.link.emit(m.Infeasible(int(scenarios[optima.infeasible[0]])))
+                return
+            lower = self._by_block(blocks, scenarios, optima.lower, 0.0)
+            # A scenario of probability zero counts for nothing, but only once it is feasible.
+            idle = np.where(optima.upper < np.inf, 0.0, np.inf)
+            upper = self._by_block(blocks, scenarios, optima.upper, idle)
+            objective = np.where(self.weights[scenarios] > 0, optima.upper, np.nan)
+            rows = np.column_stack([objective, optima.recourse])
+            self.link.emit(m.Optimized(blocks, lower, upper, rows))
+
+    def _probe(self, task: m.Probe) -> None:
+        scenarios = self._own(task.scenarios)
+        if len(scenarios):
+            tolerances = np.full(len(scenarios), task.tolerance)
+            optima = self._solve(self.subproblems.optimize, scenarios, task.design, tolerances)
+            if optima.infeasible:
+                self.link.emit(m.Infeasible(int(scenarios[optima.infeasible[0]])))
+                return
+            cuts = self._solve(self.subproblems.bound, scenarios, task.design, 0.1 * tolerances, 1)
+            with np.errstate(invalid="ignore"):
+                rise = optima.upper - cuts.value
+            self.link.emit(m.Probed(scenarios, np.where(np.isfinite(rise), rise, 0.0)))
+
+    def _appraise(self, task: m.Appraise) -> None:
+        solve = self.subproblems.optimize
+        for scenarios in self._in_chunks(task, self.scenarios):
+            tolerances = np.full(len(scenarios), _ANY_GAP)
+            # The first pass finds the size of each value, which a relative gap depends on.
+            for _ in range(4):
+                parts = [
+                    self._solve(solve, scenarios[k : k + 1], task.design, tolerances[k : k + 1])
+                    for k in range(len(scenarios))
+                ]
+                lower, upper, recourse = (
+                    np.concatenate([getattr(part, name) for part in parts])
+                    for name in ("lower", "upper", "recourse")
+                )
+                known = np.isfinite(upper)
+                allowed = np.maximum(task.relative * np.abs(upper[known]), task.absolute)
+                if (upper[known] - lower[known] <= allowed).all():
+                    break
+                tolerances[known] = 0.9 * allowed
+            self.link.emit(m.Appraised(scenarios, lower, upper, recourse))
+
+    def _explain(self, task: m.Explain) -> None:
+        from ..subproblems.conflicts import find_conflict
+
+        if len(self._own(np.array([task.scenario]))):
+            family, member = self.subproblems.locate(task.scenario)
+            workspace = self.subproblems.workspace
+            if names := find_conflict(family, member, task.design, workspace, self.link.poll):
+                self.link.emit(names)
+
+    def _own(self, items: Ints) -> Ints:
+        """Of blocks or of scenarios."""
+        mine = items % self.partition.blocks % self.link.workers == self.link.index
+        return items[mine].astype(np.int64)
+
+    def _in_chunks(self, task: Any, items: Ints) -> Iterator[Ints]:
+        """Pieces that each take about the time between two reports."""
+        # Primal problems differ too much between designs for an old pace to hold.
+        steady = isinstance(task, m.Bound) and task.nodes == 1
+        pace = self._pace.get(type(task), np.inf) if steady else np.inf
+        at, size = 0, max(int(self._report_every / pace), 1)
+        while at < len(items):
+            start, chunk = time.perf_counter(), items[at : at + size]
+            yield chunk
+            self._pace[type(task)] = pace = (time.perf_counter() - start) / len(chunk)
+            at, size = at + size, max(min(int(self._report_every / pace), 4 * size), 1)
+
+    def _tolerances(self, scenarios: Ints, total: float) -> Floats:
+        """Unweighted tolerances whose weighted sum over all scenarios is `total`."""
+        weights = self.weights[scenarios]
+        shares = self.partition.share(weights, 1)
+        return np.minimum(total * shares / np.maximum(weights, 1e-200), _ANY_GAP)
+
+    def _by_block(self, blocks: Ints, scenarios: Ints, values: Floats, idle: Any) -> Floats:
+        weights = self.weights[scenarios]
+        weighted = np.where(weights > 0, np.where(weights > 0, weights, 1.0) * values, idle)
+        sizes = self.partition.sizes(blocks)
+        return np.add.reduceat(weighted, np.cumsum(sizes) - sizes)
+
+    def _solve(
+        self, solve: Callable[..., T], scenarios: Ints, design: Floats, each: Floats, *more: int
+    ) -> T:
+        """Call a solver. If it fails, find the scenario that it fails on."""
+        try:
+            return solve(scenarios, design, each, *more)
+        except (Interrupted, InputError, SolveError):
+            raise
+        except Exception as error:
+            for k in range(len(scenarios) if len(scenarios) > 1 else 0):
+                self._solve(solve, scenarios[k : k + 1], design, each[k : k + 1], *more)
+            which = "" if len(scenarios) == 1 else f" or one of the {len(scenarios) - 1} after it"
+            raise SolveError(
+                f"scenario {self._name_of(scenarios[0])}{which}: {describe_exception(error)}"
+            ) from error
+
+    def _name_of(self, scenario: int) -> str:
+        return str(self.problem.scenarios[scenario])
+
+
+def _without_idle_costs(family: Family, weights: Floats) -> Family:
+    """A scenario of probability zero must be feasible, but its objective may be unbounded."""
+    counts = weights[family.scenarios] > 0
+    if counts.all():
+        return family
+    section = family.structure.sections["cost"]
+    positions = np.arange(section.start, section.stop)
+    positions = positions[(family.base[section] != 0) | np.isin(positions, family.varying)]
+    costs = np.tile(family.base[positions], (len(counts), 1))
+    for k in np.flatnonzero(np.isin(family.varying, positions)):
+        costs[:, np.searchsorted(positions, family.varying[k])] = family.values[:, k]
+    return family.replace(positions, costs * counts[:, None])

@@ -1,0 +1,59 @@
+"""The entry point for Python programs."""
+
+from __future__ import annotations
+
+import time
+from typing import Any
+
+from . import signals
+from .algorithm.worker import Worker
+from .coordinator import Coordinator
+from .errors import InputError
+from .features import Features
+from .options import Options
+from .parallel import connect
+from .problem import Problem
+from .result import Result
+from .target import Target
+from .team import World
+
+
+def solve(problem: Problem, options: Options | None = None, *, comm: Any = None) -> Result:
+    """Find the problem's global optimum. Every rank calls this, and gets the same result or error.
+
+    Args:
+        problem: the same on every rank.
+        options: the defaults if None. Nothing is written to disk unless it names a folder.
+        comm: an mpi4py communicator. By default, all ranks that `mpirun` or `srun` started; a
+            program that was started plainly solves alone, and needs no MPI library.
+
+    Raises:
+        InputError: the model, its data or an option is at fault.
+        SolveError: the run failed for another reason.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(f"solve needs an ngbd_mpi.Problem, not {type(problem).__name__}")
+    if not isinstance(options, Options | None):
+        raise InputError(f"solve needs ngbd_mpi.Options(...), not {type(options).__name__}")
+    world = connect(comm)
+    try:
+        with signals.listening():
+            return solve_target(world, Target(problem), options or Options())
+    finally:
+        world.close()
+
+
+def solve_target(
+    world: World,
+    target: Target,
+    options: Options,
+    started: float | None = None,
+    features: Features | None = None,
+) -> Result:
+    """`started` is when the time limit began to count, by `time.monotonic`."""
+    chosen = features or Features.of(options.algorithm)
+    since = time.monotonic() if started is None else started
+    return world.lead(
+        lambda team: Coordinator(target, options, chosen, world.size, since).solve(team),
+        lambda link: Worker(target.problem, chosen, link),
+    )

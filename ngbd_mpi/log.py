@@ -1,0 +1,99 @@
+"""What the user sees while a run goes on."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import sys
+import time
+from typing import NamedTuple, TextIO
+
+_HEADER = f"{'iter':>6} {'seconds':>9} {'incumbent':>16} {'bound':>16} {'gap':>9} {'open':>6}  step"
+_BAR = 30
+
+
+class Row(NamedTuple):
+    """One moment of a run, in the user's sense."""
+
+    iteration: int
+    seconds: float
+    objective: float | None
+    bound: float | None
+    rel_gap: float | None
+    waiting: int
+    step: str
+
+
+def number(value: float | None) -> str:
+    return "-" if value is None or not math.isfinite(value) else f"{value + 0.0:.9g}"
+
+
+def percent(gap: float | None) -> str:
+    return "-" if gap is None else f"{100 * gap:.3g}%"
+
+
+def say(text: str, stream: TextIO | None = None, end: str = "\n") -> None:
+    """Print, whatever the stream's encoding. A closed pipe must not end a run."""
+    stream = stream or sys.stdout
+    encoding = getattr(stream, "encoding", None) or "utf-8"
+    with contextlib.suppress(OSError):
+        stream.write(text.encode(encoding, "backslashreplace").decode(encoding) + end)
+        stream.flush()
+
+
+class Log:
+    def __init__(self, quiet: bool) -> None:
+        self.quiet = quiet
+        self.activity = "starting"
+        self._terminal = sys.stdout.isatty()
+        self._spoke = time.monotonic()
+        self._bar = False
+        self._rows = 0
+        self._held: Row | None = None
+
+    def line(self, text: str = "") -> None:
+        if not self.quiet:
+            self.clear()
+            say(text)
+            self._spoke = time.monotonic()
+
+    def warn(self, text: str) -> None:
+        self.clear()
+        say(f"warning: {text}", sys.stderr)
+
+    def row(self, row: Row) -> None:
+        """After the first rows, a fast run shows one a second, and each new incumbent."""
+        self._held, self.activity = row, "solving"
+        if self._rows < 30 or row.step == "incumbent" or time.monotonic() - self._spoke > 1.0:
+            self.flush()
+
+    def flush(self) -> None:
+        if (row := self._held) is not None:
+            if not self._rows:
+                self.line(_HEADER)
+            self._rows, self._held = self._rows + 1, None
+            self.line(
+                f"{row.iteration:>6} {row.seconds:>9.2f} {number(row.objective):>16} "
+                f"{number(row.bound):>16} {percent(row.rel_gap):>9} {row.waiting:>6}  {row.step}"
+            )
+
+    def progress(self, what: str, done: int, total: int) -> None:
+        """A bar on a terminal, and a plain line every ten seconds in a job's log."""
+        self.activity = f"{what}: {done:,} of {total:,}"
+        silent = time.monotonic() - self._spoke
+        if self.quiet or silent < (10.0 if not self._terminal else 0.1 if self._bar else 0.5):
+            return
+        if self._terminal:
+            bar = ("#" * (_BAR * done // total)).ljust(_BAR)
+            say(f"\r[{bar}] {self.activity}\x1b[K", end="")
+            self._bar, self._spoke = True, time.monotonic()
+        else:
+            self.line(f"{'':>6} {self.activity} ({100 * done // total}%)")
+
+    def silent_for(self) -> float:
+        return time.monotonic() - self._spoke
+
+    def clear(self) -> None:
+        if self._bar:
+            say("\r\x1b[K", end="")
+            self._bar = False

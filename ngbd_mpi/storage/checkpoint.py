@@ -1,0 +1,172 @@
+"""The algorithm's state in HDF5. docs/files.md has the schema."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..algorithm.assembly import Outline
+from ..algorithm.fingerprint import Fingerprint
+from ..algorithm.state import Cut, Evaluation, State
+from ..errors import InputError
+from ..structure import Ints
+from .files import (
+    get_record,
+    get_texts,
+    open_hdf5,
+    put,
+    put_record,
+    put_rows,
+    put_texts,
+    writing_hdf5,
+)
+from .folder import CHECKPOINT, PREVIOUS
+
+FORMAT = 1
+_BY_DESIGN = ("lower", "upper", "tried", "bounded", "cut_value", "cut_gradient")
+_SCALARS = ("nodes", "aim", "estimate")
+_BLOCKS_AT_ONCE = 64
+
+
+@dataclass(frozen=True)
+class Loaded:
+    state: State
+    path: Path
+
+
+def write_checkpoint(
+    folder: Path, state: State, outline: Outline, options: dict[str, Any], keep: bool
+) -> None:
+    """With `keep`, the checkpoint that is there becomes the previous one."""
+    with writing_hdf5(folder / CHECKPOINT, FORMAT, folder / PREVIOUS if keep else None) as root:
+        put_record(root, "model", _describe(outline))
+        put_record(root, "options", options)
+        put_record(root, "totals", {"counts": state.counts, "seconds": state.seconds})
+        put_texts(root, "recourse_names", outline.recourse_names)
+        put_texts(root, "fingerprint/parts", outline.fingerprint.parts)
+        put(root, "fingerprint/hashes", list(outline.fingerprint.parts.values()), np.uint64)
+        put(root, "fingerprint/blocks", outline.fingerprint.blocks)
+        for name in ("groups", "master_bound", "incumbent", "objective", "bound"):
+            root.attrs[name] = getattr(state, name)
+        cuts, designs = state.cuts, state.designs
+        put(root, "cuts/group", [cut.group for cut in cuts], np.int64)
+        put(root, "cuts/constant", [cut.constant for cut in cuts], float)
+        put(root, "cuts/gradient", np.reshape([c.gradient for c in cuts], (len(cuts), state.bits)))
+        put(root, "designs/bits", np.reshape(designs, (len(designs), state.bits)), np.int8)
+        put(root, "designs/bound", state.bounds)
+        put(root, "designs/culprit", state.culprits, np.int64)
+        put(root, "history", np.reshape(state.history, (-1, 4)), float)
+        works = list(state.evaluations.values())
+        put(root, "evaluations/design", list(state.evaluations), np.int64)
+        for name in (*_BY_DESIGN, *_SCALARS):
+            put(root, f"evaluations/{name}", [getattr(work, name) for work in works])
+        count = sum(int(state.partition.sizes(_solved(work)).sum()) for work in works)
+        table, at = put_rows(root, "evaluations/recourse", count, 1 + state.width), 0
+        for work in works:
+            for blocks in _pieces(_solved(work)):
+                rows = np.vstack([work.recourse.get(block) for block in blocks.tolist()])
+                table[at : at + len(rows)] = rows
+                at += len(rows)
+
+
+def read_checkpoint(
+    folder: Path, outline: Outline, name_of: Callable[[int], str], warn: Callable[[str], None]
+) -> Loaded | None:
+    """The newest checkpoint that is whole, or None if the folder has none at all."""
+    damaged: list[str] = []
+    for path in (folder / CHECKPOINT, folder / PREVIOUS):
+        if not path.exists():
+            continue
+        try:
+            with open_hdf5(path, FORMAT) as root:
+                _require_same_model(root, path, outline, name_of)
+                state = _read_state(root, outline)
+        except (InputError, MemoryError):
+            raise
+        except Exception:  # HDF5 reports damage in many ways
+            damaged.append(str(path))
+            continue
+        if damaged:
+            warn(f"{damaged[0]} is damaged; going on from the one before, {path}")
+        return Loaded(state, path)
+    if damaged:
+        raise InputError(
+            f"{' and '.join(damaged)}: damaged, with no whole checkpoint left; start again with "
+            "--overwrite"
+        )
+    return None
+
+
+def _describe(outline: Outline) -> dict[str, Any]:
+    return {
+        "scenarios": outline.partition.scenarios,
+        "sense": "maximize" if outline.maximize else "minimize",
+        "first_stage": [[v.name, v.lower, v.upper] for v in outline.first_stage.variables],
+    }
+
+
+def _require_same_model(
+    root: Any, path: Path, outline: Outline, name_of: Callable[[int], str]
+) -> None:
+    then, now = get_record(root, "model"), _describe(outline)
+    parts = zip(get_texts(root, "fingerprint/parts"), root["fingerprint/hashes"][()], strict=True)
+    before = Fingerprint({name: int(h) for name, h in parts}, root["fingerprint/blocks"][()])
+    if then["scenarios"] != now["scenarios"]:
+        change = f"it had {then['scenarios']} scenarios and now has {now['scenarios']}"
+    elif then["sense"] != now["sense"]:
+        change = f"its sense was {then['sense']}"
+    elif then["first_stage"] != now["first_stage"]:
+        odd = [v for v in then["first_stage"] + now["first_stage"] if v not in then["first_stage"]]
+        odd += [v for v in then["first_stage"] if v not in now["first_stage"]]
+        change = f"its first stage differs in {odd[0][0]}"
+    else:
+        exact = outline.partition.blocks == outline.partition.scenarios
+        change = outline.fingerprint.changes(before, name_of, exact)
+    if change:
+        raise InputError(
+            f"cannot resume: the model is not the one in {path} ({change}); restore the model, "
+            "or start again with --overwrite or another --out"
+        )
+
+
+def _read_state(root: Any, outline: Outline) -> State:
+    names, partition = get_texts(root, "recourse_names"), outline.partition
+    state = State(partition, outline.first_stage.bits, int(root.attrs["groups"]), len(names))
+    state.master_bound = float(root.attrs["master_bound"])
+    state.incumbent, state.objective = int(root.attrs["incumbent"]), float(root.attrs["objective"])
+    columns = (root[f"cuts/{name}"][()] for name in ("group", "constant", "gradient"))
+    state.cuts = [Cut(int(g), float(c), slopes) for g, c, slopes in zip(*columns, strict=True)]
+    state.designs = list(root["designs/bits"][()].astype(float))
+    state.bounds, state.culprits = root["designs/bound"][()], root["designs/culprit"][()].tolist()
+    state.history = [(int(i), s, u, b) for i, s, u, b in root["history"][()].tolist()]
+    totals = get_record(root, "totals")
+    state.counts, state.seconds = Counter(totals["counts"]), totals["seconds"]
+    # The order of a model's constraints may change, and with it that of the variables.
+    place = {name: k + 1 for k, name in enumerate(names)}
+    order = [0, *(place[name] for name in outline.recourse_names)]
+    stored = {name: root[f"evaluations/{name}"][()] for name in (*_BY_DESIGN, *_SCALARS)}
+    table, at = root["evaluations/recourse"], 0
+    for k, design in enumerate(root["evaluations/design"][()].tolist()):
+        work = state.evaluation(design)
+        for name, values in stored.items():
+            setattr(work, name, values[k].item() if name in _SCALARS else values[k].copy())
+        for blocks in _pieces(_solved(work)):
+            sizes = partition.sizes(blocks)
+            rows = table[at : at + sizes.sum()][:, order]
+            at += len(rows)
+            for block, part in zip(blocks, np.split(rows, np.cumsum(sizes)[:-1]), strict=True):
+                work.recourse.put(int(block), part)
+    return state
+
+
+def _solved(work: Evaluation) -> Ints:
+    return np.flatnonzero(work.upper < np.inf)
+
+
+def _pieces(blocks: Ints) -> list[Ints]:
+    return [blocks[at : at + _BLOCKS_AT_ONCE] for at in range(0, len(blocks), _BLOCKS_AT_ONCE)]

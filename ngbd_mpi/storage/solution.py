@@ -1,0 +1,81 @@
+"""The incumbent in every scenario, in HDF5. docs/files.md has the schema."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..structure import Floats
+from .files import open_hdf5, put, put_record, put_rows, put_texts, writing_hdf5
+from .folder import SOLUTION
+
+FORMAT = 1
+PHASES = ("build", "master", "bounding", "primal", "checkpoint")
+
+# From some scenarios and their recourse by name, to further tables: their labels and rows.
+Tables = Callable[[slice, Mapping[str, Floats]], Mapping[str, tuple[list[str], Floats]]]
+
+
+@dataclass(frozen=True)
+class Solution:
+    """All but the recourse, in the user's sense."""
+
+    source: dict[str, Any]  # how to load the model again
+    scenario_names: Sequence[Any]
+    probabilities: Floats
+    first_stage: dict[str, int]
+    recourse_names: tuple[str, ...]
+    history: Floats
+    rank_seconds: Floats  # a row for each rank, a column for each of PHASES
+
+
+def write_solution(
+    folder: Path, solution: Solution, chunks: Iterable[tuple[slice, Floats]], tables: Tables | None
+) -> None:
+    """Each chunk has a row for each scenario: its objective, then its recourse."""
+    count, names = len(solution.probabilities), solution.recourse_names
+    with writing_hdf5(folder / SOLUTION, FORMAT) as root:
+        put_record(root, "source", solution.source)
+        put_texts(root, "scenario_names", solution.scenario_names)
+        put(root, "probabilities", solution.probabilities)
+        put_texts(root, "first_stage/labels", solution.first_stage)
+        put(root, "first_stage/values", list(solution.first_stage.values()), np.int64)
+        put(root, "history", solution.history)
+        put_texts(root, "rank_seconds/labels", PHASES)
+        put(root, "rank_seconds/values", solution.rank_seconds)
+        objective = np.empty(count)
+        for rows, chunk in chunks:
+            objective[rows] = chunk[:, 0]
+            parts = {"recourse": (list(names), chunk[:, 1:])}
+            if tables is not None:
+                made = tables(rows, dict(zip(names, chunk[:, 1:].T, strict=True)))
+                parts |= {f"tables/{name}": table for name, table in made.items()}
+            for name, (labels, values) in parts.items():
+                if f"{name}/values" not in root:
+                    put_texts(root, f"{name}/labels", labels)
+                    put_rows(root, f"{name}/values", count, len(labels))
+                if values.size:
+                    root[f"{name}/values"][rows] = values
+        put(root, "objective", objective)
+
+
+@contextmanager
+def reading_solution(folder: Path) -> Iterator[Any]:
+    path = folder / SOLUTION
+    if not path.exists():
+        raise InputError(f"{folder} holds no solution: {SOLUTION} comes with the first incumbent")
+    try:
+        with open_hdf5(path, FORMAT) as root:
+            yield root
+    except (OSError, KeyError, RuntimeError) as error:
+        if type(error) not in (OSError, KeyError, RuntimeError):
+            raise
+        raise InputError(
+            f"{path} is damaged ({error}); run again with --resume to write it from the checkpoint"
+        ) from None
