@@ -110,11 +110,12 @@ class Builder:
             return Form(1.0)
         if is_exactly(exponent, 1):
             return base
-        scale, column = self._factor(base)
-        if self._is_binary(column) and not isinstance(exponent, Varying) and exponent > 0:
-            return single(column).times(apply(np.power, scale, exponent))
-        result = self._operate(POWER, column, exponent=exponent)
-        return single(result).times(apply(np.power, scale, exponent))
+        # Taken out of a high power, a scale would leave a huge column with a vanishing coefficient.
+        mild = not isinstance(exponent, Varying) and abs(exponent) <= 2
+        scale, column = self._factor(base) if mild else (1.0, self.column_for(base))
+        if not (self._is_binary(column) and not isinstance(exponent, Varying) and exponent > 0):
+            column = self._operate(POWER, column, exponent=exponent)
+        return single(column).times(apply(np.power, scale, exponent) if mild else 1.0)
 
     def function(self, kind: int, argument: Form) -> Form:
         if not argument.terms:

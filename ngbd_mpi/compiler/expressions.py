@@ -33,7 +33,7 @@ class Reader:
         if type(node) in native_numeric_types:
             return Form(float(node))
         form = self._known.get(id(node))
-        return getattr(self, _method_for(type(node)))(node) if form is None else form
+        return getattr(self, _method_for(node.__class__))(node) if form is None else form
 
     def side(self, node: Any, default: float) -> Number:
         """A bound of a variable or a side of a constraint."""

@@ -67,7 +67,8 @@ def compile_slice(
         return CompiledSlice([shared.family], np.array(weights), signature)
 
     groups: dict[object, tuple[Structure, list[int], list[Floats]]] = {}
-    weights, signatures = [], []
+    weights = []
+    signatures: list[Signature] = []  # the first and the latest
     for index in scenarios.tolist():
         with scenario_errors(name_of(index)):
             model = _checked(problem._model_at(index))

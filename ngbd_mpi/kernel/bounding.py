@@ -27,6 +27,38 @@ def open_box(m: Model) -> bool:
 
 
 @inner
+def _nudge_design(m: Model, design: Floats, nudge: float) -> bool:
+    """Move `m.design` off the design. Rows on the bits alone need not hold there, so they leave
+    the live list; False if the design itself breaks one.
+    """
+    for j in range(m.bits):
+        m.design[j] = 1.0  # first, the most that the bit outweighs the recourse in any row
+    m.live_count, met = 0, True
+    for i in range(m.objective_row):
+        activity, size, recourse = 0.0, 1.0, 0.0
+        for e in range(m.start[i], m.start[i + 1]):
+            if m.index[e] >= m.bits:
+                recourse += abs(m.value[e]) * m.scale[m.index[e]]
+            else:
+                activity += m.value[e] * design[m.index[e]]
+                size += abs(m.value[e])
+        if recourse == 0.0:
+            met &= max(m.row_lower[i] - activity, activity - m.row_upper[i]) <= 1e-9 * size
+            continue
+        m.live[m.live_count] = i
+        m.live_count += 1
+        if size > 10.0 * recourse:
+            # A full nudge would open a big-M row wide, and the cut would be slack at the design.
+            for e in range(m.start[i], m.start[i + 1]):
+                if m.index[e] < m.bits:
+                    weight = 0.1 * abs(m.value[e]) / recourse
+                    m.design[m.index[e]] = max(m.design[m.index[e]], weight)
+    for j in range(m.bits):
+        m.design[j] = design[j] + nudge / m.design[j] * (0.5 - design[j])
+    return met
+
+
+@inner
 def relaxation_cut(
     m: Model, w: Workspace, design: Floats, nudge: float, progress: float
 ) -> tuple[int, float]:
@@ -37,25 +69,7 @@ def relaxation_cut(
     """
     lp, status, value = w.lp, FAILED, -INF
     if nudge > 0.0:
-        # Rows on the bits alone need not hold off the design, and are checked below.
-        for j in range(m.bits):
-            m.design[j] = design[j] + nudge * (0.5 - design[j])
-        kept, met = 0, True
-        for i in range(m.objective_row):
-            activity, size, recourse = 0.0, 1.0, False
-            for e in range(m.start[i], m.start[i + 1]):
-                if m.index[e] >= m.bits:
-                    recourse = True
-                    break
-                activity += m.value[e] * design[m.index[e]]
-                size += abs(m.value[e])
-            if recourse:
-                m.live[kept] = i
-                kept += 1
-            elif max(m.row_lower[i] - activity, activity - m.row_upper[i]) > 1e-9 * size:
-                met = False
-        m.live_count = kept
-        if met:
+        if _nudge_design(m, design, nudge):
             status, value = solve_relaxation(m, lp, m.bounding_basis, 12, progress, INF)
         for i in range(m.objective_row):
             m.live[i] = i
@@ -75,6 +89,8 @@ def relaxation_cut(
 @inner
 def lift_cut(m: Model, w: Workspace, root: float, most_nodes: int, progress: float) -> float:
     """Raise the cut just found, whose value is `root`, by branching with the bits left free.
+
+    The design must be binary.
 
     Each leaf's multipliers bound that leaf at every design, and so does their blend with the
     root's that reaches the tree's bound at this design. Taking the worst slope over the leaves for
@@ -109,7 +125,9 @@ def lift_cut(m: Model, w: Workspace, root: float, most_nodes: int, progress: flo
                     j = score_arguments(m, w)
             if j >= 0:
                 at = lp.point[j]
-                split(m, w, j, at if m.integer[j] else 0.6 * at + 0.2 * (m.low[j] + m.high[j]), value)
+                split(
+                    m, w, j, at if m.integer[j] else 0.6 * at + 0.2 * (m.low[j] + m.high[j]), value
+                )
                 push_node(m, w, value, -1, 0.0)
                 continue
             least = min(least, value)
@@ -120,8 +138,13 @@ def lift_cut(m: Model, w: Workspace, root: float, most_nodes: int, progress: flo
             if status == OPTIMAL:
                 rate = (lp.reduced[j] - w.root_gradient[j]) / (value - root)
             w.steepest[j] = min(w.steepest[j], rate if m.design[j] < 0.5 else -rate)
+    # Where one flip already takes the cut below the root's, a steeper slope would add nothing.
+    floor = -1.0
     for j in range(bits):
-        rate = min(w.steepest[j], 0.0 if least == INF else 1e6)
+        w.steepest[j] = min(w.steepest[j], 0.0 if least == INF else 1e6)
+        floor -= max(w.steepest[j], 0.0)
+    for j in range(bits):
+        rate = max(w.steepest[j], floor)
         if least < INF:
             rate *= least - root
         rate = rate if m.design[j] < 0.5 else -rate

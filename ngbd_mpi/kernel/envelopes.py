@@ -57,8 +57,10 @@ def build_envelopes(m: Model) -> None:
                 slope = derivative(kind, p, (0.5 if p == 3.0 else 0.65) * end)
             else:
                 slope = m.slope[row + r]
+            if high == low:
+                slope = 0.0 if r == 0 else np.nan
             least, most = -INF, INF
-            if abs(slope) < _STEEPEST and high > low:
+            if abs(slope) < _STEEPEST:
                 least, most = tilted_range(kind, p, slope, low, high)
             _set_row(m, row + r, slope, 0.0, least, most)
 

@@ -41,7 +41,7 @@ def narrow(m: Model, j: int, least: float, most: float) -> int:
 
 @inner
 def _row(m: Model, i: int) -> int:
-    least = most = size = widest = 0.0
+    least = most = least_size = most_size = widest = 0.0
     open_below = open_above = 0
     first, last = m.start[i], m.start[i + 1]
     for e in range(first, last):
@@ -55,15 +55,15 @@ def _row(m: Model, i: int) -> int:
             open_below += 1
         else:
             least += u
-            size += abs(u)
+            least_size += abs(u)
         if v == INF:
             open_above += 1
         else:
             most += v
-            size += abs(v)
+            most_size += abs(v)
     room_above = m.row_upper[i] - least if open_below <= 1 else INF
     room_below = most - m.row_lower[i] if open_above <= 1 else INF
-    margin = 1e-8 + 1e-9 * size
+    margin = 1e-8 + 1e-9 * (least_size + most_size)
     if (open_below == 0 and room_above < -margin) or (open_above == 0 and room_below < -margin):
         return EMPTY
     if widest == 0.0 or min(room_above, room_below) >= widest:
@@ -73,10 +73,9 @@ def _row(m: Model, i: int) -> int:
         room_above = max(room_above, 0.0)
     if open_above == 0:
         room_below = max(room_below, 0.0)
-    if room_above != 0.0:
-        room_above += 2e-15 * size
-    if room_below != 0.0:
-        room_below += 2e-15 * size
+    # Even a room of zero may hide a term lost to rounding. A sum of zeros stays exact.
+    room_above += 2e-15 * least_size
+    room_below += 2e-15 * most_size
     outcome = UNCHANGED
     for e in range(first, last):
         a, j = m.value[e], m.index[e]

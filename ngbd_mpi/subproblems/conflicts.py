@@ -7,9 +7,9 @@ import time
 import numpy as np
 
 from ..kernel.model import Model
+from ..kernel.simplex import INFEASIBLE
 from ..kernel.sweeps import Sweep, primal_sweep
 from ..kernel.workspace import MOST_COLUMNS, Workspace
-from ..kernel.simplex import INFEASIBLE
 from ..structure import SUM, Family, Floats
 from .interrupts import Poll
 

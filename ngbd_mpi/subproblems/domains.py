@@ -91,7 +91,7 @@ def _ancestors(structure: Structure, operation: int) -> list[int]:
     """The recourse and auxiliary columns that an operation depends on, nearest first."""
     columns = _arguments(structure, operation)
     for column in columns:
-        for maker in np.flatnonzero(structure.result == column):
+        for maker in np.flatnonzero(structure.result == column).tolist():
             columns += [c for c in _arguments(structure, maker) if c not in columns]
     return [column for column in columns if column >= structure.bits]
 

@@ -93,7 +93,9 @@ def solve(program: Program, attempt: int, poll: Poll, gap: float = 0.0) -> Solut
         return Solution(Outcome.FAILED)
     solution, info = highs.getSolution(), highs.getInfo()
     bound = info.mip_dual_bound if mixed else info.objective_function_value
-    return Solution(Outcome.OPTIMAL, bound, np.array(solution.col_value), np.array(solution.row_dual))
+    return Solution(
+        Outcome.OPTIMAL, bound, np.array(solution.col_value), np.array(solution.row_dual)
+    )
 
 
 def write(program: Program, path: str) -> None:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-import threading
+import os
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from functools import cache
 
 # Called often during long work. It raises `Interrupted` when the work is no longer wanted.
 Poll = Callable[[], None]
@@ -15,24 +17,18 @@ class Interrupted(Exception):
 
 def run_interruptibly(work: Callable[[], object], cancel: Callable[[], object], poll: Poll) -> None:
     """`work` must release the GIL. This thread stays the only one that handles signals and MPI."""
-    failures: list[BaseException] = []
-
-    def guarded() -> None:
-        try:
-            work()
-        except BaseException as error:
-            failures.append(error)
-
-    thread = threading.Thread(target=guarded, daemon=True)
-    thread.start()
+    future = _solver_thread(os.getpid()).submit(work)
     try:
-        thread.join(0.05)
-        while thread.is_alive():
+        while wait([future], 0.05).not_done:
             poll()
-            thread.join(0.05)
     finally:
-        while thread.is_alive():
+        while not future.done():
             cancel()  # again and again: a solver forgets a request made before it has started
-            thread.join(0.02)
-    if failures:
-        raise failures[0]
+            wait([future], 0.02)
+    future.result()
+
+
+@cache
+def _solver_thread(process: int) -> ThreadPoolExecutor:
+    """One for the life of a process: SCIP crashes once some dozens of threads have used it."""
+    return ThreadPoolExecutor(1)

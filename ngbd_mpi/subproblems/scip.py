@@ -69,6 +69,17 @@ def write(subproblem: Subproblem, path: str) -> None:
     _build(subproblem)[0].writeProblem(path, verbose=False)
 
 
+def _units(subproblem: Subproblem) -> Floats:
+    """A unit for each column. SCIP reads a tiny coefficient as zero, however wide its column."""
+    structure, numbers = subproblem.structure, subproblem.numbers
+    smallest = np.where(numbers["cost"] != 0, np.abs(numbers["cost"]), 1.0)
+    entries = numbers["value"] != 0
+    np.minimum.at(smallest, structure.index[entries], np.abs(numbers["value"][entries]))
+    extent = np.maximum(np.abs(numbers["lower"]), np.abs(numbers["upper"]))
+    units = np.clip(np.minimum(1e-4 / smallest, extent), 1.0, 1e12)
+    return np.where(structure.integer, 1.0, np.exp2(np.floor(np.log2(units))))
+
+
 def _build(subproblem: Subproblem) -> tuple[Any, list[Any]]:
     structure = subproblem.structure
     numbers = {name: values.tolist() for name, values in subproblem.numbers.items()}
@@ -79,12 +90,12 @@ def _build(subproblem: Subproblem) -> tuple[Any, list[Any]]:
     def finite(side: float) -> float | None:
         return side if math.isfinite(side) else None
 
-    x = [
-        model.addVar(f"x{j}", "I" if integer else "C", finite(lower), finite(upper), cost)
-        for j, (integer, lower, upper, cost) in enumerate(
-            zip(structure.integer, numbers["lower"], numbers["upper"], numbers["cost"], strict=True)
-        )
-    ]
+    x = []
+    for j, unit in enumerate(_units(subproblem).tolist()):
+        ends = finite(numbers["lower"][j] / unit), finite(numbers["upper"][j] / unit)
+        domain = "I" if structure.integer[j] else "C"
+        variable = model.addVar(f"x{j}", domain, *ends, numbers["cost"][j] * unit)
+        x.append(variable if unit == 1.0 else unit * variable)
     model.addObjoffset(numbers["offset"][0])
     start, index, value = structure.start.tolist(), structure.index.tolist(), numbers["value"]
     for i, sides in enumerate(zip(numbers["row_lower"], numbers["row_upper"], strict=True)):

@@ -205,14 +205,19 @@ class Subproblems:
             sweep.lower[at] = math.inf
             return
         nonlinear = _nonlinear_columns(m)  # SCIP needs the implied bounds of these alone
-        numbers["lower"][nonlinear], numbers["upper"][nonlinear] = m.low[nonlinear], m.high[nonlinear]
+        numbers["lower"][nonlinear], numbers["upper"][nonlinear] = (
+            m.low[nonlinear],
+            m.high[nonlinear],
+        )
         numbers["lower"][: m.bits] = numbers["upper"][: m.bits] = m.design[: m.bits] = sweep.design
         subproblem = scip.Subproblem(family.structure, numbers)
         recourse = sweep.vectors.reshape(sweep.count, m.variables - m.bits)[at]
         claims, checked = [], self.features.kernel or m.columns > MOST_COLUMNS
         for attempt in range(scip.ATTEMPTS):
             self.counts["scip_solves"] += 1
-            answer = scip.solve(subproblem, (0.9, 0.5, 0.1)[attempt] * tolerance, attempt, self.poll)
+            answer = scip.solve(
+                subproblem, (0.9, 0.5, 0.1)[attempt] * tolerance, attempt, self.poll
+            )
             claims.append(answer.bound)
             w.upper = sweep.upper[at]
             if answer.point is not None:

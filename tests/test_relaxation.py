@@ -1,0 +1,42 @@
+"""Propagation and envelopes never lose a true point."""
+
+from collections import Counter
+
+import pyomo.environ as pyo
+import pytest
+from model_support import FUNCTIONS, bound, check_relaxation, solver_for
+
+
+@pytest.mark.parametrize("function", FUNCTIONS)
+def test_each_function_keeps_its_true_points(function):
+    counts = sum((check_relaxation(seed, function) for seed in range(15)), Counter())
+    assert counts["envelope_rows"] > 100
+
+
+def test_nested_functions_keep_their_true_points():
+    counts = sum((check_relaxation(seed) for seed in range(150)), Counter())
+    assert counts["tangents"] > 1000
+
+
+@pytest.mark.parametrize("seed", [638, 1241, 1458])
+def test_a_range_lost_to_rounding_in_a_sum_is_kept(seed):
+    assert check_relaxation(seed)["envelope_rows"] > 0
+
+
+@pytest.mark.parametrize(
+    ("cost", "least"),
+    [
+        (lambda x, z: x * z, -2.0),
+        (lambda x, z: -(x**2) + z, -4.0),
+        (lambda x, z: x**3 - z, -3.0),
+        (lambda x, z: pyo.exp(x) - x + z, 1.0),
+        (lambda x, z: abs(x - 0.5) + pyo.sqrt(z), 0.0),
+        (lambda x, z: z - pyo.log(z + 0.5) + x, -0.5),
+    ],
+)
+def test_the_relaxation_is_exact_where_the_convex_hull_is(cost, least):
+    model = pyo.ConcreteModel()
+    model.y = pyo.Var([0], domain=pyo.Binary)
+    model.x, model.z = pyo.Var(bounds=(-1, 2)), pyo.Var(bounds=(0, 2))
+    model.cost = pyo.Objective(expr=cost(model.x, model.z))
+    assert least - 1e-4 <= bound(solver_for(model), [0]).value[0] <= least
