@@ -17,7 +17,7 @@ def describe_exception(error: BaseException) -> str:
     """An exception in one line, with the innermost place in the user's own code if there is one."""
     paths = sysconfig.get_paths()
     foreign = (paths["stdlib"], paths["purelib"], str(Path(__file__).parent), "<")
-    frames = traceback.extract_tb(error.__traceback__)
+    frames = list(traceback.extract_tb(error.__traceback__))
     frames = [f for f in frames if not f.filename.startswith(foreign)] or frames
     place = f" ({frames[-1].filename}, line {frames[-1].lineno})" if frames else ""
     return f"{type(error).__name__}: {error}{place}"

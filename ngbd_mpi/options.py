@@ -50,7 +50,9 @@ class Options:
                     what = "a whole number" if kind is int else "a finite number"
                     raise InputError(f"{flag} is {value!r}; give {what}, zero or more")
         if self.rel_gap >= 1:
-            raise InputError(f"--rel-gap is {self.rel_gap}; give a fraction below 1, as 0.01 for 1%")
+            raise InputError(
+                f"--rel-gap is {self.rel_gap}; give a fraction below 1, as 0.01 for 1%"
+            )
         if self.resume and self.overwrite:
             raise InputError("--resume and --overwrite contradict each other; give one of them")
         if self.resume and self.out is None:

@@ -264,6 +264,7 @@ class MpiWorld(World):
         post, staying = self._post, self.size - 1
         post.send("end", outcome)
         failed = isinstance(outcome, Exception)
+        urgent = failed or getattr(outcome, "_stopped", False)
         heard = time.monotonic()
         for _ in _patiently():
             while staying and (message := post.receive()):
@@ -273,7 +274,7 @@ class MpiWorld(World):
                     signals.received.append(message[3])
             if not staying:
                 break
-            if time.monotonic() - heard > _GRACE and (failed or getattr(outcome, "_stopped", 0)):
+            if urgent and time.monotonic() - heard > _GRACE:
                 if failed:
                     print(f"error: {outcome}", file=sys.stderr)
                 sys.stdout.flush()

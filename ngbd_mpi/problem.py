@@ -44,7 +44,9 @@ class Problem:
             self._names = list(scenarios)
             for name, count in Counter(map(str, self._names)).items():
                 if count > 1:
-                    raise InputError(f"{count} scenarios are named {name!r}; give each its own name")
+                    raise InputError(
+                        f"{count} scenarios are named {name!r}; give each its own name"
+                    )
         if not self._names:
             raise InputError("the problem has no scenarios")
         single = isinstance(first_stage, str) or hasattr(first_stage, "is_indexed")
@@ -134,7 +136,7 @@ class Problem:
         given = self._first_stage(model) if callable(self._first_stage) else self._first_stage
         found: dict[int, Any] = {}
         for item in [given] if hasattr(given, "is_indexed") else given:
-            component = item
+            component: Any = item
             if isinstance(item, str) or not callable(self._first_stage):
                 component = model.find_component(item)
             if getattr(getattr(component, "ctype", None), "__name__", "") != "Var":
@@ -153,5 +155,7 @@ def _column(what: str, values: ArrayLike, count: int) -> NDArray[np.float64]:
         raise InputError(f"{what}: {column.size} values for {count} scenarios; give one for each")
     if not np.isfinite(column).all():
         at = int(np.flatnonzero(~np.isfinite(column))[0])
-        raise InputError(f"{what}: the value at position {at} is {column[at]}; give a finite number")
+        raise InputError(
+            f"{what}: the value at position {at} is {column[at]}; give a finite number"
+        )
     return column

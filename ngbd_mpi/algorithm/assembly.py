@@ -82,7 +82,7 @@ def assemble(problem: Problem, team: Team, log: Log, folder: str | None) -> Outl
 
 
 def _check_probabilities(problem: Problem, probabilities: Floats) -> None:
-    for at in np.flatnonzero(~(probabilities >= 0) | np.isinf(probabilities)):
+    for at in np.flatnonzero(~(probabilities >= 0) | np.isinf(probabilities)).tolist():
         raise InputError(
             f"scenario {problem.scenarios[at]}: its probability is {probabilities[at]}; "
             "give a number from 0 to 1"

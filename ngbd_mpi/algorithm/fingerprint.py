@@ -50,7 +50,7 @@ class Fingerprint:
         parts: Counter[str] = Counter()
         for share in shares:
             parts.update(share.parts)
-        blocks = np.sum([share.blocks for share in shares], axis=0, dtype=np.uint64)
+        blocks = np.add.reduce([share.blocks for share in shares])
         return cls({label: total % _WRAP for label, total in parts.items()}, blocks)
 
     def changes(self, before: Fingerprint, name_of: Callable[[int], str], exact: bool) -> str:

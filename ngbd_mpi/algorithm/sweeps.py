@@ -32,7 +32,7 @@ class Sweeps:
         self.state, self.tolerance, self.features = state, tolerance, features
         self.team, self.log = team, log
         # The likeliest blocks go first, since they raise a bound fastest.
-        self.order = np.argsort(-outline.block_weights, kind="stable").astype(np.int32)
+        self.order = np.argsort(-outline.block_weights, kind="stable")
         # A systematic sample by probability. Every design meets the same one.
         shuffled = np.random.default_rng(0).permutation(len(outline.probabilities))
         reach = np.cumsum(outline.probabilities[shuffled])

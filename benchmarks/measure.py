@@ -1,0 +1,89 @@
+"""What the benchmarks share: timing a whole process, and storing figures with their hardware."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import os
+import platform
+import shlex
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+RESULTS = Path(__file__).parent / "results"
+Record = dict[str, Any]
+
+
+def launcher(ranks: int) -> list[str]:
+    """`NGBD_MPI_LAUNCHER` names another launcher than mpirun, as in `srun --mpi=pmix`."""
+    beside = Path(sys.executable).with_name("mpirun")
+    default = shlex.quote(str(beside)) if beside.exists() else "mpirun"
+    words = shlex.split(os.environ.get("NGBD_MPI_LAUNCHER", default))
+    return [*words, "-n", str(ranks)] if ranks > 1 else []
+
+
+def warm_up() -> None:
+    """The kernel is compiled once for an installation, which no benchmark counts."""
+    subprocess.run([sys.executable, "-m", "ngbd_mpi.precompile"], check=True)
+
+
+def run(*arguments: object, ranks: int = 1, repeats: int = 1, verify: bool = False) -> Record:
+    """The summary of `run`, with the whole process's seconds and the peak memory of all ranks.
+
+    Of several repeats, the one with the median time is returned.
+    """
+    records = []
+    for _ in range(repeats):
+        with tempfile.TemporaryDirectory() as folder:
+            command = [*launcher(ranks), sys.executable, "-m", "ngbd_mpi"]
+            timing = timed([*command, "run", *map(str, arguments), "--out", folder, "--quiet"])
+            record = json.loads(Path(folder, "summary.json").read_text()) | timing
+            if verify:
+                record["verify_seconds"] = timed([*command, "verify", folder])["wall"]
+            records.append(record)
+    return sorted(records, key=lambda record: record["wall"])[repeats // 2]
+
+
+def timed(command: Sequence[str]) -> Record:
+    start, peak = time.perf_counter(), 0
+    process = psutil.Popen(command)
+    while True:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            family = [process, *process.children(recursive=True)]
+            peak = max(peak, sum(member.memory_info().rss for member in family))
+        with contextlib.suppress(psutil.TimeoutExpired):
+            code = process.wait(0.25)
+            break
+    if code not in (0, 3):
+        raise SystemExit(f"{shlex.join(command)} ended with code {code}")
+    return {"wall": time.perf_counter() - start, "peak_mb": peak / 1e6}
+
+
+def brief(record: Record) -> Record:
+    """A summary without its design."""
+    return {key: value for key, value in record.items() if key not in ("first_stage", "conflict")}
+
+
+def store(name: str, figures: Any) -> None:
+    processor = platform.machine()
+    with contextlib.suppress(OSError, StopIteration):
+        lines = Path("/proc/cpuinfo").read_text().splitlines()
+        processor = next(x.partition(":")[2].strip() for x in lines if x.startswith("model name"))
+    machine = {"processor": processor, "cores": len(os.sched_getaffinity(0))}
+    software = {name: version(name) for name in ("numba", "highspy", "pyscipopt", "pyomo")}
+    record = {
+        "command": shlex.join(["python", f"benchmarks/{Path(sys.argv[0]).name}", *sys.argv[1:]]),
+        "machine": machine,
+        "software": {"python": platform.python_version()} | software,
+        "figures": figures,
+    }
+    RESULTS.mkdir(exist_ok=True)
+    (RESULTS / f"{name}.json").write_text(json.dumps(record, indent=1) + "\n")
