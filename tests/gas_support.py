@@ -41,6 +41,7 @@ class Network:
     groups: list = field(default_factory=list)
     parameters: list = field(default_factory=list)
     points: int = 1
+    settings: dict = field(default_factory=dict)
 
     def unit(self, name, kind, existing=True, **numbers):
         self.units[name] = {"name": name, "kind": kind, "existing": existing, **numbers}
@@ -57,6 +58,7 @@ class Network:
                 writer.writeheader()
                 writer.writerows(rows)
         text = ["format = 1", f"points = {self.points}"]
+        text += [f"{key} = {value}" for key, value in self.settings.items()]
         text += ["[tables]", 'units = "units.csv"', 'lines = "lines.csv"']
         for title, values in (("economics", self.economics), ("qualities", self.qualities)):
             text += [f"[{title}]", *(f"{key} = {json.dumps(v)}" for key, v in values.items())]
@@ -190,9 +192,12 @@ def _trap(rng):
     return network
 
 
-def deterministic_equivalent(network):
-    """The highest expected NPV by the paper's equations 1 to 17, or None if infeasible."""
-    scip = _scip()
+def deterministic_equivalent(network, add_scenario=None):
+    """The highest expected NPV by the paper's equations 1 to 17, or None if infeasible.
+
+    `add_scenario` stands in for those equations' second stage.
+    """
+    scip, add_scenario = _scip(), add_scenario or _add_scenario
     units, lines = network.units, network.lines
     y = {n: scip.addVar(vtype="B", lb=int(row["existing"])) for n, row in (units | lines).items()}
     inlets = {unit: [n for n, row in lines.items() if row["to"] == unit] for unit in units}
@@ -208,7 +213,7 @@ def deterministic_equivalent(network):
         for other in others:
             scip.addCons(y[first] == y[other])
     npv = sum(
-        probability * _add_scenario(scip, network, rows, y, inlets, outlets)
+        probability * add_scenario(scip, network, rows, y, inlets, outlets)
         for probability, rows in network.scenarios()
     )
     scip.setObjective(npv, "maximize")

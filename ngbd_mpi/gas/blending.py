@@ -39,7 +39,7 @@ def add_concentrations(builder: Builder) -> None:
         levels = {pool: variables[owner, quality] for pool, owner in owners[tracking].items()}
         terms = partial(_concentration_terms, builder, tracking, levels)
         for pool, level in levels.items():
-            entering, leaving = terms(network.inlets[pool]), terms(network.outlets[pool])
+            entering, leaving = terms(network.inlets[pool]), terms(network.leaving[pool])
             builder.require("blend", (pool, quality), quicksum(entering) == quicksum(leaving))
             _add_throughput_envelope(builder, tracking, pool, level)
         _add_quality_limits(builder, tracking, terms)
@@ -59,12 +59,12 @@ def _owners(builder: Builder, tracking: Tracking) -> dict[str, str]:
     owners = {}
     for pool in tracking.pools:
         name = pool.name
-        if len(network.outlets[name]) > 1 and not tracking.is_uniform(name):
+        if len(network.leaving[name]) > 1 and not tracking.is_uniform(name):
             owners[pool.name] = name
             # This ends: a ring of pools with one inlet each has no source, so it is uniform.
             while len(network.inlets[name]) == 1:
                 name = network.inlets[name][0].origin
-                if len(network.outlets[name]) > 1:
+                if len(network.leaving[name]) > 1:
                     owners[pool.name] = name
     return owners
 
@@ -93,7 +93,7 @@ def _add_throughput_envelope(builder: Builder, tracking: Tracking, pool: str, le
     These rows are redundant and reuse the outlets' products. They tighten the relaxation where
     the outlets cannot all be full at once.
     """
-    outlets = builder.network.outlets[pool]
+    outlets = builder.network.leaving[pool]
     if not np.any(builder.capacity[pool] < total(builder.capacity[x.name] for x in outlets)):
         return
     capacity, flow = builder.coefficient(builder.capacity[pool]), builder.total_flow(outlets)
@@ -111,7 +111,7 @@ def add_split_fractions(builder: Builder) -> None:
     network, trackings = builder.network, _trackings(builder)
     pools = dict.fromkeys(pool.name for tracking in trackings for pool in tracking.pools)
     split = builder.variables(
-        "split", {line.name: (0.0, 1.0) for pool in pools for line in network.outlets[pool]}
+        "split", {line.name: (0.0, 1.0) for pool in pools for line in network.leaving[pool]}
     )
     component = builder.variables(
         "component_flow",
@@ -119,13 +119,13 @@ def add_split_fractions(builder: Builder) -> None:
             (line.name, tracking.quality.name): (0.0, builder.capacity[line.name])
             for tracking in trackings
             for pool in tracking.pools
-            for line in network.outlets[pool.name]
+            for line in network.leaving[pool.name]
         },
     )
 
     def share(variable: Any, line: Line) -> Any:
         """All outlets' shares of an inlet's variable, to be equated with it."""
-        return quicksum(split[x.name] * variable for x in network.outlets[line.destination])
+        return quicksum(split[x.name] * variable for x in network.leaving[line.destination])
 
     def terms(tracking: Tracking, lines: Iterable[Line]) -> list[Any]:
         return [
@@ -136,7 +136,7 @@ def add_split_fractions(builder: Builder) -> None:
         ]
 
     for name in pools:
-        inlets, outlets = network.inlets[name], network.outlets[name]
+        inlets, outlets = network.inlets[name], network.leaving[name]
         builder.require("split_sum", name, quicksum(split[line.name] for line in outlets) == 1)
         for line in outlets:
             shares = quicksum(split[line.name] * builder.flow[inlet.name] for inlet in inlets)
@@ -147,7 +147,7 @@ def add_split_fractions(builder: Builder) -> None:
     for tracking in trackings:
         for pool in tracking.pools:
             inlets = network.inlets[pool.name]
-            for line in network.outlets[pool.name]:
+            for line in network.leaving[pool.name]:
                 key = (line.name, tracking.quality.name)
                 shares = quicksum(split[line.name] * term for term in terms(tracking, inlets))
                 builder.require("split_component", key, component[key] == shares)

@@ -12,38 +12,53 @@ from pyomo.core.base.component_namer import index_repr
 
 from ..problem import Problem
 from .case import Case, Line, Part, Record
-from .network import Network, Value, capacities, least
+from .equipment import Compressor, Well
+from .network import Network, Value, capacities, greatest, least
 from .scenarios import Scenarios
 
 Key = str | tuple[str, ...]
 
 
-def build_name(part: Part) -> str:
-    """The name that Pyomo gives to a candidate's binary."""
-    return f"build{index_repr(part.name)}"
-
-
-def flow_name(line: Line) -> str:
-    """The name that Pyomo gives to a line's flow."""
-    return f"flow{index_repr(line.name)}"
+def variable_name(family: str, part: Part) -> str:
+    """The name that Pyomo gives to a part's variable, as in `flow[A->B]`."""
+    return f"{family}{index_repr(part.name)}"
 
 
 class Builder:
-    """One model for all scenarios. It starts with the variables `build` and `flow`."""
+    """One model for all scenarios. It starts with the variables `build`, `flow` and `fuel`.
+
+    `min_flow` and `max_flow` are each part's own limits, with those that a well's pressure limits
+    amount to. `capacity` is `max_flow` tightened by the rest of the network.
+    """
 
     def __init__(self, case: Case, scenarios: Scenarios) -> None:
         self.case, self.scenarios = case, scenarios
         self.network = Network(case)
-        self.capacity = capacities(
-            self.network, {part.name: self.value(part, "max_flow") for part in case.parts}
-        )
+        scale = case.pressure_flow_scale
+        self.wells = {u.name: Well(u, scenarios, scale) for u in case.units if u.is_well}
+        self.compressors = {
+            u.name: Compressor(u, scenarios, scale) for u in case.units if u.is_compressor
+        }
+        self.min_flow = {part.name: self.value(part, "min_flow") for part in case.parts}
+        self.max_flow = {part.name: self.value(part, "max_flow") for part in case.parts}
+        for name, well in self.wells.items():
+            self.min_flow[name] = greatest([self.min_flow[name], well.flow_at(well.max_head)])
+            self.max_flow[name] = least([self.max_flow[name], well.flow_at(well.min_head)])
+        for name, line in self.network.fuel.items():
+            compressor = self.compressors[name]
+            self.max_flow[line.name] = compressor.fuel_rate * compressor.max_power
+        self.capacity = capacities(self.network, self.max_flow)
         self.model = ConcreteModel(name=case.title)
         self._columns: dict[str, NDArray[np.float64]] = {}
         self._rows: dict[str, dict[Key, Any]] = {}
         self.model.build = Var([part.name for part in case.candidates], domain=Binary)
-        self.flow = self.variables(
-            "flow", {x.name: (self.least_flow(x), self.capacity[x.name]) for x in case.lines}
-        )
+        flows = {x.name: (self.least_flow(x), self.capacity[x.name]) for x in case.lines}
+        self.flow = dict(self.variables("flow", flows).items())
+        if burnt := self.network.fuel:
+            fuel = self.variables(
+                "fuel", {n: (0.0, self.capacity[x.name]) for n, x in burnt.items()}
+            )
+            self.flow.update({line.name: fuel[name] for name, line in burnt.items()})
 
     def value(self, record: Record, column: str) -> Value:
         return self.scenarios.of(record.numbers[column])

@@ -41,6 +41,14 @@ class Part(Record):
 
     existing: bool
 
+    @property
+    def is_well(self) -> bool:
+        return "reservoir_pressure" in self.numbers
+
+    @property
+    def is_compressor(self) -> bool:
+        return "omega" in self.numbers
+
 
 @dataclass(frozen=True, eq=False)
 class Line(Part):
@@ -70,11 +78,15 @@ class Quality:
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """A checked case. `groups` are parts built together; `points` is the default grid size."""
+    """A checked case. `groups` are parts built together; `points` is the default grid size.
+
+    A flow times `pressure_flow_scale` is in the unit of the pressure and power equations.
+    """
 
     title: str
     money_unit: str
     flow_unit: str
+    pressure_flow_scale: float
     files: list[Path]
     economics: Record
     qualities: tuple[Quality, ...]

@@ -7,13 +7,19 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .case import ECONOMICS, SOURCE, TERMINAL, Case, Parameter, Record
-from .columns import columns
+from .case import ECONOMICS, SOURCE, TERMINAL, Case, Parameter, Part, Record
+from .columns import COMPRESSOR, WELL, columns
+from .equipment import Well
 from .mistakes import Mistakes
 from .network import Network, capacities
 
 if TYPE_CHECKING:
     from .scenarios import Scenarios
+
+_ORDERED = (
+    *((f"min_{name}", f"max_{name}") for name in ("flow", "pressure", "suction", "power")),
+    ("min_suction", "max_pressure"),
+)
 
 
 def check_network(case: Case, mistakes: Mistakes) -> None:
@@ -27,6 +33,9 @@ def check_network(case: Case, mistakes: Mistakes) -> None:
             mistakes.add(place, f"no line runs from the {unit.kind} {unit.name!r}")
     # Only whether a limit is finite matters here, so any value will do for an uncertain one.
     given = {part.name: part.numbers["max_flow"] for part in case.parts}
+    # A well's pressure limits its flow, and a compressor's power limits its fuel.
+    given |= {unit.name: 1.0 for unit in case.units if unit.is_well}
+    given |= {line.name: 1.0 for line in network.fuel.values()}
     limits = capacities(
         network, {name: 1.0 if isinstance(n, Parameter) else n for name, n in given.items()}
     )
@@ -40,14 +49,38 @@ def check_network(case: Case, mistakes: Mistakes) -> None:
             )
 
 
+def check_equipment(case: Case, mistakes: Mistakes) -> None:
+    """Wells and compressors that lack a number."""
+    needs = (
+        ("a well", [column.name for column in WELL], ["reservoir_pressure"]),
+        (
+            "a compressor",
+            [column.name for column in COMPRESSOR],
+            ["omega", "nu", "min_suction", "max_pressure"],
+        ),
+        ("a compressor that burns gas", ["fuel_rate"], ["max_power"]),
+    )
+    for unit in case.units:
+        for what, signs, required in needs:
+            given = [name for name in signs if name in unit.numbers]
+            missing = [name for name in required if name not in unit.numbers]
+            if given and missing:
+                mistakes.add(
+                    f"{unit.place}, column {missing[0]!r}",
+                    f"its {given[0]} makes {unit.name!r} {what}, which needs {', '.join(missing)}",
+                )
+
+
 def check_numbers(case: Case, scenarios: Scenarios, mistakes: Mistakes) -> None:
     """Numbers outside their range or at odds with each other, in any of the scenarios."""
-    pairs = [("min_flow", "max_flow"), *((q.minimum, q.maximum) for q in case.qualities)]
+    pairs = [*_ORDERED, *((q.minimum, q.maximum) for q in case.qualities)]
     fractions = [quality.name for quality in case.qualities if quality.is_fraction]
     for record in (case.economics, *case.parts):
         values = {name: scenarios.of(number) for name, number in record.numbers.items()}
         before = len(mistakes)
         for name, column in columns([record.kind], case.qualities).items():
+            if name not in values:
+                continue
             for value in (float(np.min(values[name])), float(np.max(values[name]))):
                 # Infinity stands for a blank limit, and NaN for a cell reported already.
                 if np.isfinite(value) and (cause := column.objection(value)):
@@ -56,16 +89,33 @@ def check_numbers(case: Case, scenarios: Scenarios, mistakes: Mistakes) -> None:
         if len(mistakes) > before:
             continue
         for low, high in pairs:
-            if low in values and (excess := np.max(values[low] - values[high])) > 0:
+            if {low, high} <= values.keys() and (excess := np.max(values[low] - values[high])) > 0:
                 _report(record, [low, high], f"{low} is above {high}, by {excess:g}", mistakes)
+        if isinstance(record, Part) and record.is_well:
+            _check_well(record, Well(record, scenarios, 1.0), mistakes)
         if record.kind == SOURCE and fractions:
             total = np.max(sum(values[name] for name in fractions))
             if total > 1 + 1e-9:
                 _report(record, fractions, f"the mole fractions sum to {total:g}", mistakes)
 
 
+def _check_well(unit: Part, well: Well, mistakes: Mistakes) -> None:
+    if np.any(well.linear + well.quadratic == 0):
+        cause = (
+            "a well needs alpha, beta or theta above 0; for a source whose pressure does not fall "
+            "with its flow, give max_pressure alone"
+        )
+        _report(unit, ["alpha", "beta", "theta"], cause, mistakes)
+    if (excess := np.max(np.sqrt(well.min_head) - np.sqrt(well.shut_in))) > 0:
+        cause = (
+            f"min_pressure is above the head pressure at no flow, by {excess:g}; "
+            "that is reservoir_pressure over the square root of lambda"
+        )
+        _report(unit, ["min_pressure", "reservoir_pressure", "lambda"], cause, mistakes)
+
+
 def _report(record: Record, names: Sequence[str], cause: str, mistakes: Mistakes) -> None:
-    numbers = [record.numbers[name] for name in names]
+    numbers = [record.numbers.get(name) for name in names]
     sampled = [repr(number.name) for number in numbers if isinstance(number, Parameter)]
     if sampled:
         cause = (

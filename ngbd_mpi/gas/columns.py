@@ -6,14 +6,17 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from .case import ECONOMICS, LINE, SOURCE, TERMINAL, UNIT_KINDS, Quality
+from .case import ECONOMICS, LINE, POOL, SOURCE, TERMINAL, UNIT_KINDS, Quality
 
 _PARTS = (*UNIT_KINDS, LINE)
 
 
 @dataclass(frozen=True)
 class Column:
-    """A numeric column of a table, or an economic setting. With no default it is required."""
+    """A numeric column of a table, or an economic setting. With no default it is required.
+
+    A record has no number at all for an optional column that is blank.
+    """
 
     name: str
     kinds: tuple[str, ...]
@@ -21,9 +24,13 @@ class Column:
     lowest: float = -math.inf
     highest: float = math.inf
     is_fraction: bool = False
+    is_optional: bool = False
+    is_positive: bool = False
 
     def objection(self, value: float) -> str | None:
         """Why this column cannot hold the value, if it cannot."""
+        if self.is_positive and value <= 0:
+            return f"{value:g} is impossible: it must be above 0"
         if self.lowest <= value <= self.highest:
             return None
         if self.is_fraction:
@@ -51,9 +58,38 @@ _FIXED = (
 )
 
 
+def _optional(
+    name: str, *kinds: str, is_positive: bool = False, highest: float = math.inf
+) -> Column:
+    return Column(name, kinds, None, 0, highest, is_optional=True, is_positive=is_positive)
+
+
+WELL = (
+    _optional("reservoir_pressure", SOURCE, is_positive=True),
+    _optional("alpha", SOURCE),
+    _optional("beta", SOURCE),
+    _optional("lambda", SOURCE, is_positive=True),
+    _optional("theta", SOURCE),
+)
+COMPRESSOR = (
+    _optional("omega", POOL, is_positive=True),
+    _optional("nu", POOL, is_positive=True, highest=1),
+    _optional("min_suction", POOL, is_positive=True),
+    *(_optional(name, POOL) for name in ("max_suction", "min_power", "max_power", "fuel_rate")),
+    Column("energy_cost", (POOL,), None, is_optional=True),
+)
+PRESSURE = (
+    *WELL,
+    *COMPRESSOR,
+    _optional("min_pressure", *UNIT_KINDS),
+    _optional("max_pressure", *UNIT_KINDS),
+    _optional("kappa", LINE),
+)
+
+
 def columns(kinds: Iterable[str], qualities: Iterable[Quality] = ()) -> dict[str, Column]:
     """The columns, by name, that apply to any of these kinds of record."""
-    known = list(_FIXED)
+    known = [*_FIXED, *PRESSURE]
     for quality in qualities:
         span = (0.0, 1.0, True) if quality.is_fraction else (-math.inf, math.inf, False)
         known += [

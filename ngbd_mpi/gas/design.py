@@ -5,17 +5,18 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from ..errors import InputError
-from .builder import build_name
+from .builder import variable_name
 from .case import LINE, UNIT_KINDS, Case, Parameter, Part
 from .scenarios import Scenarios
 
 
 def new_parts(case: Case, first_stage: Mapping[str, float]) -> list[Part]:
     """The candidates that a design builds. Its keys are variable names, as in `build[HL]`."""
-    missing = [name for name in map(build_name, case.candidates) if name not in first_stage]
+    names = {variable_name("build", part): part for part in case.candidates}
+    missing = [name for name in names if name not in first_stage]
     if missing:
         raise InputError(f"the design gives no value for {', '.join(missing)}")
-    return [part for part in case.candidates if first_stage[build_name(part)] > 0.5]
+    return [part for name, part in names.items() if first_stage[name] > 0.5]
 
 
 def capital(case: Case, scenarios: Scenarios, first_stage: Mapping[str, float]) -> float:

@@ -7,9 +7,10 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from .builder import flow_name
+from .builder import variable_name
 from .case import SOURCE, Case
 from .network import Network
+from .pressure_tables import pressure_tables
 from .scenarios import Scenarios
 
 Array = NDArray[np.float64]
@@ -24,17 +25,18 @@ def operations(
     """Tables of the scenarios in `rows`, each as its column labels and a row for each scenario.
 
     `values` holds each recourse variable's values in those scenarios, by its Pyomo name. The
-    tables are "flow", "quality/<name>" and "parameters". A quality is NaN at a unit through
-    which no gas from a source flows.
+    tables are "flow", "quality/<name>", those of `pressure_tables`, and "parameters". A quality is
+    NaN at a unit through which no gas from a source flows.
     """
     chosen = Scenarios(scenarios.values[rows], scenarios.probabilities[rows])
-    flows = np.column_stack([values[flow_name(line)] for line in case.lines])
+    flows = np.column_stack([values[variable_name("flow", line)] for line in case.lines])
     tables = {"flow": ([line.name for line in case.lines], flows)}
     if case.qualities:
         qualities = _qualities(case, chosen, flows)
         for at, quality in enumerate(case.qualities):
             table = np.column_stack([qualities[unit.name][:, at] for unit in case.units])
             tables[f"quality/{quality.name}"] = ([unit.name for unit in case.units], table)
+    tables |= pressure_tables(case, chosen, values)
     tables["parameters"] = ([parameter.name for parameter in case.parameters], chosen.values)
     return tables
 

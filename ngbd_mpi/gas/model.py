@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from pyomo.core import Objective, maximize, quicksum
@@ -13,6 +15,7 @@ from .blending import add_concentrations, add_split_fractions
 from .builder import Builder
 from .case import POOL, SOURCE, TERMINAL, Case
 from .network import Value, least, total
+from .pressure import add_pressures
 from .scenarios import Scenarios, check_scenarios
 
 FORMULATIONS = {"concentration": add_concentrations, "split": add_split_fractions}
@@ -28,7 +31,8 @@ def build_problem(case: Case, scenarios: Scenarios, formulation: str = "concentr
     _add_line_limits(builder)
     _add_unit_flows(builder)
     FORMULATIONS[formulation](builder)
-    _add_npv(builder)
+    powers = add_pressures(builder)
+    _add_npv(builder, powers)
     return builder.problem()
 
 
@@ -73,18 +77,18 @@ def _add_unit_flows(builder: Builder) -> None:
         shortest = min(sides, key=len)
         flow, built = builder.total_flow(shortest), builder.built(unit)
         # A limit that other rows imply still tightens a candidate's row, through its binary.
-        most = builder.value(unit, "max_flow") if unit.existing else builder.capacity[unit.name]
+        most = builder.max_flow[unit.name] if unit.existing else builder.capacity[unit.name]
         by_lines = least(total(builder.capacity[line.name] for line in side) for side in sides)
         if np.any(most < by_lines):
             most = builder.capacity[unit.name]
             builder.require("max_flow", unit.name, flow <= builder.coefficient(most) * built)
-        minimum = builder.value(unit, "min_flow")
+        minimum = builder.min_flow[unit.name]
         if np.any(minimum > 0):
             builder.require("min_flow", unit.name, flow >= builder.coefficient(minimum) * built)
 
 
-def _add_npv(builder: Builder) -> None:
-    """Equations 15 to 17, less the baseline."""
+def _add_npv(builder: Builder, powers: Mapping[str, Any]) -> None:
+    """Equations 15 to 17 and 27, less the baseline."""
     case, value, coefficient = builder.case, builder.value, builder.coefficient
     economics = {name: value(case.economics, name) for name in case.economics.numbers}
     worth = (
@@ -99,6 +103,8 @@ def _add_npv(builder: Builder) -> None:
         price = value(destination, "price") if destination.kind == TERMINAL else 0.0
         margin = price - total(value(part, "operating_cost") for part in charged)
         terms.append(coefficient(worth * margin) * builder.flow[line.name])
+    for name, power in powers.items():
+        terms.append(coefficient(-worth * builder.compressors[name].energy_cost) * power)
     terms += [coefficient(-value(p, "capital_cost")) * builder.built(p) for p in case.candidates]
     fixed = (
         economics["fixed_capital"]

@@ -8,7 +8,7 @@ from functools import reduce
 import numpy as np
 from numpy.typing import NDArray
 
-from .case import POOL, SOURCE, TERMINAL, Case, Line, Part
+from .case import ARROW, LINE, POOL, SOURCE, TERMINAL, Case, Line, Part
 
 # One number for all scenarios, or one for each.
 Value = float | NDArray[np.float64]
@@ -18,7 +18,11 @@ _ENOUGH_SWEEPS = 10
 
 
 class Network:
-    """Lines by unit name. `upstream` and `downstream` of a unit include the unit itself."""
+    """Lines by unit name. `upstream` and `downstream` of a unit include the unit itself.
+
+    A compressor's fuel is one more way out of its pool, so `fuel` has a line to nowhere for each
+    pool that burns gas, and `leaving` is a unit's outlets with that line.
+    """
 
     def __init__(self, case: Case) -> None:
         self.units = {unit.name: unit for unit in case.units}
@@ -28,6 +32,13 @@ class Network:
         for line in case.lines:
             self.outlets[line.origin].append(line)
             self.inlets[line.destination].append(line)
+        self.fuel = {
+            unit.name: Line(f"{unit.name}{ARROW}", LINE, unit.place, {}, True, unit.name, "")
+            for unit in case.units
+            if "fuel_rate" in unit.numbers
+        }
+        self.leaving = dict(self.outlets)
+        self.leaving.update({name: [*self.outlets[name], x] for name, x in self.fuel.items()})
         self.upstream = _closure({n: [x.origin for x in xs] for n, xs in self.inlets.items()})
         self.downstream = _closure(
             {n: [x.destination for x in xs] for n, xs in self.outlets.items()}
@@ -50,7 +61,7 @@ class Network:
 
     def sides(self, unit: Part) -> list[list[Line]]:
         """The sets of lines that each carry the unit's whole flow: two for a pool, else one."""
-        inlets, outlets = self.inlets[unit.name], self.outlets[unit.name]
+        inlets, outlets = self.inlets[unit.name], self.leaving[unit.name]
         return {SOURCE: [outlets], POOL: [outlets, inlets], TERMINAL: [inlets]}[unit.kind]
 
 
@@ -77,12 +88,19 @@ def least(values: Iterable[Value]) -> Value:
     return reduce(smaller, values)
 
 
+def greatest(values: Iterable[Value]) -> Value:
+    return reduce(np.maximum, values)
+
+
 def total(values: Iterable[Value]) -> Value:
     return sum(values, 0.0)
 
 
 def capacities(network: Network, given: Mapping[str, Value]) -> dict[str, Value]:
-    """The most that each part can carry, given the limits of all parts; infinite if unlimited."""
+    """The most that each part can carry, given the limits of all parts and of all fuel.
+
+    It is infinite where nothing limits it.
+    """
     limit = dict(given)
 
     def tighten(name: str, *others: Value) -> bool:
@@ -93,6 +111,9 @@ def capacities(network: Network, given: Mapping[str, Value]) -> dict[str, Value]
     # Outside cycles gas passes once, so all supply and all demand within reach are limits too.
     supply = {n: total(given[u.name] for u in network.sources_of(n)) for n in network.units}
     demand = {n: total(given[u.name] for u in network.terminals_of(n)) for n in network.units}
+    for pool, fuel in network.fuel.items():
+        for name in network.upstream[pool]:
+            demand[name] = demand[name] + given[fuel.name]
     for line in network.lines:
         if not network.is_in_cycle(line):
             tighten(line.name, supply[line.origin], demand[line.destination])
@@ -113,3 +134,18 @@ def capacities(network: Network, given: Mapping[str, Value]) -> dict[str, Value]
         ):
             break
     return limit
+
+
+def floors(
+    network: Network, given: Mapping[str, Value], capacity: Mapping[str, Value]
+) -> dict[str, Value]:
+    """The least that each line carries in any design, given the minimum flows of all parts."""
+    floor = {x.name: given[x.name] if x.existing else 0.0 for x in network.lines}
+    for unit in reversed(network.in_flow_order):
+        if unit.existing:
+            onward = total(floor[line.name] for line in network.outlets[unit.name])
+            needed, inlets = greatest([given[unit.name], onward]), network.inlets[unit.name]
+            for line in inlets:
+                others = total(capacity[x.name] for x in inlets if x is not line)
+                floor[line.name] = greatest([floor[line.name], needed - others])
+    return {name: least([value, capacity[name]]) for name, value in floor.items()}

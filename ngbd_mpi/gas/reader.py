@@ -21,7 +21,7 @@ from .case import (
     Part,
     Record,
 )
-from .checks import check_network, check_numbers
+from .checks import check_equipment, check_network, check_numbers
 from .columns import columns
 from .limits import MAX_LINES, MAX_UNITS
 from .mistakes import Mistakes
@@ -39,6 +39,7 @@ def read_case(path: str | PathLike[str]) -> Case:
     """Read a case file and its tables. One `InputError` lists every mistake found in them."""
     mistakes = Mistakes()
     case = _Reader(read_settings(Path(path), mistakes), mistakes).case()
+    check_equipment(case, mistakes)
     # A row that was left out would make its neighbours look cut off or unlimited.
     if not mistakes:
         check_network(case, mistakes)
@@ -72,6 +73,7 @@ class _Reader:
             title=settings.title,
             money_unit=settings.money_unit,
             flow_unit=settings.flow_unit,
+            pressure_flow_scale=settings.pressure_flow_scale,
             files=[settings.path, *settings.tables.values()],
             economics=economics,
             qualities=settings.qualities,
@@ -221,6 +223,8 @@ class _Reader:
                 if text:
                     cause = f"only a {column.kinds[0]} has this; leave it blank for a {kind}"
                     self.mistakes.add(place, cause)
+                continue
+            if column.is_optional and not text:
                 continue
             default = defaults.get(title, column.default)
             numbers[title] = math.nan if text or default is None else default

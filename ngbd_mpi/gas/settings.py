@@ -23,7 +23,7 @@ TEXT_COLUMNS = {
 }
 _KEYS = (
     *("format", "title", "money_unit", "flow_unit", "points", "encoding", "decimal"),
-    *("tables", "economics", "qualities", "together", "uncertain"),
+    *("pressure_flow_scale", "tables", "economics", "qualities", "together", "uncertain"),
 )
 _QUALITY_KINDS = {"mole_fraction": True, "linear": False}
 _TYPE_NAMES = {str: "text in quotes", int: "a whole number", list: "a list", dict: "a table"}
@@ -48,6 +48,7 @@ class Settings:
     title: str
     money_unit: str
     flow_unit: str
+    pressure_flow_scale: float
     points: int
     encoding: str
     decimal: str
@@ -137,6 +138,7 @@ def read_settings(path: Path, mistakes: Mistakes) -> Settings:
         title=tidy(top.get("title", str, path.stem)),
         money_unit=tidy(top.get("money_unit", str, "")),
         flow_unit=tidy(top.get("flow_unit", str, "")),
+        pressure_flow_scale=_flow_scale(top),
         points=points,
         encoding=encoding,
         decimal=decimal,
@@ -155,6 +157,14 @@ def read_settings(path: Path, mistakes: Mistakes) -> Settings:
         parameters=parameters,
         targets=targets,
     )
+
+
+def _flow_scale(top: _Section) -> float:
+    key = "pressure_flow_scale"
+    scale = top.number(key, False) if key in top.values else 1.0
+    if scale <= 0:
+        top.mistakes.add(top.at(key), f"{scale:g} is impossible: it must be above 0")
+    return scale
 
 
 def _load(path: Path, mistakes: Mistakes) -> dict[str, Any]:

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from functools import reduce
-
 import numpy as np
 
 from .case import SOURCE, TERMINAL, Number, Parameter, Part, Quality
-from .network import Network, Value, least
+from .network import Network, Value, greatest, least
 from .scenarios import Scenarios
 
 
@@ -71,4 +69,4 @@ class Tracking:
     def bounds(self, name: str) -> tuple[Value, Value]:
         """The lowest and the highest level that can reach the unit."""
         levels = [self.level(number) for number in self._arriving(name)] or [0.0]
-        return least(levels), reduce(np.maximum, levels)
+        return least(levels), greatest(levels)
