@@ -89,15 +89,24 @@ def _hash(keys: Hashes, numbers: Floats) -> Hashes:
 
 def _positions(structure: Structure) -> tuple[list[str], Hashes]:
     """For each number, the part of the model that it belongs to, and a key for its role there."""
-    rows, columns = structure.row_names, structure.column_names
+    rows, columns = structure.row_names, list(structure.column_names)
     owners = [f"variable {name}" for name in columns[: structure.variables]]
     owners += [""] * (structure.columns - structure.variables)
+    # Labels hide uncertain numbers and are cut short, so namesakes are told apart by their turn.
+    turns: Counter[tuple[str, str]] = Counter()
+    for column, place in zip(structure.result.tolist(), structure.operation_places, strict=True):
+        owners[column], name = place, columns[column]
+        turns[place, name] += 1
+        columns[column] = f"{name}#{turns[place, name]}"
     roles = [f"{name}:{flag}" for name, flag in zip(columns, structure.integer, strict=True)]
-    for k, place in enumerate(structure.operation_places):
-        owners[structure.result[k]] = place
+    in_row = [""] * len(rows)
+    for i in range(structure.constraints, len(rows)):
+        members = structure.index[structure.start[i] : structure.start[i + 1]].tolist()
+        in_row[i] = str(sorted(columns[j] for j in members))
     entries = zip(structure.entry_rows.tolist(), structure.index.tolist(), strict=True)
-    pairs = [(rows[i], f"value {columns[j]}") for i, j in entries]
-    pairs += [(name, side) for side in ("row_lower", "row_upper") for name in rows]
+    pairs = [(rows[i], f"value {columns[j]}{in_row[i]}") for i, j in entries]
+    for side in ("row_lower", "row_upper"):
+        pairs += [(name, side + members) for name, members in zip(rows, in_row, strict=True)]
     for side in ("lower", "upper"):
         pairs += [(owner, f"{side} {role}") for owner, role in zip(owners, roles, strict=True)]
     pairs += [("the objective", f"cost {name}") for name in columns]

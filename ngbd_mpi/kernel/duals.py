@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ..structure import Floats
 from .intervals import INF
-from .jit import entry
+from .jit import entry, inner
 from .model import Model
 from .simplex import Simplex
 
@@ -21,15 +21,26 @@ def certify(m: Model, lp: Simplex, cost: Floats, weight: float) -> float:
     One thing is taken on trust: the reduced cost of a column with no bound on the side that it
     points to counts as zero if it is within a billionth of the terms that it is the sum of.
     """
-    reduced, magnitude = lp.reduced, lp.magnitude
+    bound = _lagrangian(m, lp, cost, weight, 0.0)
+    if bound > -INF:
+        return bound
+    # Multipliers that are only noise may be all that points along a column with no bound.
     largest = 0.0
+    for i in range(m.rows):
+        largest = max(largest, abs(lp.multiplier[i]))
+    return _lagrangian(m, lp, cost, weight, 1e-11 * largest)
+
+
+@inner
+def _lagrangian(m: Model, lp: Simplex, cost: Floats, weight: float, noise: float) -> float:
+    reduced, magnitude = lp.reduced, lp.magnitude
     for j in range(m.columns):
         reduced[j] = weight * cost[j]
         magnitude[j] = abs(reduced[j])
     total = size = 0.0
     for i in range(m.rows):
         multiplier = lp.multiplier[i]
-        if multiplier == 0.0:
+        if abs(multiplier) <= noise:
             continue
         side = m.row_lower[i] if multiplier > 0.0 else m.row_upper[i]
         if not abs(side * multiplier) < INF:
@@ -40,7 +51,6 @@ def certify(m: Model, lp: Simplex, cost: Floats, weight: float) -> float:
             term = multiplier * m.value[e]
             reduced[m.index[e]] -= term
             magnitude[m.index[e]] += abs(term)
-            largest = max(largest, abs(term))
     for j in range(m.bits, m.columns):
         if reduced[j] == 0.0:
             continue
@@ -62,7 +72,7 @@ def certify(m: Model, lp: Simplex, cost: Floats, weight: float) -> float:
         elif abs(bound) < INF:
             total += reduced[j] * bound
             size += magnitude[j] * abs(bound)
-        elif abs(reduced[j]) > 1e-9 * magnitude[j] + 1e-14 * largest:
+        elif abs(reduced[j]) > 1e-9 * magnitude[j]:
             total = -INF
     for j in range(m.bits):
         total += reduced[j] * m.design[j]

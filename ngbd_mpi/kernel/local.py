@@ -13,7 +13,7 @@ from .relaxation import factorize, load, reoptimize
 from .simplex import OPTIMAL
 from .workspace import Workspace, restore_box, save_box
 
-# A row may be missed by this share of its largest term, or of 1.
+# A row may be missed by this share of its largest continuous term, or of 1.
 TOLERANCE = 2e-9
 
 
@@ -44,12 +44,18 @@ def offer_trial(m: Model, w: Workspace, tolerance: float) -> bool:
         if not abs(x[m.result[k]]) < INF:
             return False
     for i in range(m.constraints):
-        activity, size = 0.0, 1.0
+        activity, size, exact = 0.0, 1.0, 0.0
         for e in range(m.start[i], m.start[i + 1]):
-            term = m.value[e] * x[m.index[e]]
+            j = m.index[e]
+            term = m.value[e] * x[j]
             activity += term
-            size = max(size, abs(term))
-        if not max(m.row_lower[i] - activity, activity - m.row_upper[i]) <= tolerance * size:
+            # A big-M on a switch, or on a product of switches, earns only its rounding error.
+            if m.integer[j] or x[j] == 1.0:
+                exact += abs(term)
+            else:
+                size = max(size, abs(term))
+        miss = max(m.row_lower[i] - activity, activity - m.row_upper[i])
+        if not miss <= tolerance * size + 4e-15 * exact:
             return False
     value = m.offset[0]
     for j in range(m.columns):
