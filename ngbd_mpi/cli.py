@@ -13,6 +13,7 @@ from . import __version__, signals
 from .commands import COMMANDS, Context, Parser
 from .errors import InputError, SolveError, describe_exception
 from .log import say
+from .team import Stop
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
@@ -29,7 +30,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             return _dispatch(arguments, context)
     except SystemExit as leaving:  # after --help
         return int(leaving.code or 0)
-    except KeyboardInterrupt:
+    except (KeyboardInterrupt, Stop):
+        if context.speaks:
+            say("Stopped on a signal.", sys.stderr)
         return 3
     except Exception as error:
         if os.environ.get("NGBD_MPI_TRACEBACK"):

@@ -13,7 +13,6 @@ from pathlib import Path
 
 import numpy as np
 
-from . import signals
 from .algorithm.assembly import Outline, assemble
 from .algorithm.diagnosis import explain
 from .algorithm.gaps import Tolerance, relative_gap
@@ -28,7 +27,7 @@ from .storage.files import write_json
 from .storage.folder import CHECKPOINT, SOLUTION, SUMMARY, RunFolder
 from .storage.solution import PHASES, Solution, write_solution
 from .target import Target
-from .team import Stop, Team
+from .team import Stop, Team, stop_on_signal
 from .words import banner, closing
 
 _BEAT = 2.0  # seconds between the notes that `status` reads
@@ -109,8 +108,7 @@ class Coordinator:
     def _tick(self) -> None:
         """Called between any two steps of work, when the state is whole."""
         now, limit = time.monotonic(), self.options.time_limit
-        if signals.received:
-            raise Stop("signal")
+        stop_on_signal()
         if limit is not None and now - self._started >= limit:
             raise Stop("time_limit")
         if now - self._saved >= self.options.checkpoint_every:

@@ -2,6 +2,8 @@
 
 import sysconfig
 import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 
@@ -21,3 +23,20 @@ def describe_exception(error: BaseException) -> str:
     frames = [f for f in frames if not f.filename.startswith(foreign)] or frames
     place = f" ({frames[-1].filename}, line {frames[-1].lineno})" if frames else ""
     return f"{type(error).__name__}: {error}{place}"
+
+
+@contextmanager
+def scenario_errors(scenario: str) -> Iterator[None]:
+    """Whatever goes wrong while the user's model is built or read is bad input."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"scenario {scenario}: {error}") from None
+    except RecursionError:
+        raise InputError(
+            f"scenario {scenario}: an expression is nested too deeply; split it with variables"
+        ) from None
+    except MemoryError:
+        raise
+    except (Exception, SystemExit) as error:
+        raise InputError(f"scenario {scenario}: {describe_exception(error)}") from error

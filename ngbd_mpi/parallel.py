@@ -16,7 +16,7 @@ from typing import Any
 from . import signals
 from .errors import InputError, SolveError, describe_exception
 from .subproblems.interrupts import Interrupted
-from .team import Link, OnReport, Performer, T, Team, World
+from .team import Link, OnReport, Performer, Stop, T, Team, World
 
 _SIZE_VARIABLES = ("SLURM_STEP_NUM_TASKS", "PMI_SIZE", "OMPI_COMM_WORLD_SIZE")
 _RANK_VARIABLES = ("PMI_RANK", "OMPI_COMM_WORLD_RANK", "PMIX_RANK", "SLURM_PROCID")
@@ -252,7 +252,7 @@ class MpiWorld(World):
     def _outcome(self, work: Callable[[], Any]) -> Any:
         try:
             outcome = work()
-        except (InputError, SolveError) as error:
+        except (InputError, SolveError, Stop) as error:
             outcome = type(error)(str(error))
         except BaseException as error:
             outcome = _portable(error, 0)
@@ -263,8 +263,8 @@ class MpiWorld(World):
         """Give all workers the outcome. One that is stuck must not hold up a failed job."""
         post, staying = self._post, self.size - 1
         post.send("end", outcome)
-        failed = isinstance(outcome, Exception)
-        urgent = failed or getattr(outcome, "_stopped", False)
+        failed = isinstance(outcome, InputError | SolveError)
+        urgent = isinstance(outcome, Exception) or getattr(outcome, "_stopped", False)
         heard = time.monotonic()
         for _ in _patiently():
             while staying and (message := post.receive()):

@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, Protocol, TypeVar
 
+from . import signals
 from .subproblems.interrupts import Interrupted
 
 T = TypeVar("T")
@@ -17,6 +18,11 @@ OnReport = Callable[[Any], bool | None]
 
 class Stop(Interrupted):
     """The run must end now. Its argument is the `stop_reason`."""
+
+
+def stop_on_signal() -> None:
+    if signals.received:
+        raise Stop("signal")
 
 
 class Link(Protocol):

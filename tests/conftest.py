@@ -1,2 +1,2 @@
 # These need an MPI world around them: test_mpi.py starts them under a launcher.
-collect_ignore = ["ranks"]
+collect_ignore = ["ranks", "models"]

@@ -48,21 +48,25 @@ class Ngbd:
         partition = outline.partition
         sizes = partition.sizes(np.arange(partition.blocks))
         self._shares = partition.share(outline.block_weights, sizes)
-        self._stuck: set[int] = set()  # designs that no more work can close
+        # Infinite for a design that is closed, or that no more work can close.
+        self._promises = np.full(len(self.state.designs), math.inf)
         self._evaluate_at = 2 * len(self.state.designs) + 40
+        self._lifts: list[int] = []  # the pivots that each took
         self._warm = not self.features.warm_up
 
     def run(self, most_iterations: int | None) -> str:
         """Returns the reason for stopping."""
         state = self.state
         last = math.inf if most_iterations is None else len(state.designs) + most_iterations
+        # A tighter gap than the last run's opens designs again.
+        for index in np.flatnonzero(state.bounds < self.tolerance.cutoff(state.objective)).tolist():
+            self._rank(index)
         while True:
             cutoff = self.tolerance.cutoff(state.objective)
-            state.forget_closed(cutoff)
+            waiting, promise = self._most_promising(cutoff)
             if state.bound >= cutoff:
                 return "gap" if state.incumbent >= 0 else "infeasible"
             self.sweeps.team.poll()
-            waiting, promise = self._most_promising(cutoff)
             overdue = self._overdue(waiting)
             proposal = None
             if not overdue:
@@ -71,7 +75,10 @@ class Ngbd:
             if proposal is not None:
                 if len(state.designs) >= last:
                     return "iteration_limit"
-                self._bound(state.add_design(*proposal))
+                index = state.add_design(*proposal)
+                self._promises = np.append(self._promises, -math.inf)
+                self._bound(index)
+                self._rank(index)
                 self._warm_up()
             elif waiting is not None:
                 self._advance(waiting, cutoff, overdue)
@@ -88,18 +95,19 @@ class Ngbd:
         )
 
     def _most_promising(self, cutoff: float) -> tuple[int | None, float]:
-        state, best, promise = self.state, None, math.inf
-        for index in np.flatnonzero(state.bounds < cutoff).tolist():
-            if index not in self._stuck:
-                work = state.evaluation(index)
-                if not work.bounded.all():
-                    return index, -math.inf
-                guess = (
-                    work.estimate if work.estimate > state.bounds[index] else state.bounds[index]
-                )
-                if best is None or guess < promise:
-                    best, promise = index, float(guess)
-        return best, promise
+        state, promises = self.state, self._promises
+        for index in np.flatnonzero((state.bounds >= cutoff) & (promises < math.inf)).tolist():
+            promises[index] = math.inf
+            state.forget(index)
+        if promises.min(initial=math.inf) == math.inf:
+            return None, math.inf
+        return int(promises.argmin()), float(promises.min())
+
+    def _rank(self, index: int) -> None:
+        """Note what a design is likely to be worth. One that is half bounded comes first."""
+        work, bound = self.state.evaluation(index), self.state.bounds[index]
+        guess = work.estimate if work.estimate > bound else min(bound, 1e300)
+        self._promises[index] = guess if work.bounded.all() else -math.inf
 
     def _overdue(self, waiting: int | None) -> bool:
         """Now and then the best design is evaluated out of turn, so that a long run has one."""
@@ -145,13 +153,14 @@ class Ngbd:
         state, features = self.state, self.features
         work = state.evaluations[index]
         fresh = work.aim == math.inf and not overdue
-        losers = state.counts["designs_evaluated"] + state.counts["designs_infeasible_in_truth"]
         if not work.bounded.all():
             self._bound(index)
-        elif fresh and features.lift and work.nodes == 1 and losers >= _LIFT_AFTER:
+        elif fresh and work.nodes == 1 and self._lift_is_due():
+            before = self.sweeps.pivots
             work.nodes, work.bounded[:] = _LIFT_NODES, False
             work.cut_value[:] = work.cut_gradient[:] = 0.0
             self._bound(index)
+            self._lifts.append(self.sweeps.pivots - before)
         elif fresh and self._probing and math.isnan(work.estimate):
             with self.phase("primal"):
                 self.sweeps.probe(index, self._epsilon)
@@ -164,7 +173,20 @@ class Ngbd:
             lost = state.bounds[index] >= self.tolerance.cutoff(state.objective)
             self.on_step("incumbent" if index == state.incumbent else closed if lost else "refined")
         else:
-            self._stuck.add(index)
+            self._promises[index] = math.inf
+            return
+        self._rank(index)
+
+    def _lift_is_due(self) -> bool:
+        """Lifted cuts can save an enumeration, or nothing. They get a third of the work at most."""
+        counts, total = self.state.counts, self.sweeps.pivots
+        losers = counts["designs_evaluated"] + counts["designs_infeasible_in_truth"]
+        cost = self._lifts[-1] if self._lifts else 15 * total / len(self.state.designs)
+        return (
+            self.features.lift
+            and losers >= _LIFT_AFTER
+            and 3 * sum(self._lifts) + 2 * cost <= total
+        )
 
     @property
     def _probing(self) -> bool:

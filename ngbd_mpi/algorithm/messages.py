@@ -131,3 +131,4 @@ class Tally:
     seconds: dict[str, float]
     counts: dict[str, int]
     warnings: tuple[str, ...]
+    pivots: int = 0

@@ -92,7 +92,9 @@ class State:
         self.bounds[design] = max(self.bounds[design], work.lower.sum())
         value = float(work.upper.sum())
         if value < self.objective:
-            self.incumbent, self.objective = design, value
+            before, self.incumbent, self.objective = self.incumbent, design, value
+            if before >= 0 and self.bounds[before] >= value:
+                self.forget(before)
 
     def rule_out(self, design: int, scenario: int) -> None:
         """A design that has a feasible point in that scenario is not ruled out by any claim."""
@@ -100,11 +102,10 @@ class State:
         if work.upper[scenario % self.partition.blocks] == math.inf:
             self.bounds[design], self.culprits[design] = math.inf, scenario
 
-    def forget_closed(self, cutoff: float) -> None:
+    def forget(self, design: int) -> None:
         """Keep only the bound of a design that cannot win."""
-        for design in [d for d in self.evaluations if self.bounds[d] >= cutoff]:
-            if design != self.incumbent:
-                self.evaluations.pop(design).recourse.close()
+        if design != self.incumbent and design in self.evaluations:
+            self.evaluations.pop(design).recourse.close()
 
     def close(self) -> None:
         for work in self.evaluations.values():

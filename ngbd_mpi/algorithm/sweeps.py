@@ -39,6 +39,11 @@ class Sweeps:
         drawn = np.searchsorted(reach, (np.arange(_SAMPLE) + 0.5) / _SAMPLE * reach[-1])
         self._sample, self._draws = np.unique(shuffled[drawn], return_counts=True)
 
+    @property
+    def pivots(self) -> int:
+        """The workers' effort so far, in a unit that repeats from run to run."""
+        return sum(tally.pivots for tally in self.team.tallies.values())
+
     def bound(self, index: int, epsilon: float) -> None:
         """Solve a design's bounding problems, or those still missing, and add their cuts."""
         state = self.state

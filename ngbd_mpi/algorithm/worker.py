@@ -57,7 +57,8 @@ class Worker:
         if not hasattr(self, "subproblems"):
             return m.Tally(dict(self._seconds), {}, ())
         solver = self.subproblems
-        return m.Tally(dict(self._seconds), dict(solver.counts), tuple(solver.warnings))
+        pivots = solver.workspace.lp.pivots
+        return m.Tally(dict(self._seconds), dict(solver.counts), tuple(solver.warnings), pivots)
 
     def _build(self, task: m.Build) -> None:
         from ..compiler.slices import compile_slice

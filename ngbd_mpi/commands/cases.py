@@ -24,8 +24,7 @@ class CaseTarget(Target):
         return gas.describe_design(self.case, self.scenarios, first_stage)
 
 
-def load_case(path: Path, flags: list[str]) -> CaseTarget:
-    parser = Parser("run", add_help=False)
+def load_case(path: Path, flags: list[str], parser: Parser) -> CaseTarget:
     parser.add_argument("--points", type=int)
     parser.add_argument("--formulation", choices=gas.FORMULATIONS, default="concentration")
     parsed = parser.parse_args(flags)

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
 import difflib
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NoReturn
 
 from ..errors import InputError
+from . import Parser
 
 if TYPE_CHECKING:
     from ..target import Target
@@ -21,6 +23,9 @@ flags of a case:
   --formulation F       concentration (the default) or split, the paper's form
 
 A module's own flags stand on the same command line."""
+STORED_HELP = """\
+The run's model is loaded again from where it was; a Python module is run to do so. If it has
+moved, or the run was started from Python, name MODEL and its flags after DIR."""
 
 
 def bundled() -> dict[str, Path]:
@@ -62,11 +67,48 @@ def locate(model: str) -> Path:
     return path
 
 
-def load_target(model: str, flags: list[str]) -> Target:
+def load_target(model: str, flags: list[str], command: str = "run") -> Target:
     path = locate(model)
-    from .cases import load_case
+    # mpi-sppy modules declare some flags twice.
+    parser = ModelParser(command, add_help=False, conflict_handler="resolve")
+    target: Target
+    if path.suffix.lower() == ".py":
+        from .modules import load_module
 
-    target: Target = load_case(path, flags)
+        target = load_module(path, flags, parser)
+    else:
+        from .cases import load_case
+
+        target = load_case(path, flags, parser)
     name = model if model in bundled() else str(path.resolve())
     target.source = {"model": name, "flags": flags, "directory": os.getcwd()}
     return target
+
+
+def load_stored(folder: Path, instead: list[str]) -> Target:
+    """The model of a finished run, or the one that `instead` names with its flags."""
+    from ..storage.files import get_record
+    from ..storage.solution import reading_solution
+
+    with reading_solution(folder) as root:
+        source = get_record(root, "source")
+    if instead:
+        return load_target(*split_model(instead))
+    if not source:
+        raise InputError(f"{folder} was solved from Python; name its module after the folder")
+    if source["model"] not in bundled() and not os.path.isfile(source["model"]):
+        raise InputError(
+            f"the run's model was {source['model']}, which is gone; name the model and its flags "
+            "after the folder"
+        )
+    # The flags may hold relative paths, which a module reads whenever it builds a scenario.
+    with contextlib.suppress(OSError):
+        os.chdir(source["directory"])
+    return load_target(source["model"], source["flags"])
+
+
+class ModelParser(Parser):
+    def error(self, message: str) -> NoReturn:
+        known = [flag for flag in self._option_string_actions if flag.startswith("--")]
+        own = f"the model's flags are {' '.join(known[:12])}" if known else "the model has no flags"
+        super().error(f"{message}; {own}{' and more' * (len(known) > 12)}")

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, describe_exception
+from ..errors import InputError, scenario_errors
 from ..problem import Problem
 from ..structure import Family, FirstStage, Floats, Ints, Structure
 from .arrays import check_numbers
@@ -84,23 +83,6 @@ def compile_slice(
         on_progress(1)
     families = [Family.stack(s, np.array(m), np.array(n)) for s, m, n in groups.values()]
     return CompiledSlice(families, np.array(weights), signatures[0])
-
-
-@contextmanager
-def scenario_errors(scenario: str) -> Iterator[None]:
-    """Whatever goes wrong while the user's model is built or read is bad input."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"scenario {scenario}: {error}") from None
-    except RecursionError:
-        raise InputError(
-            f"scenario {scenario}: an expression is nested too deeply; split it with variables"
-        ) from None
-    except MemoryError:
-        raise
-    except (Exception, SystemExit) as error:
-        raise InputError(f"scenario {scenario}: {describe_exception(error)}") from error
 
 
 def _checked(model: Any) -> Any:

@@ -102,6 +102,7 @@ def _build(subproblem: Subproblem) -> tuple[Any, list[Any]]:
         if sides != (-math.inf, math.inf):
             body = pyscipopt.quicksum(value[e] * x[index[e]] for e in range(start[i], start[i + 1]))
             model.addCons(pyscipopt.ExprCons(body, *map(finite, sides)))
+    # One operation to a constraint: given a power of a sum, SCIP 10 can prove a false bound.
     for kind, result, left, right, exponent in zip(
         structure.kind.tolist(),
         structure.result.tolist(),

@@ -1,0 +1,58 @@
+"""Reads a module that was written for mpi-sppy's generic driver, in that driver's order."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..errors import InputError
+from ..problem import Problem
+from . import Parser
+
+
+def problem_of(module: Any, flags: list[str], parser: Parser) -> Problem:
+    from mpisppy.utils.config import Config
+
+    # `num_scens` is not declared here: some modules declare it late, and fail if it exists.
+    config = Config()
+    _function(module, "inparser_adder")(config)
+    config.popular_args()  # modules read some of these, such as the seed
+    config.initialize_argparse(parser)
+    config.import_argparse(parser.parse_args(flags))
+    if config.get("config_file"):
+        raise InputError("--config-file is not read; give the module's flags on the command line")
+    if hasattr(module, "get_mpisppy_helper_object"):
+        module = module.get_mpisppy_helper_object(config)
+    keywords = _function(module, "kw_creator")(config)
+    count, factors = config.get("num_scens"), config.get("branching_factors") or []
+    if len(factors) > 1:
+        raise InputError("--branching-factors gives more than two stages, which is not supported")
+    try:
+        names = list(_function(module, "scenario_names_creator")(factors[0] if factors else count))
+    except TypeError:
+        if count is not None or factors:
+            raise
+        raise InputError("the number of scenarios is not known; give --num-scens") from None
+    create = _function(module, "scenario_creator")
+
+    def probability(model: Any) -> float:
+        given = getattr(model, "_mpisppy_probability", None)
+        return 1 / len(names) if given is None or given == "uniform" else float(given)
+
+    return Problem(lambda name: create(name, **keywords), names, _first_stage, probability)
+
+
+def _function(module: Any, name: str) -> Any:
+    if not hasattr(module, name):
+        raise InputError(f"an mpi-sppy module needs the function {name}; add it")
+    return getattr(module, name)
+
+
+def _first_stage(model: Any) -> list[Any]:
+    nodes = getattr(model, "_mpisppy_node_list", None)
+    if not nodes:
+        raise InputError("the model has no root node; call sputils.attach_root_node on it")
+    if len(nodes) > 1:
+        raise InputError(f"the model has {len(nodes) + 1} stages; only two are supported")
+    surrogates = getattr(nodes[0], "surrogate_vardatas", ())
+    left_out = {id(variable) for variable in surrogates}
+    return [variable for variable in nodes[0].nonant_vardata_list if id(variable) not in left_out]
