@@ -95,3 +95,17 @@ def assert_optimum(record, optimum, digits=0.006):
     assert record["rel_gap"] <= 1e-4
     assert sign * record["bound"] <= sign * optimum + digits
     assert -digits <= sign * (record["objective"] - optimum) <= 1e-4 * abs(optimum) + digits
+
+
+def ranks_of(process):
+    """The Python processes of a job."""
+    family = [process, *process.children(recursive=True)]
+    return [member for member in family if member.cmdline()[1:3] == ["-m", "ngbd_mpi"]]
+
+
+def live(folder):
+    """What a running job last said of itself."""
+    try:
+        return json.loads((folder / "live.json").read_text())
+    except FileNotFoundError:
+        return {}

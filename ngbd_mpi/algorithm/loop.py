@@ -11,6 +11,7 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..features import Features
 from ..structure import Ints
@@ -61,6 +62,8 @@ class Ngbd:
         # A tighter gap than the last run's opens designs again.
         for index in np.flatnonzero(state.bounds < self.tolerance.cutoff(state.objective)).tolist():
             self._rank(index)
+            work = state.evaluations[index]
+            work.tried[~self._met(work)] = math.inf  # what failed before gets another chance
         while True:
             cutoff = self.tolerance.cutoff(state.objective)
             waiting, promise = self._most_promising(cutoff)
@@ -192,6 +195,10 @@ class Ngbd:
     def _probing(self) -> bool:
         return self.features.probe and self.state.partition.scenarios >= _PROBE_FROM
 
+    def _met(self, work: Evaluation) -> NDArray[np.bool_]:
+        """Which blocks met the tolerance that they were last given."""
+        return work.upper - work.lower <= 1.001 * work.tried * self._shares
+
     def _aim(self, index: int, work: Evaluation, cutoff: float) -> Ints:
         """Choose the tolerance of a design's next primal sweep, and return the blocks it needs."""
         epsilon = self._epsilon
@@ -208,7 +215,7 @@ class Ngbd:
             work.aim = min(max(loose, 0.9 * epsilon), 1e20)
         gaps, order = work.upper - work.lower, self.sweeps.order
         # A block that missed the tolerance it was given would only miss a tighter one.
-        hopeful = gaps <= 1.001 * work.tried * self._shares
+        hopeful = self._met(work)
         while True:
             needed = hopeful & (gaps > work.aim * self._shares) & (work.tried > work.aim)
             if needed.any() or work.aim <= 0.2 * epsilon:

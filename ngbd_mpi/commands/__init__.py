@@ -15,6 +15,7 @@ from ..team import World
 
 COMMANDS = {
     "run": "solve a model to certified global optimality",
+    "status": "show a live or finished run without disturbing it",
     "verify": "check a run's solution against the model's own constraints",
 }
 EXIT_CODES = {"optimal": 0, "feasible": 3, "unknown": 3, "infeasible": 4}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ import numpy as np
 
 from ..algorithm.assembly import Outline
 from ..algorithm.fingerprint import Fingerprint
+from ..algorithm.gaps import relative_gap
 from ..algorithm.state import Cut, Evaluation, State
 from ..errors import InputError
 from ..structure import Ints
@@ -99,6 +101,24 @@ def read_checkpoint(
             f"{' and '.join(damaged)}: damaged, with no whole checkpoint left; start again with "
             "--overwrite"
         )
+    return None
+
+
+def peek_checkpoint(folder: Path) -> dict[str, Any] | None:
+    """The figures of the newest checkpoint that opens, in the user's sense."""
+    for path in (folder / CHECKPOINT, folder / PREVIOUS):
+        with suppress(OSError, KeyError, RuntimeError), open_hdf5(path, FORMAT) as root:
+            model, ends = get_record(root, "model"), (root.attrs["objective"], root.attrs["bound"])
+            sign = -1 if model["sense"] == "maximize" else 1
+            return {
+                "time": path.stat().st_mtime,
+                "scenarios": model["scenarios"],
+                "iteration": len(root["designs/bound"]),
+                "seconds": get_record(root, "totals")["seconds"]["total"],
+                "objective": sign * float(ends[0]),
+                "bound": sign * float(ends[1]),
+                "rel_gap": relative_gap(*ends),
+            }
     return None
 
 

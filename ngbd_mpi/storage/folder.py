@@ -76,7 +76,7 @@ class RunFolder:
                     os.fsync(self._lock)
                 for leftover in path.glob(".*.part"):
                     leftover.unlink(missing_ok=True)
-                write_json(path / LIVE, {"format": 1, "time": time.time()}, sync=False)
+                self._note({"activity": "starting"})
         except BaseException:
             os.close(self._lock)
             raise
@@ -95,10 +95,12 @@ class RunFolder:
     def beat(self, record: dict[str, Any]) -> None:
         """Tell `status` how the run is doing."""
         self.check_claim()
-        host, process, _ = self._token.split()
-        header = {"format": 1, "time": time.time(), "host": host, "process": int(process)}
         with contextlib.suppress(OSError):
-            write_json(self.path / LIVE, header | record, sync=False)
+            self._note(record)
+
+    def _note(self, record: dict[str, Any]) -> None:
+        header = {"time": time.time(), "host": socket.gethostname(), "process": os.getpid()}
+        write_json(self.path / LIVE, header | record, sync=False)
 
     def release(self) -> None:
         if self._owned():
