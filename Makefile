@@ -1,10 +1,13 @@
 # Each target sets up what it needs in .venv, with MPICH from PyPI.
 PYTHON ?= python3
 RANKS ?= 3
+OPENMPI_RUN ?= mpirun.openmpi
+OPENMPI_LIB ?= libmpi.so.40
+MPI_TESTS := $(wildcard tests/test_mpi.py tests/test_stops.py tests/test_soak.py)
 VENV := .venv
 export PATH := $(CURDIR)/$(VENV)/bin:$(PATH)
 
-.PHONY: run test lint setup
+.PHONY: run test test-openmpi test-slurm lint setup
 
 run: $(VENV)/installed
 	$(VENV)/bin/mpirun -n $(RANKS) $(VENV)/bin/python -m ngbd_mpi run $(ARGS)
@@ -13,10 +16,23 @@ test: setup
 	$(VENV)/bin/python -m ngbd_mpi.precompile
 	$(VENV)/bin/python -m pytest -q -n 2 $(ARGS)
 
+# Open MPI must be told to accept more ranks than cores, and a container's root user.
+test-openmpi: export NGBD_MPI_TEST_MPIRUN = $(OPENMPI_RUN) --oversubscribe --allow-run-as-root
+test-openmpi: export MPI4PY_LIBMPI = $(OPENMPI_LIB)
+test-openmpi: setup
+	$(VENV)/bin/python -m mpi4py --mpi-lib-version | grep -a -o 'Open MPI v[0-9.]*'
+	$(VENV)/bin/python -m ngbd_mpi.precompile
+	$(VENV)/bin/python -m pytest -q $(MPI_TESTS) $(ARGS)
+
+test-slurm: setup
+	$(VENV)/bin/python -m ngbd_mpi.precompile
+	$(VENV)/bin/python -m pytest -q tests/slurm/test_jobs.py $(ARGS)
+
 lint: setup
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy
+	$(VENV)/bin/shellcheck jobs/*.sbatch .ci/run
 
 setup: $(VENV)/installed-dev
 

@@ -1,0 +1,18 @@
+#!/bin/bash
+# One solve: sbatch -n RANKS -t TIME jobs/solve.sbatch MODEL [options]
+# docs/cluster.md describes NGBD_PYTHON, NGBD_LAUNCHER and NGBD_OUT.
+#SBATCH --job-name=ngbd
+#SBATCH --ntasks=4
+#SBATCH --time=1:00:00
+#SBATCH --signal=B:USR1@60
+#SBATCH --no-requeue
+set -euo pipefail
+
+python=${NGBD_PYTHON:-$(command -v .venv/bin/python || echo python3)}
+read -ra launcher <<<"${NGBD_LAUNCHER:-srun --mpi=pmi2}"
+out=${NGBD_OUT:-runs/job-${SLURM_JOB_ID:?submit this script with sbatch}}
+# Without this, srun lets the other ranks wait until the wall time for one that was killed.
+export SLURM_WAIT=${SLURM_WAIT:-30}
+
+# The launcher takes this shell's place, so it gets the wall-time signal and passes it on.
+exec "${launcher[@]}" -n "${SLURM_NTASKS:-1}" "$python" -m ngbd_mpi run --out "$out" "$@"
