@@ -47,7 +47,7 @@ def test_a_crash_in_the_middle_of_any_sweep_loses_only_the_work_in_hand(tmp_path
     halves = 0
     for _ in range(200):
         try:
-            left = 4
+            left = 3
             result = solve(problem, tmp_path, checkpoint_every=0)
             break
         except Crash:

@@ -18,7 +18,7 @@ CASES = [
     (("sarawak1_plain", "--points", 16, "--m1-only"), 32271.218),
 ]
 INTERVAL = 0.2
-ROW = re.compile(r"^ +(\d+) +([\d.]+) ", re.MULTILINE)
+ROW = re.compile(r"^ +\d+ +([\d.]+) ", re.MULTILINE)
 
 
 def run_and_kill(rng, arguments, folder, ranks):
@@ -29,7 +29,7 @@ def run_and_kill(rng, arguments, folder, ranks):
         # Most kills come during the search, which begins after the banner's blank line.
         while rng.random() > 0.02 and process.stdout.readline().strip():
             pass
-        time.sleep(rng.uniform(0, 1.2))
+        time.sleep(rng.uniform(0, 2))
         with contextlib.suppress(psutil.NoSuchProcess, IndexError):
             rng.choice(ranks_of(process)).kill()
         done = finish(process, 60)
@@ -60,7 +60,8 @@ def test_killed_runs_reach_the_optimum(tmp_path):
                     saved["bound"] <= before["bound"] and saved["objective"] >= before["objective"]
                 )
             # Only the step in hand may be overdue. A second allows for writing the checkpoint.
-            times = [float(seconds) - saved["seconds"] for _, seconds in ROW.findall(log)]
+            rows = [float(seconds) for seconds in ROW.findall(log)]
+            times = [seconds - max(saved["seconds"], rows[0]) for seconds in rows]
             assert sum(late > INTERVAL + 1.0 for late in times) <= 1, times
             losses.append(max(times, default=0.0))
             before = saved

@@ -41,6 +41,7 @@ class Worker:
         self._families: list[Family] = []
         self._folder: Path | None = None
         self._seconds: dict[str, float] = defaultdict(float)
+        self._solving = 0.0  # seconds in the solvers, without the wait for the coordinator
         self._pace: dict[type, float] = {}  # seconds for each block, as last seen
         # Many workers report less often, so that the coordinator keeps up.
         self._report_every = min(max(0.02, 1e-3 * link.workers), 0.25)
@@ -183,9 +184,9 @@ class Worker:
         pace = self._pace.get(type(task), np.inf) if steady else np.inf
         at, size = 0, max(int(self._report_every / pace), 1)
         while at < len(items):
-            start, chunk = time.perf_counter(), items[at : at + size]
+            before, chunk = self._solving, items[at : at + size]
             yield chunk
-            self._pace[type(task)] = pace = (time.perf_counter() - start) / len(chunk)
+            self._pace[type(task)] = pace = max(self._solving - before, 1e-6) / len(chunk)
             at, size = at + size, max(min(int(self._report_every / pace), 4 * size), 1)
 
     def _tolerances(self, scenarios: Ints, total: float) -> Floats:
@@ -204,6 +205,7 @@ class Worker:
         self, solve: Callable[..., T], scenarios: Ints, design: Floats, each: Floats, *more: int
     ) -> T:
         """Call a solver. If it fails, find the scenario that it fails on."""
+        start = time.perf_counter()
         try:
             return solve(scenarios, design, each, *more)
         except (Interrupted, InputError, SolveError):
@@ -215,6 +217,8 @@ class Worker:
             raise SolveError(
                 f"scenario {self._name_of(scenarios[0])}{which}: {describe_exception(error)}"
             ) from error
+        finally:
+            self._solving += time.perf_counter() - start
 
     def _name_of(self, scenario: int) -> str:
         return str(self.problem.scenarios[scenario])
