@@ -58,6 +58,11 @@ summary() {
     cat -- "$out/summary.json" 2>/dev/null || true
 }
 
+# Each solver that gets as far as its folder leaves a new token here.
+claim() {
+    cat -- "$out/.lock" 2>/dev/null || true
+}
+
 for name in NGBD_MARGIN NGBD_MAX_REQUEUES; do
     [[ ${!name:-0} =~ ^(0|[1-9][0-9]*)$ ]] || leave 2 "$name is '${!name}'; give a whole number"
 done
@@ -76,6 +81,7 @@ trap 'ending=1' TERM
 
 work_before=$(saved_work)
 summary_before=$(summary)
+claim_before=$(claim)
 left=$(seconds_left)
 options=(--out "$out" --resume)
 if [[ -n $left ]]; then
@@ -103,7 +109,14 @@ record=$(scontrol show job "$job")
 # In a pre-emption's grace time the job still runs, and would count as finished if it just left.
 preempted=''
 [[ ! $record =~ PreemptTime=[0-9] ]] || preempted=1
-[[ $code == 3 || -n $warned$preempted ]] || leave "$code" "not requeued: the solve failed"
+if [[ $code != 3 && -z $warned$preempted ]]; then
+    # MPI now and then fails to start, which must not end a solve of many days.
+    if ((code > 4 && ${ngbd_launch:-1} < 3)) && [[ $(claim) == "$claim_before" ]]; then
+        echo "long.sbatch: the ranks did not start; trying again"
+        ngbd_launch=$((${ngbd_launch:-1} + 1)) exec bash "$0" "$@"
+    fi
+    leave "$code" "not requeued: the solve failed"
+fi
 
 # A stop while the model is being built leaves the summary of the start before.
 reason='' pattern='"stop_reason": *"([a-z_]+)"'

@@ -116,6 +116,14 @@ def test_a_cancelled_job_stays_cancelled(slurm, submit, tmp_path):
     assert summary(tmp_path / "my run")["stop_reason"] == "signal"
 
 
+@pytest.mark.parametrize("failures, end", [(2, ("COMPLETED", 0, 0)), (3, ("FAILED", 15, 0))])
+def test_a_failed_launch_is_tried_three_times(slurm, submit, tmp_path, failures, end):
+    script = f'echo >>tries; [ $(wc -l <tries) -gt {failures} ] || exit 15; exec {MPIRUN} "$@"'
+    (tmp_path / "flaky").write_text(script)
+    assert slurm.outcome(submit("long", "sarawak1-m1", NGBD_LAUNCHER="sh flaky")) == end
+    assert (tmp_path / "tries").read_text() == "\n" * 3
+
+
 def test_a_killed_rank_ends_the_job(slurm, submit, tmp_path):
     job = submit("long", *HELD, SLURM_WAIT=1)
     os.kill(wait_until_held(tmp_path), signal.SIGKILL)
