@@ -9,9 +9,9 @@ from functools import cached_property
 import numpy as np
 
 from ..errors import InputError
+from ..kernel import native
 from ..log import Log
 from ..partition import Partition
-from ..precompile import ensure_kernel
 from ..problem import Problem
 from ..structure import DesignRows, FirstStage, Floats
 from ..team import Team
@@ -68,7 +68,9 @@ def assemble(problem: Problem, team: Team, log: Log, folder: str | None) -> Outl
     _check_probabilities(problem, probabilities)
     families = sorted(family for share in shares for family in share.recourse_names)
     names = tuple(dict.fromkeys(name for _, family in families for name in family))
-    ensure_kernel(log, team.poll)
+    if not native.is_ready():
+        log.line("Compiling the kernel for this machine; later runs skip this.")
+    native.load(team.poll)
     team.run(Prepare(names), lambda _: None)
     return Outline(
         probabilities,

@@ -92,8 +92,10 @@ class Worker:
         )
 
     def _prepare(self, task: m.Prepare) -> None:
+        from ..kernel import native
         from ..subproblems.solver import Subproblems
 
+        native.load(self.link.poll)
         total, poll = len(self.problem), self.link.poll
         self.subproblems = Subproblems(
             self._families, total, self.features, self._name_of, self._folder, poll
