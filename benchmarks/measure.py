@@ -10,6 +10,7 @@ import shlex
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Sequence
 from importlib.metadata import version
@@ -17,6 +18,8 @@ from pathlib import Path
 from typing import Any
 
 import psutil
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 RESULTS = Path(__file__).parent / "results"
 Record = dict[str, Any]
@@ -54,17 +57,26 @@ def run(*arguments: object, ranks: int = 1, repeats: int = 1, verify: bool = Fal
 
 def timed(command: Sequence[str]) -> Record:
     start, peak = time.perf_counter(), 0
-    process = psutil.Popen(command)
-    while True:
+    process = subprocess.Popen(command)
+    ended: list[float] = []
+    waiter = threading.Thread(target=lambda: ended.extend([process.wait(), time.perf_counter()]))
+    waiter.start()
+    while waiter.is_alive():
         with contextlib.suppress(psutil.NoSuchProcess):
-            family = [process, *process.children(recursive=True)]
+            first = psutil.Process(process.pid)
+            family = [first, *first.children(recursive=True)]
             peak = max(peak, sum(member.memory_info().rss for member in family))
-        with contextlib.suppress(psutil.TimeoutExpired):
-            code = process.wait(0.25)
-            break
+        waiter.join(0.25)
+    code, end = ended
     if code not in (0, 3):
         raise SystemExit(f"{shlex.join(command)} ended with code {code}")
-    return {"wall": time.perf_counter() - start, "peak_mb": peak / 1e6}
+    return {"wall": end - start, "peak_mb": peak / 1e6}
+
+
+def outcome(record: Record) -> str:
+    if record["status"] == "optimal":
+        return f"{record['wall']:.2f} s"
+    return "no gap" if record["rel_gap"] is None else f"gap {100 * record['rel_gap']:.2g}%"
 
 
 def brief(record: Record) -> Record:

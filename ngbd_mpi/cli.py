@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import sys
 import time
@@ -24,6 +25,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     # The ranks are the parallelism. These must be set before numpy is imported.
     for name in _THREAD_VARIABLES:
         os.environ.setdefault(name, "1")
+    # Imports make many objects and no garbage; looking for some would take a tenth of the start.
+    gc.set_threshold(100_000)
     context = Context(time.monotonic())
     try:
         with signals.listening():

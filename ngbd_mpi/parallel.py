@@ -65,7 +65,7 @@ def _patiently() -> Iterator[float]:
     while True:
         waited = time.monotonic() - start
         yield waited
-        time.sleep(min(waited / 16 + 2e-5, 0.02))
+        time.sleep(min(waited / 3 + 5e-5, 0.002 + waited / 32, 0.02))
 
 
 def _portable(error: BaseException, rank: int) -> InputError | SolveError:

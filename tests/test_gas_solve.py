@@ -1,20 +1,22 @@
 """The solver on gas networks, against published optima and the deterministic equivalent."""
 
+from collections import Counter
 from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import pytest
-from gas_support import CLASSICS, DATA, deterministic_equivalent, random_network
+from gas_support import CLASSICS, DATA, MODELS, deterministic_equivalent, random_network
 
 import ngbd_mpi
 from ngbd_mpi import gas
+from ngbd_mpi.algorithm import loop, master
 
 # SCIP is slow to close the gap of the two deterministic equivalents that are left out.
 SEEDS = [seed for seed in range(42) if seed not in (14, 22)]
 
 
-def solve(path, formulation="concentration"):
+def solve(path, formulation):
     case = gas.read_case(path)
     problem = gas.build_problem(case, gas.grid(case), formulation)
     return ngbd_mpi.solve(problem, ngbd_mpi.Options(rel_gap=1e-6))
@@ -24,7 +26,12 @@ def solve(path, formulation="concentration"):
 def solve_random(seed):
     with TemporaryDirectory() as folder:
         path = random_network(seed).write(Path(folder))
-        return solve(path, "split" if seed % 5 == 1 else "concentration")
+        return solve(path, {1: "split", 2: "paths", 3: "paths"}.get(seed % 5, "auto"))
+
+
+@cache
+def deterministic_optimum(seed):
+    return deterministic_equivalent(random_network(seed))
 
 
 def assert_certified(result, optimum):
@@ -42,7 +49,7 @@ def test_classic_pooling_problems(name, formulation):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_random_networks_match_the_deterministic_equivalent(seed):
-    optimum, result = deterministic_equivalent(random_network(seed)), solve_random(seed)
+    optimum, result = deterministic_optimum(seed), solve_random(seed)
     if optimum is None:
         assert result.status == "infeasible"
     else:
@@ -55,3 +62,23 @@ def test_the_random_networks_include_the_hard_kinds():
     assert any(result.status == "infeasible" for result in results)
     assert any(result.counts["feasibility_cuts"] for result in solved)
     assert any(result.counts["designs_infeasible_in_truth"] for result in solved)
+
+
+def test_an_impatient_master_that_forgets_its_cuts_stays_right(monkeypatch):
+    """Small networks never tire the master, so here it pauses at once, dives, and keeps 6 cuts."""
+    calls = Counter()
+    for owner, name in ((loop.Ngbd, "_dive"), (master.Master, "_thin_out")):
+        real = getattr(owner, name)
+        monkeypatch.setattr(owner, name, lambda *a, f=real: calls.update([f]) or f(*a))
+    monkeypatch.setattr(loop.Ngbd, "_patience", 0.0)
+    monkeypatch.setattr(master, "_POOL", 6)
+    monkeypatch.setattr(master, "_RESTART", 10)
+    for seed in SEEDS:
+        optimum, result = deterministic_optimum(seed), solve_random.__wrapped__(seed)
+        if optimum is None:
+            assert result.status == "infeasible"
+        else:
+            assert_certified(result, optimum)
+    monkeypatch.setattr(master, "_POOL", 100)
+    assert_certified(solve(MODELS / "sarawak1-m1.toml", "auto"), 32240.604)
+    assert len(calls) == 2

@@ -60,8 +60,9 @@ def test_a_signal_stops_a_run_with_a_true_bound(tmp_path, job, name, ranks, vict
     assert_optimum(solved(tmp_path, *SLOW[:3], "--resume"), 21704.55)
 
 
-def test_a_signal_reaches_into_an_endless_subproblem(tmp_path, job):
-    process = job(ENDLESS, "--algorithm", "textbook", ranks=2)
+@pytest.mark.parametrize("algorithm", ["fast", "textbook"])
+def test_a_signal_reaches_into_an_endless_subproblem(tmp_path, job, algorithm):
+    process = job(ENDLESS, "--algorithm", algorithm, ranks=2)
     wait_for(lambda: live(tmp_path)["step"] == "primal")
     ranks_of(process)[1].send_signal(signal.SIGTERM)
     assert finish(process, 60).returncode == 3
@@ -70,7 +71,7 @@ def test_a_signal_reaches_into_an_endless_subproblem(tmp_path, job):
 
 
 def test_the_time_limit_reaches_into_an_endless_subproblem(tmp_path):
-    record = solved(tmp_path, ENDLESS, "--time-limit", 8, code=3)
+    record = solved(tmp_path, ENDLESS, "--time-limit", 4, code=3)
     assert record["stop_reason"] == "time_limit" and record["status"] != "optimal"
     assert "Stopped at the time limit" in cli("status", tmp_path).stdout
 

@@ -1,6 +1,7 @@
 """Bounding and primal subproblems against SCIP, HiGHS and enumeration."""
 
 import math
+import os
 import threading
 from collections import Counter
 from pathlib import Path
@@ -17,6 +18,7 @@ from ngbd_mpi.subproblems import scip
 from ngbd_mpi.subproblems.conflicts import find_conflict
 from ngbd_mpi.subproblems.interrupts import Interrupted, run_interruptibly
 
+MORE = int(os.environ.get("NGBD_MPI_MORE_SEEDS", 1))  # a factor on the random subproblems
 TEXTBOOK = Features.of("textbook")
 BOTH = pytest.mark.parametrize("features", [Features(), TEXTBOOK], ids=["kernel", "textbook"])
 
@@ -34,7 +36,8 @@ def small_model():
 
 
 def test_random_nonconvex_models_at_every_design():
-    counts = sum((check_model(seed) for seed in range(80)), Counter())
+    counts = sum((check_model(seed) for seed in range(80 * MORE)), Counter())
+    print(counts)
     for kind in ("lifted_cuts", "feasibility_cuts", "lifted_feasibility_cuts"):
         assert counts[kind] > 0
     assert counts["scip_solves"] <= 0.01 * counts["primal_problems"]
@@ -48,9 +51,10 @@ def test_random_nonconvex_models_without_the_kernel(seed):
 
 
 def test_random_linear_programs():
-    counts = sum((check_lp(seed) for seed in range(300)), Counter())
+    counts = sum((check_lp(seed) for seed in range(300 * MORE)), Counter())
+    print(counts)
     assert counts["infeasible_designs"] > 0
-    assert counts["scip_solves"] + counts["highs_solves"] + counts["slack_cuts"] <= 6
+    assert counts["scip_solves"] + counts["highs_solves"] + counts["slack_cuts"] <= 6 * MORE
 
 
 @BOTH

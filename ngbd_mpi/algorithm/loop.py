@@ -14,16 +14,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..features import Features
-from ..structure import Ints
+from ..structure import Floats, Ints
 from .assembly import Outline
 from .gaps import Tolerance
-from .master import Master
+from .master import Impatient, Master
 from .state import Evaluation, State
 from .sweeps import Sweeps
 
 _PROBE_FROM = 128  # scenarios
 _LIFT_AFTER = 6  # designs that passed the relaxation and lost in truth
 _LIFT_NODES = 60
+_WARM_UP_AFTER = 60  # designs
 
 
 def new_state(outline: Outline, features: Features) -> State:
@@ -53,6 +54,7 @@ class Ngbd:
         self._promises = np.full(len(self.state.designs), math.inf)
         self._evaluate_at = 2 * len(self.state.designs) + 40
         self._lifts: list[int] = []  # the pivots that each took
+        self._pauses, self._dive_at = 0, 0.0
         self._warm = not self.features.warm_up
 
     def run(self, most_iterations: int | None) -> str:
@@ -73,16 +75,19 @@ class Ngbd:
             overdue = self._overdue(waiting)
             proposal = None
             if not overdue:
-                with self.phase("master"):
-                    proposal = self.master.propose(cutoff, min(cutoff, promise), self._epsilon / 50)
+                try:
+                    with self.phase("master"):
+                        ends = cutoff, min(cutoff, promise)
+                        proposal = self.master.propose(*ends, self._epsilon / 50, self._patience)
+                except Impatient:
+                    self._strengthen(cutoff, len(state.designs) < last)
+                    continue
             if proposal is not None:
                 if len(state.designs) >= last:
                     return "iteration_limit"
-                index = state.add_design(*proposal)
-                self._promises = np.append(self._promises, -math.inf)
-                self._bound(index)
-                self._rank(index)
-                self._warm_up()
+                self._take(*proposal)
+                if len(state.designs) >= _WARM_UP_AFTER and not self._warm:
+                    self._warm_up()
             elif waiting is not None:
                 self._advance(waiting, cutoff, overdue)
             elif state.bound < cutoff:
@@ -121,26 +126,77 @@ class Ngbd:
         self._evaluate_at *= 2
         return True
 
+    def _take(self, design: Floats, bound: float) -> int:
+        index = self.state.add_design(design, bound)
+        self._promises = np.append(self._promises, -math.inf)
+        self._bound(index)
+        self._rank(index)
+        return index
+
     def _bound(self, index: int) -> None:
         with self.phase("bounding"):
             self.sweeps.bound(index, self._epsilon)
         self.on_step("infeasible" if self.state.culprits[index] >= 0 else "bounded")
 
+    @property
+    def _patience(self) -> float:
+        """The pivots that the master may spend before another sweep would be worth more."""
+        if not self.features.warm_up:
+            return math.inf
+        sweep = 100 + self.sweeps.usual_pivots / self.sweeps.team.workers
+        return 2 * sweep if self._warm else max(30 * sweep - self.master.pivots, sweep)
+
+    def _strengthen(self, cutoff: float, may_dive: bool) -> None:
+        """Cut off the master's best node. Now and then, dive from it for an incumbent."""
+        if not self._warm:
+            self._warm_up()
+            return
+        self._pauses += 1
+        if may_dive and self._pauses >= self._dive_at:
+            self._dive(cutoff)
+            self._dive_at = 1.3 * self._pauses + 100
+        else:
+            self._cut_best_node(None)
+
+    def _cut_best_node(self, fixed: Floats | None) -> tuple[Floats, float] | None:
+        with self.phase("master"):
+            relaxed = self.master.relax(fixed)
+        if relaxed is not None:
+            with self.phase("bounding"):
+                self.sweeps.cut_at(relaxed[0], self._epsilon)
+        return relaxed
+
+    def _dive(self, cutoff: float) -> None:
+        """Round the best node's bits one by one, with fresh cuts at each step."""
+        fixed = np.full(self.state.bits, 0.5)
+        for _ in range(3 * self.state.bits):
+            relaxed = self._cut_best_node(fixed) and self._cut_best_node(fixed)
+            if relaxed is None or relaxed[1] >= cutoff:
+                return
+            point, design = relaxed[0], np.round(relaxed[0]) + 0.0
+            open_bits = np.flatnonzero(abs(point - design) > 1e-9)
+            if not len(open_bits):
+                if not self.master.has_seen(design):
+                    index = self._take(design, self.state.master_bound)
+                    if self.state.bounds[index] < cutoff:
+                        self._advance(index, cutoff, overdue=True)
+                return
+            bit = open_bits[abs(point - design)[open_bits].argmin()]
+            fixed[bit] = design[bit]
+
     def _warm_up(self) -> None:
         """Cuts between the master's LP solution and a centre that trails it (in-out separation).
 
-        A search that is still going after a while needs a master with a good linear relaxation.
+        A master that takes long, or many turns, needs a good linear relaxation.
         """
-        state = self.state
-        if self._warm or len(state.designs) < 30:
-            return
+        state, self._warm = self.state, True
+        self.master.start_over()
         centre, before, stalled = np.full(state.bits, 0.5), -math.inf, 0
         for _ in range(10 * state.bits):
             with self.phase("master"):
                 relaxed = self.master.relax()
             if relaxed is None:
                 return
-            self._warm = True
             point, value = relaxed
             state.master_bound = max(state.master_bound, value)
             stalled = stalled + 1 if value - before <= 3 * self._epsilon else 0
@@ -167,7 +223,7 @@ class Ngbd:
         elif fresh and self._probing and math.isnan(work.estimate):
             with self.phase("primal"):
                 self.sweeps.probe(index, self._epsilon)
-        elif len(blocks := self._aim(index, work, cutoff)):
+        elif len(blocks := self._aim(index, work, cutoff, overdue)):
             with self.phase("primal"):
                 self.sweeps.optimize(index, blocks)
             if features.probe and (upper := work.upper.sum()) < math.inf:
@@ -184,7 +240,7 @@ class Ngbd:
         """Lifted cuts can save an enumeration, or nothing. They get a third of the work at most."""
         counts, total = self.state.counts, self.sweeps.pivots
         losers = counts["designs_evaluated"] + counts["designs_infeasible_in_truth"]
-        cost = self._lifts[-1] if self._lifts else 15 * total / len(self.state.designs)
+        cost = self._lifts[-1] if self._lifts else _LIFT_NODES / 4 * self.sweeps.usual_pivots
         return (
             self.features.lift
             and losers >= _LIFT_AFTER
@@ -199,7 +255,7 @@ class Ngbd:
         """Which blocks met the tolerance that they were last given."""
         return work.upper - work.lower <= 1.001 * work.tried * self._shares
 
-    def _aim(self, index: int, work: Evaluation, cutoff: float) -> Ints:
+    def _aim(self, index: int, work: Evaluation, cutoff: float, rough: bool) -> Ints:
         """Choose the tolerance of a design's next primal sweep, and return the blocks it needs."""
         epsilon = self._epsilon
         if work.aim == math.inf:
@@ -212,6 +268,8 @@ class Ngbd:
                 loose = 0.3 * (cutoff - self.state.bounds[index])
             else:
                 loose = 0.7 * (work.estimate - cutoff)
+            if rough:  # only an incumbent is wanted
+                loose = max(loose, 0.05 * abs(self.state.bounds[index]))
             work.aim = min(max(loose, 0.9 * epsilon), 1e20)
         gaps, order = work.upper - work.lower, self.sweeps.order
         # A block that missed the tolerance it was given would only miss a tighter one.

@@ -15,6 +15,13 @@ from ..subproblems.interrupts import Poll
 from ..team import Stop
 from .state import FEASIBILITY, State
 
+_POOL = 2000  # cuts that are kept, once there are twice as many
+_RESTART = 500  # cuts
+
+
+class Impatient(Exception):
+    """The search has used up its pivots. It goes on from where it is at the next call."""
+
 
 class Master:
     """Proposes designs that have not been seen, and raises `state.master_bound`.
@@ -29,8 +36,11 @@ class Master:
         self._tree_fits = self.columns <= MOST_COLUMNS
         self._use_tree = use_tree and self._tree_fits
         self._seen: set[bytes] = set()
-        self._cuts = self._restart_at = 0
+        self._cuts = self._learnt = 0  # those that the state holds, and all there have been
+        self._restart_at = 0.0
+        self._cut_rows: list[int] = []
         self._priced = False
+        self._patience = math.inf
         m = self.m = Model()
         m.lower, m.upper = np.zeros(self.columns), np.ones(self.columns)
         m.lower[self.bits :], m.upper[self.bits :] = -np.inf, -np.inf
@@ -43,14 +53,16 @@ class Master:
         m.lower[self.bits :] = m.upper[self.bits :] = 0.0
         self._steepest = np.full(state.groups, 1e-6)
         self.tree = kernel.MasterTree(self.bits, self.columns, self.fixed)
-        self.tree.m, self.tree.dense = m, np.zeros(0)
+        self.tree.m, self.tree.dense, self.tree.last_used = m, np.zeros(0), np.zeros(0, np.int64)
         self._reserve(self.fixed + 64)
         for row, lower, upper in zip(rows.matrix, rows.lower, rows.upper, strict=True):
             self._add_row(row, FEASIBILITY, lower, upper)
 
-    def propose(self, cutoff: float, limit: float, gap: float) -> tuple[Floats, float] | None:
+    def propose(
+        self, cutoff: float, limit: float, gap: float, pivots: float = math.inf
+    ) -> tuple[Floats, float] | None:
         """The best design left and its bound, unless that bound reaches the limit."""
-        state = self.state
+        state, self._patience = self.state, pivots
         self._catch_up()
         if not self.bits and state.designs:
             state.master_bound = math.inf
@@ -60,24 +72,41 @@ class Master:
             return self._ask_highs(cutoff, limit, gap)
         return self._search(cutoff, limit, gap)
 
-    def relax(self) -> tuple[Floats, float] | None:
-        """The solution and value of the linear relaxation."""
+    def start_over(self) -> None:
+        """Drop the tree and what it has learnt about branching."""
+        self._restart_at = 0
+        self.m.gain[:] = self.m.tried[:] = 0.0
+        if self._use_tree:
+            self._restart()
+
+    def relax(self, fixed: Floats | None = None) -> tuple[Floats, float] | None:
+        """The solution and value of the best node's LP, with the whole bits of `fixed` held."""
         self._catch_up()
-        if not (self._use_tree and self._priced):
+        if not (self._use_tree and self._priced and self.tree.queue.count):
             return None
-        self._restart()
-        value = kernel.relax_root(self.tree)
+        value = kernel.relax_best(self.tree, np.full(self.bits, 0.5) if fixed is None else fixed)
         point = np.clip(self.tree.lp.point[: self.bits], 0.0, 1.0)
         return (point, value) if value < math.inf else None
 
+    def has_seen(self, design: Floats) -> bool:
+        return design.tobytes() in self._seen
+
+    @property
+    def pivots(self) -> int:
+        return self.tree.lp.pivots if self._tree_fits else 0
+
     def _search(self, cutoff: float, limit: float, gap: float) -> tuple[Floats, float] | None:
         tree, state, m = self.tree, self.state, self.m
-        if self._cuts >= self._restart_at:
-            # Branches chosen when there were few cuts make a poor tree.
-            self._restart_at = 2 * self._cuts + 1
+        if self._learnt >= self._restart_at:
+            # Branches chosen when there were few cuts make a poor tree. A large one is kept.
+            self._restart_at = 2 * self._learnt + 1 if self._learnt < _RESTART else math.inf
             self._restart()
+        if self._cuts > 2 * _POOL:
+            self._thin_out()
         ends = (cutoff, limit) if self._priced else (math.inf, math.inf)
         nodes = max(int(2e7 / (self.columns * (self.columns + m.rows))), 4)
+        last = tree.lp.pivots + self._patience
+        nodes = int(min(nodes, self._patience / 20 + 2))
         while True:
             outcome = kernel.next_design(tree, *ends, nodes)
             queue = tree.queue
@@ -87,6 +116,8 @@ class Master:
             if outcome != kernel.PAUSED:
                 break
             self.poll()
+            if self._priced and tree.lp.pivots > last:
+                raise Impatient
         if outcome == kernel.EXHAUSTED:
             return None
         design = np.round(tree.lp.point[: self.bits]) + 0.0
@@ -130,6 +161,29 @@ class Master:
         m.low[:], m.high[:], m.basis[:] = m.lower, m.upper, 0
         kernel.store_node(tree, -math.inf, -1, 1.0)
 
+    def _thin_out(self) -> None:
+        """Forget the cuts that have been idle longest. That can only lower a node's bound."""
+        m, tree, rows = self.m, self.tree, np.array(self._cut_rows)
+        chosen = np.sort(np.argsort(tree.last_used[rows], kind="stable")[-_POOL:])
+        kept = np.ones(m.rows, dtype=bool)
+        kept[rows] = False
+        kept[rows[chosen]] = True
+        moved = np.where(kept, np.cumsum(kept) - 1, kernel.DROPPED)
+        lists = tree.cuts[: tree.queue.used * kernel.KEPT_CUTS]
+        lists[:] = np.where(lists < 0, lists, moved[np.clip(lists, 0, m.rows - 1)])
+        lengths = np.diff(m.start[: m.rows + 1])
+        dense = tree.dense.reshape(self.columns, tree.stride)
+        for array, mask in (
+            *((by_entry, np.repeat(kept, lengths)) for by_entry in (m.index, m.value)),
+            *((by_row, kept) for by_row in (m.row_lower, m.row_upper, tree.last_used)),
+            (dense.T, kept[self.fixed :]),
+        ):
+            array[: mask.sum()] = array[: len(mask)][mask]
+        m.rows = int(kept.sum())
+        m.start[1 : m.rows + 1] = np.cumsum(lengths[kept])
+        self.state.cuts = [self.state.cuts[k] for k in chosen.tolist()]
+        self._cuts, self._cut_rows = _POOL, moved[rows[chosen]].tolist()
+
     def _catch_up(self) -> None:
         """Add the rows for what the state has learnt since the last call."""
         state, m = self.state, self.m
@@ -138,6 +192,8 @@ class Master:
             self._add_row(1.0 - 2.0 * design, FEASIBILITY, 1.0 - design.sum())
         for cut in state.cuts[self._cuts :]:
             group, slopes = cut.group, cut.gradient
+            self._learnt += 1
+            self._cut_rows.append(m.rows)
             if group == FEASIBILITY:
                 scale = max(np.abs(slopes).max(initial=0.0), abs(cut.constant), 1e-300)
                 self._add_row(-slopes / scale, group, cut.constant / scale - 1e-8)
@@ -172,6 +228,7 @@ class Master:
         m.start[row + 1] = last = first + len(index)
         m.index[first:last], m.value[first:last] = index, full[index]
         m.row_lower[row], m.row_upper[row], m.rows = lower, upper, row + 1
+        self.tree.last_used[row] = self.tree.nodes
         if row >= self.fixed and self._tree_fits:
             self.tree.dense[row - self.fixed :: self.tree.stride] = full
 
@@ -186,9 +243,11 @@ class Master:
         m.allocate(self.columns, room)
         for name, values in learnt.items():
             setattr(m, name, values)
-        m.rows = rows
+        m.rows, tree.last_used = rows, np.resize(tree.last_used, room)
         if self._tree_fits:
             dense = np.zeros((self.columns, room))
             dense[:, : tree.stride] = tree.dense.reshape(self.columns, tree.stride)
             tree.dense, tree.stride, tree.excess = dense.reshape(-1), room, np.zeros(room)
+            pivots = tree.lp.pivots if rows else 0
             tree.lp = Simplex(self.columns, room, entries, self.columns)
+            tree.lp.pivots = pivots

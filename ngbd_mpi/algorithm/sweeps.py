@@ -16,7 +16,7 @@ from .gaps import Tolerance
 from .messages import Bound, Bounded, Infeasible, Optimize, Optimized, Probe, Probed
 from .state import FEASIBILITY, Cut, State
 
-_SAMPLE = 32
+_SAMPLE = (32, 1024)  # the least and the most; a fortieth of the scenarios between them
 
 
 class Sweeps:
@@ -31,12 +31,17 @@ class Sweeps:
     ) -> None:
         self.state, self.tolerance, self.features = state, tolerance, features
         self.team, self.log = team, log
-        # The likeliest blocks go first, since they raise a bound fastest.
-        self.order = np.argsort(-outline.block_weights, kind="stable")
+        self.usual_pivots = float(state.partition.scenarios)  # of a bounding sweep
+        # Neighbours have like solutions, so blocks go in turn. Where they differ much in weight,
+        # primal problems take the likeliest first, which raises a bound fastest.
+        self.order = self._in_turn = np.arange(state.partition.blocks)
+        if state.partition.scenarios < 4 * state.partition.blocks:
+            self.order = np.argsort(-outline.block_weights, kind="stable")
         # A systematic sample by probability. Every design meets the same one.
         shuffled = np.random.default_rng(0).permutation(len(outline.probabilities))
         reach = np.cumsum(outline.probabilities[shuffled])
-        drawn = np.searchsorted(reach, (np.arange(_SAMPLE) + 0.5) / _SAMPLE * reach[-1])
+        size = np.clip(len(reach) // 40, *_SAMPLE)
+        drawn = np.searchsorted(reach, (np.arange(size) + 0.5) / size * reach[-1])
         self._sample, self._draws = np.unique(shuffled[drawn], return_counts=True)
 
     @property
@@ -60,7 +65,7 @@ class Sweeps:
                 state.settle(index)
             self._show("bounding problems", work.bounded.sum(), len(work.bounded))
 
-        blocks = self.order[~work.bounded[self.order]]
+        blocks = self._in_turn[~work.bounded[self._in_turn]]
         task = Bound(state.designs[index], blocks, state.groups, epsilon, work.nodes)
         culprit = self._sweep(task, on_bounded)
         if culprit is not None:
@@ -76,7 +81,10 @@ class Sweeps:
             np.add.at(value, report.blocks % state.groups, report.value)
             np.add(gradient, report.gradient, out=gradient)
 
-        if self._sweep(Bound(point, self.order, state.groups, epsilon, 1), on_bounded) is not None:
+        if (
+            self._sweep(Bound(point, self._in_turn, state.groups, epsilon, 1), on_bounded)
+            is not None
+        ):
             return math.inf
         self._add_cuts(point, value, gradient)
         return float(value.sum())
@@ -93,7 +101,7 @@ class Sweeps:
             return False
 
         self.team.run(Probe(state.designs[index], self._sample, epsilon), on_report)
-        mean = max(float(rise @ self._draws) / _SAMPLE, 0.0)
+        mean = max(float(rise @ self._draws / self._draws.sum()), 0.0)
         state.evaluations[index].estimate = state.bounds[index] + mean
 
     def optimize(self, index: int, blocks: Ints) -> None:
@@ -134,7 +142,10 @@ class Sweeps:
             on_bounded(report)
             return False
 
+        before = self.pivots
         self.team.run(task, on_report)
+        if task.nodes == 1 and not failures:
+            self.usual_pivots += 0.3 * (self.pivots - before - self.usual_pivots)
         if not failures:
             return None
         gradient = np.sum([f.gradient for f in failures if f.gradient is not None], axis=0)
@@ -162,7 +173,9 @@ class Sweeps:
     def _suspect(self, scenario: int) -> None:
         """A scenario that sank one design is tried first on the next."""
         block = scenario % self.state.partition.blocks
-        self.order = np.insert(self.order[self.order != block], 0, block)
+        self.order, self._in_turn = (
+            np.insert(order[order != block], 0, block) for order in (self.order, self._in_turn)
+        )
 
     def _show(self, what: str, done: int, blocks: int) -> None:
         size = self.state.partition.scenarios / self.state.partition.blocks

@@ -44,7 +44,7 @@ class Worker:
         self._solving = 0.0  # seconds in the solvers, without the wait for the coordinator
         self._pace: dict[type, float] = {}  # seconds for each block, as last seen
         # Many workers report less often, so that the coordinator keeps up.
-        self._report_every = min(max(0.02, 1e-3 * link.workers), 0.25)
+        self._report_every = min(max(0.04, 1e-3 * link.workers), 0.25)
 
     def perform(self, task: Any) -> None:
         start = time.perf_counter()

@@ -26,7 +26,7 @@ class CaseTarget(Target):
 
 def load_case(path: Path, flags: list[str], parser: Parser) -> CaseTarget:
     parser.add_argument("--points", type=int)
-    parser.add_argument("--formulation", choices=gas.FORMULATIONS, default="concentration")
+    parser.add_argument("--formulation", choices=gas.FORMULATIONS, default="auto")
     parsed = parser.parse_args(flags)
     case = gas.read_case(path)
     return CaseTarget(case, gas.grid(case, parsed.points), parsed.formulation)

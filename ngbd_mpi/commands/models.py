@@ -20,7 +20,7 @@ MODEL is a bundled name, a case file (.toml) or a Python module (.py); {DEFAULT}
 
 flags of a case:
   --points N            grid points for each uncertain parameter
-  --formulation F       concentration (the default) or split, the paper's form
+  --formulation F       auto (the default), concentration, paths, or split, the paper's form
 
 A module's own flags stand on the same command line."""
 STORED_HELP = """\

@@ -1,4 +1,4 @@
-"""The two formulations of blending in pools, and the terminals' quality limits.
+"""The formulations of blending in pools, and the terminals' quality limits.
 
 A line's component flow is its flow times the level of a quality in it; see `Tracking`.
 """
@@ -15,14 +15,19 @@ from pyomo.core import quicksum
 from .builder import Builder
 from .case import SOURCE, Line
 from .network import total
+from .paths import add_paths
 from .tracking import Tracking
 
 # From lines to the terms whose sum is the component flow in them.
 Terms = Callable[[Iterable[Line]], list[Any]]
 
 
-def add_concentrations(builder: Builder) -> None:
-    """A concentration for each pool that divides a blend; all other component flows are linear."""
+def add_concentrations(builder: Builder, paths: bool | None) -> None:
+    """A concentration for each pool that divides a blend; all other component flows are linear.
+
+    Path rows double a subproblem's cost. By default a network gets them if it has more than three
+    concentrations, where they can save thousands of designs.
+    """
     trackings = _trackings(builder)
     owners = {tracking: _owners(builder, tracking) for tracking in trackings}
     variables = builder.variables(
@@ -33,7 +38,7 @@ def add_concentrations(builder: Builder) -> None:
             for owner in dict.fromkeys(owners[tracking].values())
         },
     )
-    network = builder.network
+    network, every = builder.network, {}
     for tracking in trackings:
         quality = tracking.quality.name
         levels = {pool: variables[owner, quality] for pool, owner in owners[tracking].items()}
@@ -43,6 +48,9 @@ def add_concentrations(builder: Builder) -> None:
             builder.require("blend", (pool, quality), quicksum(entering) == quicksum(leaving))
             _add_throughput_envelope(builder, tracking, pool, level)
         _add_quality_limits(builder, tracking, terms)
+        every[tracking] = levels
+    if len(variables) > 3 if paths is None else paths:
+        add_paths(builder, every)
 
 
 def _trackings(builder: Builder) -> list[Tracking]:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -18,10 +19,15 @@ from .network import Value, least, total
 from .pressure import add_pressures
 from .scenarios import Scenarios, check_scenarios
 
-FORMULATIONS = {"concentration": add_concentrations, "split": add_split_fractions}
+FORMULATIONS: dict[str, Callable[[Builder], None]] = {
+    "auto": partial(add_concentrations, paths=None),
+    "concentration": partial(add_concentrations, paths=False),
+    "paths": partial(add_concentrations, paths=True),
+    "split": add_split_fractions,
+}
 
 
-def build_problem(case: Case, scenarios: Scenarios, formulation: str = "concentration") -> Problem:
+def build_problem(case: Case, scenarios: Scenarios, formulation: str = "auto") -> Problem:
     """The problem of the design with the highest expected NPV over these scenarios."""
     if formulation not in FORMULATIONS:
         raise InputError(f"unknown formulation {formulation!r}; use {' or '.join(FORMULATIONS)}")

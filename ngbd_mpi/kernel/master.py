@@ -9,16 +9,18 @@ import numpy as np
 
 from ..structure import Floats, Ints
 from .branching import fractional_column, record_gain
+from .duals import certify
 from .intervals import INF
 from .jit import Flags, Struct, entry, inner
 from .model import Model
 from .propagation import propagate
-from .relaxation import solve_rows
+from .relaxation import load_row, reoptimize, solve_rows
 from .simplex import FAILED, INFEASIBLE, OPTIMAL, Simplex
 from .tree import Queue, least_key, pop, push
 
 FOUND, EXHAUSTED, PAUSED, FULL = range(4)
 KEPT_CUTS = 40
+DROPPED = -2  # in a node's list of cuts, which ends at -1
 _NODE_BYTES = 1e9
 _FREE = 2
 
@@ -36,6 +38,7 @@ class MasterTree(Struct):
     stride: int
     dense: Floats  # the cuts again, column by column, to scan them fast
     excess: Floats
+    last_used: Ints  # for each row, the count of nodes when it was last in an LP
 
     # For each node: its bits (0, 1 or free) and its basis, the cuts in that basis, and its origin.
     states: Flags
@@ -88,8 +91,11 @@ def _restore_node(t: MasterTree, slot: int) -> None:
     m.live_count = t.fixed_rows
     for k in range(KEPT_CUTS):
         row = t.cuts[slot * KEPT_CUTS + k]
-        if row < 0:
+        if row == -1:
             break
+        if row == DROPPED:
+            continue
+        t.last_used[row] = t.nodes
         m.live[m.live_count], m.basis[m.columns + row] = row, 1
         m.live_count += 1
 
@@ -115,7 +121,7 @@ def _admit_violated_cuts(t: MasterTree) -> int:
                 chosen, worst = i, excess[i]
         if chosen < 0:
             break
-        excess[chosen] = 0.0
+        excess[chosen], t.last_used[first + chosen] = 0.0, t.nodes
         m.live[m.live_count], m.basis[m.columns + first + chosen] = first + chosen, 0
         m.live_count += 1
         admitted += 1
@@ -130,16 +136,31 @@ def _solve_node(t: MasterTree, cutoff: float) -> tuple[int, float]:
     m.live_count = cuts
     if not feasible:
         return INFEASIBLE, INF
-    while True:
-        status, value = solve_rows(m, t.lp, m.basis)
-        if status != OPTIMAL or value >= cutoff or _admit_violated_cuts(t) == 0:
-            return status, value
+    status, value = solve_rows(m, t.lp, m.basis)
+    while status == OPTIMAL and value < cutoff:
+        first, going = m.live_count, True
+        if _admit_violated_cuts(t) == 0:
+            break
+        # The basis stays factorized, unless something goes wrong.
+        for r in range(first, m.live_count):
+            going = going and load_row(m, t.lp, m.live[r])
+        if going and reoptimize(m, t.lp, m.cost, m.basis) == OPTIMAL:
+            value = certify(m, t.lp, m.cost, 1.0)
+        else:
+            status, value = solve_rows(m, t.lp, m.basis)
+    return status, value
 
 
 @entry
-def relax_root(t: MasterTree) -> float:
-    """The value of the LP at the best node, with its solution in `t.lp.point`."""
+def relax_best(t: MasterTree, fixed: Floats) -> float:
+    """The value of the LP at the best node, with its solution in `t.lp.point`.
+
+    The bits that are 0 or 1 in `fixed` are held there. The tree is unchanged.
+    """
     _restore_node(t, t.queue.heap[0])
+    for j in range(t.bits):
+        if fixed[j] == 0.0 or fixed[j] == 1.0:
+            t.m.low[j] = t.m.high[j] = fixed[j]
     status, value = _solve_node(t, INF)
     return value if status == OPTIMAL else INF
 

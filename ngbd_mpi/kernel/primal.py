@@ -101,6 +101,8 @@ def search(m: Model, w: Workspace, tolerance: float, most_nodes: int, tighten: i
     in_hand, at_root, next_descent = True, True, 0
     for node in range(most_nodes):
         cutoff = w.upper - tolerance
+        if lp.cancelled:
+            break
         if not in_hand:
             if least_key(queue) >= cutoff:
                 break

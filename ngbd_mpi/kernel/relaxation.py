@@ -71,41 +71,47 @@ def load(m: Model, lp: Simplex) -> bool:
     """
     if not _load_bounds(m, lp):
         return False
-    n, rows, entries = lp.n, 0, 0
+    lp.rows = lp.start[0] = 0
     envelopes = m.rows - m.objective_row - 1 if m.operations > 0 else 0
     for r in range(m.live_count + envelopes):
-        i = m.live[r] if r < m.live_count else m.rows - 1 - (r - m.live_count)
-        if m.row_lower[i] == -INF and m.row_upper[i] == INF:
-            continue
-        fixed = least = most = norm = size = 0.0
-        end = entries
-        for e in range(m.start[i], m.start[i + 1]):
-            a, j = m.value[e], m.index[e]
-            v = lp.variable[j]
-            if v < 0:
-                fixed += a * lp.point[j]
-                size += abs(a * lp.point[j])
-            elif a != 0.0:
-                lp.index[end], lp.value[end] = v, a
-                end += 1
-                least += min(a * lp.lower[v], a * lp.upper[v])
-                most += max(a * lp.lower[v], a * lp.upper[v])
-                norm = max(norm, abs(a) * lp.norm[v])
-        lower, upper = m.row_lower[i] - fixed, m.row_upper[i] - fixed
-        margin = 1e-9 * (1.0 + size) + 1e-13 * (most - least)
-        if most < lower - margin or least > upper + margin:
-            return _reject(m, lp, i, 1.0 if most < lower - margin else -1.0)
-        lower, upper = min(lower, most), max(upper, least)
-        slack = 1e-14 * (most - least + size)
-        if end == entries or (least >= lower - slack and most <= upper + slack):
-            continue
-        c = n + rows
-        lp.lower[c] = max(lower, least - 0.01 * norm)
-        lp.upper[c] = min(upper, most + 0.01 * norm)
-        lp.norm[c], lp.origin[c] = norm, m.columns + i
-        lp.start[rows], entries = entries, end
-        rows += 1
-    lp.start[rows], lp.rows = entries, rows
+        if not load_row(m, lp, m.live[r] if r < m.live_count else m.rows - 1 - (r - m.live_count)):
+            return False
+    return True
+
+
+@inner
+def load_row(m: Model, lp: Simplex, i: int) -> bool:
+    """Add a row to the loaded LP, outside its basis. False as for `load`."""
+    if m.row_lower[i] == -INF and m.row_upper[i] == INF:
+        return True
+    fixed = least = most = norm = size = 0.0
+    end = lp.start[lp.rows]
+    for e in range(m.start[i], m.start[i + 1]):
+        a, j = m.value[e], m.index[e]
+        v = lp.variable[j]
+        if v < 0:
+            fixed += a * lp.point[j]
+            size += abs(a * lp.point[j])
+        elif a != 0.0:
+            lp.index[end], lp.value[end] = v, a
+            end += 1
+            least += min(a * lp.lower[v], a * lp.upper[v])
+            most += max(a * lp.lower[v], a * lp.upper[v])
+            norm = max(norm, abs(a) * lp.norm[v])
+    lower, upper = m.row_lower[i] - fixed, m.row_upper[i] - fixed
+    margin = 1e-9 * (1.0 + size) + 1e-13 * (most - least)
+    if most < lower - margin or least > upper + margin:
+        return _reject(m, lp, i, 1.0 if most < lower - margin else -1.0)
+    lower, upper = min(lower, most), max(upper, least)
+    slack = 1e-14 * (most - least + size)
+    if end == lp.start[lp.rows] or (least >= lower - slack and most <= upper + slack):
+        return True
+    c = lp.n + lp.rows
+    lp.lower[c] = max(lower, least - 0.01 * norm)
+    lp.upper[c] = min(upper, most + 0.01 * norm)
+    lp.norm[c], lp.origin[c], lp.position[c] = norm, m.columns + i, -1
+    lp.rows += 1
+    lp.start[lp.rows] = end
     return True
 
 

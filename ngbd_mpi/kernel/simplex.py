@@ -47,6 +47,7 @@ class Simplex(Struct):
     entering: int  # after INFEASIBLE: the constraint that cannot be met, and the sign of its ray
     direction: float
     pivots: int
+    cancelled: int  # set from another thread, to make every solve fail at once
 
     # The link to a model, by its columns and rows.
     variable: Ints  # each column's variable, or -1 if it is fixed
@@ -259,7 +260,7 @@ def optimize(lp: Simplex) -> int:
             exchange(lp, c, k, step)
             pivots += 1
             lp.pivots += 1
-            if pivots > budget:
+            if pivots > budget or lp.cancelled:
                 return FAILED
             stalled = stalled + 1 if ratio * abs(step) <= tolerance else 0
             if stalled > 20:

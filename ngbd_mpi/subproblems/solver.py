@@ -21,7 +21,7 @@ from ..kernel.sweeps import Sweep, bounding_sweep, primal_sweep
 from ..kernel.workspace import MOST_COLUMNS, Workspace
 from ..structure import Family, Floats, Ints
 from .domains import secure_domains
-from .interrupts import Poll
+from .interrupts import Poll, run_interruptibly
 
 # SCIP's points are accepted a little inside the tolerance that `verify` applies.
 SCIP_TOLERANCE = 2e-7
@@ -145,12 +145,14 @@ class Subproblems:
         return optima
 
     def _by_family(self, scenarios: Ints) -> Iterator[tuple[int, Ints]]:
+        """In the order of their indices, since each starts from the basis of the one before."""
+        order = np.argsort(scenarios)
         if len(self.families) == 1:
-            yield 0, np.arange(len(scenarios))
+            yield 0, order
             return
-        families = self._family[scenarios]
+        families = self._family[scenarios[order]]
         for k in dict.fromkeys(families.tolist()):
-            yield k, np.flatnonzero(families == k)
+            yield k, order[families == k]
 
     def _run(
         self, loop: Callable[[Model, Workspace, Sweep], int], m: Model, sweep: Sweep
@@ -159,12 +161,26 @@ class Subproblems:
         w, compiled = self.workspace, self.features.kernel and m.columns <= MOST_COLUMNS
         while sweep.at < sweep.count:
             sweep.pause_after = w.lp.pivots + _PIVOTS_BETWEEN_POLLS
-            status = loop(m, w, sweep) if compiled else FAILED
+            if compiled and sweep.most_nodes > 1:
+                status = self._call_aside(lambda: loop(m, w, sweep))
+            else:
+                status = loop(m, w, sweep) if compiled else FAILED
             if status != OPTIMAL:
                 sweep.at += 1
                 yield sweep.at - 1, status
             if sweep.at < sweep.count:
                 self.poll()
+
+    def _call_aside(self, work: Callable[[], int]) -> int:
+        """One search can take long, so it runs on the solvers' thread, and can be cancelled."""
+        lp, status = self.workspace.lp, []
+        try:
+            run_interruptibly(
+                lambda: status.append(work()), lambda: setattr(lp, "cancelled", 1), self.poll
+            )
+        finally:
+            lp.cancelled = 0
+        return status[0]
 
     def _highs_cut(self, k: int, sweep: Sweep, at: int, progress: float) -> tuple[int, float]:
         from . import highs, linear
@@ -248,7 +264,7 @@ class Subproblems:
         """Let the kernel confirm or refute an "infeasible". Any point found is in the workspace."""
         check = Sweep(sweep.members[at : at + 1], np.full(1, 1e30), sweep.design, m.columns)
         check.most_nodes, check.pause_after = _most_nodes(m), self.workspace.lp.pivots + 1
-        if primal_sweep(m, self.workspace, check) == INFEASIBLE:
+        if self._call_aside(lambda: primal_sweep(m, self.workspace, check)) == INFEASIBLE:
             sweep.lower[at] = math.inf
 
     def _give_up(self, k: int, member: int, suffix: str, write: Callable[[str], None]) -> None:
@@ -279,8 +295,9 @@ def _believed(claims: list[float], upper: float) -> float:
 
 
 def _most_nodes(m: Model) -> int:
-    """About a second's work, so that a rank is never deaf for long."""
-    return max(int(4e7 / (len(m.index) + 0.1 * m.columns**2 + 200)), 50)
+    """Some seconds' work. Then SCIP takes over, sooner where it has integers to cut."""
+    effort = 4e7 if m.integer[m.bits :].any() else 1.2e8
+    return max(int(effort / (len(m.index) + 0.1 * m.columns**2 + 200)), 50)
 
 
 def _nonlinear_columns(m: Model) -> Ints:

@@ -1,0 +1,59 @@
+"""What each acceleration is worth: solving time on one rank with that one switched off."""
+
+from __future__ import annotations
+
+import argparse
+import dataclasses
+import tempfile
+from pathlib import Path
+
+import charts
+import measure
+import numpy as np
+from networks import write_network
+
+from ngbd_mpi import Options
+from ngbd_mpi.api import solve_target
+from ngbd_mpi.commands.models import load_target
+from ngbd_mpi.features import Features
+from ngbd_mpi.team import World
+
+WEAK = Path(__file__).parent.parent / "tests" / "models" / "weak.py"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--limit", type=float, default=10, help="seconds for each solve")
+    options = Options(quiet=True, time_limit=parser.parse_args().limit)
+    measure.warm_up()
+    with tempfile.TemporaryDirectory() as folder:
+        wide = str(write_network(Path(folder), 6, 2, 1))
+        targets = {
+            "sarawak1, 2401": load_target("sarawak1", ["--points", "7"]),
+            "sarawak2, 27": load_target("sarawak2", []),
+            "sarawak1_plain, 16": load_target("sarawak1_plain", []),
+            "6 pools, 9": load_target(wide, []),
+            "weak relaxation, 3": load_target(str(WEAK), []),
+        }
+        plain = {"6 pools, 9": load_target(wide, ["--formulation", "concentration"])}
+    switches = ["nothing", *(field.name for field in dataclasses.fields(Features)), "paths"]
+    figures: dict[str, dict[str, measure.Record]] = {switch: {} for switch in switches}
+    for switch, row in figures.items():
+        features = Features(**{switch: False} if hasattr(Features, switch) else {})
+        for label, target in (plain if switch == "paths" else targets).items():
+            result = solve_target(World(), target, options, features=features)
+            seconds = result.seconds["total"] - result.seconds["build"]
+            row[label] = {"status": result.status, "rel_gap": result.rel_gap, "wall": seconds}
+        print(switch, *map(measure.outcome, row.values()), sep=" | ")
+    measure.store("ablation", figures)
+    with charts.panels("ablation", width=10) as (panel,):
+        for k, label in enumerate(targets):
+            times = [row.get(label, {}).get("wall", np.nan) for row in figures.values()]
+            panel.bar(np.arange(len(times)) + 0.16 * (k - 2), times, 0.16, label=label, log=True)
+        panel.axhline(options.time_limit, color="grey", lw=0.8, label="time limit")
+        panel.set_xticks(range(len(switches)), switches, fontsize=8)
+        panel.set(xlabel="switched off", ylabel="seconds, start-up aside")
+
+
+if __name__ == "__main__":
+    main()
