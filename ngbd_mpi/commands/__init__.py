@@ -14,9 +14,16 @@ from ..parallel import connect, launched_first
 from ..team import World
 
 COMMANDS = {
+    "init": "write a small case to edit",
+    "check": "report every mistake in a model, without solving it",
     "run": "solve a model to certified global optimality",
     "status": "show a live or finished run without disturbing it",
     "verify": "check a run's solution against the model's own constraints",
+    "evaluate": "value a given design on any scenarios",
+    "compare": "set the stochastic design against the mean-value designs",
+    "saa": "choose a design from samples, with a confidence interval on its gap",
+    "report": "write a run's HTML page and CSV files",
+    "export": "write the deterministic equivalent as an .nl file",
 }
 EXIT_CODES = {"optimal": 0, "feasible": 3, "unknown": 3, "infeasible": 4}
 

@@ -1,0 +1,1 @@
+"""Uncertain parameters, and the ways to turn them into scenarios."""
