@@ -1,0 +1,1 @@
+"""A run's HTML page and CSV files. docs/report.md describes them."""

@@ -1,0 +1,73 @@
+"""CSV files that a spreadsheet opens with the accents whole and the names as text."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import io
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain, islice
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..errors import InputError
+from ..storage.files import replacing
+
+if TYPE_CHECKING:
+    from ..target import Target
+
+_ROWS_AT_ONCE = 1024
+_MONTHS = (
+    "jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?"
+    "|oct(ober)?|nov(ember)?|dec(ember)?"
+)
+# A text that starts with an apostrophe gets another, so that a reader can always take one off.
+_NOT_TEXT = re.compile(
+    rf"[\t\r\n]|\s*([=+\-−@'#%$€£¥(]|[.,]?\d|(true|false)\s*$|({_MONTHS})[\s\-/.,]*\d[\d\s\-/.,]*$)",
+    re.IGNORECASE,
+)
+
+
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Numbers keep every digit, None and NaN are blank, and text stays text."""
+    waiting = chain([header], rows)
+    try:
+        with replacing(path) as file:
+            file.write(codecs.BOM_UTF8)
+            while piece := list(islice(waiting, _ROWS_AT_ONCE)):
+                text = io.StringIO()
+                csv.writer(text).writerows(map(_cell, row) for row in piece)
+                file.write(text.getvalue().encode(errors="backslashreplace"))
+    except OSError as error:
+        if error.errno is None:  # not the system's, so it came from whatever makes the rows
+            raise
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
+def write_design(path: Path, target: Target | None, first_stage: Mapping[str, int]) -> None:
+    """A row for each candidate part of a gas case, or else for each first-stage variable."""
+    from ..commands.cases import CaseTarget
+    from ..gas.design import new_parts
+
+    if not isinstance(target, CaseTarget):
+        write_csv(path, ("name", "value"), first_stage.items())
+        return
+    built, expected = set(new_parts(target.case, first_stage)), target.scenarios.expected
+    rows = (
+        (part.name, int(part in built), part.kind, expected(part.numbers["capital_cost"]))
+        for part in target.case.candidates
+    )
+    write_csv(path, ("name", "value", "kind", "capital"), rows)
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, float | np.floating):
+        return None if value != value else float(value) + 0.0
+    # Some spreadsheets take full-width signs and digits for the plain ones.
+    if isinstance(value, str) and _NOT_TEXT.match(unicodedata.normalize("NFKC", value)):
+        return f"'{value}"
+    return value
