@@ -4,6 +4,7 @@ import re
 import shutil
 import unicodedata
 
+import numpy as np
 import pytest
 from gas_support import DATA, MODELS
 
@@ -54,10 +55,24 @@ def test_encodings(folder, encoding):
     assert content(folder) == expected
 
 
-def test_an_undeclared_code_page_is_not_guessed(folder):
+def test_the_western_code_page_needs_no_setting(folder):
+    expected = content(folder)
+    for name in ("units.csv", "case.toml", "lines.csv"):
+        (folder / name).write_bytes((folder / name).read_text("utf-8").encode("cp1252"))
+        assert content(folder) == expected
+
+
+def test_another_code_page_is_declared(folder):
+    edit(folder / "case.toml", "points = 3", 'encoding = "cp1250"')
+    for path in folder.iterdir():
+        path.write_bytes(path.read_text("utf-8").replace("Åsa", "Łódź").encode("cp1250"))
+    assert gas.read_case(folder / "case.toml").units[1].name == "Łódź"
+
+
+def test_a_stray_byte_does_not_garble_a_utf8_file(folder):
     path = folder / "units.csv"
-    path.write_bytes(path.read_text("utf-8").encode("cp1252"))
-    assert re.fullmatch(r".*units.csv, line 3: .*encoding = \"cp1252\"", refusal(folder))
+    path.write_bytes(path.read_bytes().replace("é".encode(), b"\xe9"))
+    assert "units.csv, line 5: the text is not valid utf-8" in refusal(folder)
 
 
 @pytest.mark.parametrize(
@@ -134,7 +149,12 @@ def test_a_declared_decimal_mark_settles_an_ambiguous_number(folder, decimal, ex
         ("case.toml", 'column = "co2"', 'column = "c02"', "did you mean 'co2'"),
         ("case.toml", "}]", '}, { unit = "Åsa", column = "co2" }]', "is already set by"),
         ("case.toml", '"normal"', '"norml"', "did you mean 'normal'"),
-        ("case.toml", "sd = 0.002", "sd = -1", "key 'sd': -1 is impossible"),
+        (
+            "case.toml",
+            "sd = 0.002",
+            "sd = -1",
+            "entry 1: a normal distribution needs an sd above 0",
+        ),
     ],
 )
 def test_one_mistake_gives_one_message(folder, name, old, new, message):
@@ -152,6 +172,17 @@ def test_all_mistakes_are_reported_together(folder):
     assert refusal(folder).startswith("4 mistakes")
 
 
+def test_a_bad_number_does_not_hide_the_faults_of_the_network(folder):
+    edit(folder / "units.csv", "0.0334", "high")
+    edit(folder / "units.csv", "600", "")
+    edit(folder / "units.csv", "900", "")
+    edit(folder / "units.csv", "Hub,", "Spare,terminal,no,0,,,,,\nHub,")
+    found = refusal(folder)
+    assert "'high' is not a number" in found
+    assert "nothing limits the flow in Åsa->Hub" in found
+    assert "no line runs to the terminal 'Spare'" in found
+
+
 def test_a_flow_needs_a_limit_somewhere(folder):
     edit(folder / "units.csv", "600", "")
     assert gas.read_case(folder / "case.toml").units[1].numbers["max_flow"] == float("inf")
@@ -161,12 +192,100 @@ def test_a_flow_needs_a_limit_somewhere(folder):
 
 def test_a_network_past_the_limit_is_refused(folder):
     edit(folder / "units.csv", "Hub,", "Hub,pool,yes,0,,,,,\n" * 500 + "Hub,")
-    assert refusal(folder).endswith("505 units; the limit is 500")
+    assert refusal(folder).endswith("more than the limit of 500 rows")
+
+
+def with_shape(folder, shape):
+    edit(folder / "case.toml", 'distribution = "normal"\nmean = 0.01\nsd = 0.002', shape)
+
+
+@pytest.mark.parametrize(
+    "shape, values, probabilities",
+    [
+        ('"uniform"\nlow = "1%"\nhigh = "3%"', [0.015, 0.025], [0.5, 0.5]),
+        ('"Triangular"\nlow = 0\nmode = 0\nhigh = 0.04', [0.01, 0.03], [0.75, 0.25]),
+        (
+            '"discrete"\nvalues = [0.02, "1%"]\nprobabilities = ["30%", 0.7]',
+            [0.01, 0.02],
+            [0.7, 0.3],
+        ),
+        ('"discrete"\nvalues = [0, 0.1, 0.2]', [0, 0.1, 0.2], [1 / 3] * 3),
+        # The upper half of a normal: its first cell ends at 1.5 sd, where Phi is 0.9331928.
+        ('"normal"\nmean = 0\nsd = 0.01\nlow = 0', [0.0075, 0.0225], [0.8663856, 0.1336144]),
+        # The logarithm has variance ln 2, so the values are exp(±1.5 sqrt(ln 2)) mean / sqrt 2.
+        ('"log-normal"\nmean = 0.01\nsd = 0.01', [0.00202824, 0.02465191], [0.5, 0.5]),
+    ],
+)
+def test_distributions(folder, shape, values, probabilities):
+    with_shape(folder, f"distribution = {shape}")
+    scenarios = gas.grid(gas.read_case(folder / "case.toml"), 2)
+    assert scenarios.values[:, 0] == pytest.approx(values, rel=1e-4)
+    assert scenarios.probabilities == pytest.approx(probabilities, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    "shape, message",
+    [
+        ('"uniform"\nlow = 0.2\nhigh = 0.1', "entry 1: a uniform distribution needs low < high"),
+        ('"uniform"\nlow = 0.1', "key 'high': it is missing"),
+        ('"uniform"\nlow = 0\nhigh = 0.1\nsd = 1', "key 'sd': a uniform distribution does not"),
+        ('"discrete"\nvalues = [0, 0.1]\nprobabilities = [0.5, 0.6]', "sum to 1, not to 1.1"),
+        ('"discrete"\nvalues = [0, true]', "key 'values': expected a number"),
+        ('"discrete"\nvalues = 0.1', "key 'values': expected a list"),
+    ],
+)
+def test_faulty_distributions(folder, shape, message):
+    with_shape(folder, f"distribution = {shape}")
+    assert message in refusal(folder)
+    assert "\n" not in refusal(folder)
+
+
+def correlate(folder, *pairs):
+    with (folder / "case.toml").open("a", encoding="utf-8") as file:
+        for name in ("Cité", "Plant"):
+            file.write(f'[[uncertain]]\nname = "{name}"\ndistribution = "uniform"\nlow = 500\n')
+            file.write(f'high = 900\ntargets = [{{ unit = "{name}", column = "max_flow" }}]\n')
+        for a, b, value in pairs:
+            file.write(f'[[correlation]]\nbetween = ["{a}", "{b}"]\nvalue = {value}\n')
+
+
+def test_a_correlation_is_that_of_the_ranks(folder):
+    correlate(folder, ("Plant", "Åsa CO2", -0.6))
+    values = gas.read_case(folder / "case.toml").uncertainty.sample(4096, "sobol").values
+    found = np.corrcoef(values.argsort(0).argsort(0).T)
+    assert found == pytest.approx(np.array([[1, 0, -0.6], [0, 1, 0], [-0.6, 0, 1]]), abs=0.01)
+
+
+@pytest.mark.parametrize(
+    "pairs, message",
+    [
+        ([("Plant", "Cite", 0.5)], "unknown uncertain parameter 'Cite'; did you mean 'Cité'"),
+        ([("Plant", "Plant", 0.5)], "two different names"),
+        ([("Plant", "Cité", 60)], "key 'value': 60 is impossible"),
+        ([("Plant", "Cité", 0), ("Cité", "Plant", 0.5)], "entry 2, key 'between': these two have"),
+        ([("Plant", "Cité", 1), ("Cité", "Åsa CO2", 1), ("Plant", "Åsa CO2", -1)], "contradict"),
+    ],
+)
+def test_faulty_correlations(folder, pairs, message):
+    correlate(folder, *pairs)
+    assert message in refusal(folder)
+    assert "\n" not in refusal(folder)
+
+
+def test_named_scenarios_keep_their_names(folder):
+    case = gas.read_case(folder / "case.toml")
+    scenarios = gas.Scenarios(np.array([[0.01], [0.02]]), np.full(2, 0.5), ["dry", "wet"])
+    assert gas.build_problem(case, scenarios).scenarios == ["dry", "wet"]
+    scenarios.values[1] = 2
+    with pytest.raises(InputError, match="'Åsa CO2' in scenario 'wet', 2 is outside 0 to 1"):
+        gas.build_problem(case, scenarios)
 
 
 def test_impossible_samples_name_their_parameter_and_cell(folder):
     edit(folder / "case.toml", "sd = 0.002", "sd = 0.006")
     case = gas.read_case(folder / "case.toml")
     assert len(gas.grid(case, 2)) == 2
-    with pytest.raises(InputError, match="row 3, column 'co2': as sampled from 'Åsa CO2', -0.002"):
+    with pytest.raises(
+        InputError, match="row 3, column 'co2': as set by 'Åsa CO2' in scenario 0, -0.002"
+    ):
         gas.grid(case, 3)

@@ -5,7 +5,7 @@ from .design import capital, describe_design
 from .flows import operations
 from .model import FORMULATIONS, build_problem
 from .reader import read_case
-from .scenarios import Scenarios, grid
+from .scenarios import Scenarios, grid, means
 
 __all__ = [
     "FORMULATIONS",
@@ -15,6 +15,7 @@ __all__ = [
     "capital",
     "describe_design",
     "grid",
+    "means",
     "operations",
     "read_case",
 ]

@@ -24,6 +24,11 @@ def variable_name(family: str, part: Part) -> str:
     return f"{family}{index_repr(part.name)}"
 
 
+def build_name(part: Part) -> str:
+    """The first-stage variable that says whether a candidate is built."""
+    return variable_name("build", part)
+
+
 class Builder:
     """One model for all scenarios. It starts with the variables `build`, `flow` and `fuel`.
 
@@ -109,5 +114,5 @@ class Builder:
             for key, relation in rows.items():
                 self.model.component(family)[key] = relation
         return Problem.from_parameters(
-            self.model, self._columns, ["build"], self.scenarios.probabilities
+            self.model, self._columns, ["build"], self.scenarios.probabilities, self.scenarios.names
         )

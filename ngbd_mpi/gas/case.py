@@ -6,11 +6,18 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from .distributions import Normal
+from ..spreadsheets.text import tidy
+from ..uncertainty.distributions import Distribution
+from ..uncertainty.joint import Uncertainty
 
 SOURCE, POOL, TERMINAL, LINE, ECONOMICS = "source", "pool", "terminal", "line", "economics"
 UNIT_KINDS = (SOURCE, POOL, TERMINAL)
 ARROW = "->"
+
+
+def part_name(text: str) -> str:
+    """A unit's or a line's name in its one spelling: 'A -> B' is 'A->B'."""
+    return ARROW.join(tidy(end) for end in text.split(ARROW))
 
 
 @dataclass(frozen=True)
@@ -19,7 +26,7 @@ class Parameter:
 
     name: str
     index: int
-    distribution: Normal
+    distribution: Distribution
 
 
 Number = float | Parameter
@@ -81,6 +88,7 @@ class Case:
     """A checked case. `groups` are parts built together; `points` is the default grid size.
 
     A flow times `pressure_flow_scale` is in the unit of the pressure and power equations.
+    `encoding` and `decimal` are as the case file declares them, for the tables read with it.
     """
 
     title: str
@@ -94,7 +102,10 @@ class Case:
     lines: tuple[Line, ...]
     groups: tuple[tuple[str, ...], ...]
     parameters: tuple[Parameter, ...]
+    uncertainty: Uncertainty
     points: int
+    encoding: str | None
+    decimal: str | None
 
     @property
     def parts(self) -> tuple[Part, ...]:

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..spreadsheets.mistakes import Mistakes
 from .case import ECONOMICS, SOURCE, TERMINAL, Case, Parameter, Part, Record
 from .columns import COMPRESSOR, WELL, columns
 from .equipment import Well
-from .mistakes import Mistakes
-from .network import Network, capacities
+from .network import Network, Value, capacities
 
 if TYPE_CHECKING:
     from .scenarios import Scenarios
@@ -22,8 +23,8 @@ _ORDERED = (
 )
 
 
-def check_network(case: Case, mistakes: Mistakes) -> None:
-    """Units that no line serves, and flows that nothing limits."""
+def check_connections(case: Case, mistakes: Mistakes) -> None:
+    """Units that no line serves."""
     network = Network(case)
     for unit in case.units:
         place = f"{unit.place}, column 'name'"
@@ -31,13 +32,18 @@ def check_network(case: Case, mistakes: Mistakes) -> None:
             mistakes.add(place, f"no line runs to the {unit.kind} {unit.name!r}")
         if unit.kind != TERMINAL and not network.outlets[unit.name]:
             mistakes.add(place, f"no line runs from the {unit.kind} {unit.name!r}")
-    # Only whether a limit is finite matters here, so any value will do for an uncertain one.
+
+
+def check_limits(case: Case, mistakes: Mistakes) -> None:
+    """Flows that nothing limits."""
+    network = Network(case)
     given = {part.name: part.numbers["max_flow"] for part in case.parts}
     # A well's pressure limits its flow, and a compressor's power limits its fuel.
     given |= {unit.name: 1.0 for unit in case.units if unit.is_well}
     given |= {line.name: 1.0 for line in network.fuel.values()}
+    # Only whether a limit is finite matters here, so any value will do for the others.
     limits = capacities(
-        network, {name: 1.0 if isinstance(n, Parameter) else n for name, n in given.items()}
+        network, {name: np.inf if n == np.inf else 1.0 for name, n in given.items()}
     )
     for line in case.lines:
         if np.isinf(limits[line.name]):
@@ -77,50 +83,63 @@ def check_numbers(case: Case, scenarios: Scenarios, mistakes: Mistakes) -> None:
     fractions = [quality.name for quality in case.qualities if quality.is_fraction]
     for record in (case.economics, *case.parts):
         values = {name: scenarios.of(number) for name, number in record.numbers.items()}
-        before = len(mistakes)
+        before, report = len(mistakes), partial(_report, record, scenarios, mistakes)
         for name, column in columns([record.kind], case.qualities).items():
             if name not in values:
                 continue
-            for value in (float(np.min(values[name])), float(np.max(values[name]))):
+            for sign in (-1, 1):
+                value = sign * float(np.max(sign * values[name]))
                 # Infinity stands for a blank limit, and NaN for a cell reported already.
                 if np.isfinite(value) and (cause := column.objection(value)):
-                    _report(record, [name], cause, mistakes)
+                    report([name], cause, sign * values[name])
                     break
         if len(mistakes) > before:
             continue
         for low, high in pairs:
             if {low, high} <= values.keys() and (excess := np.max(values[low] - values[high])) > 0:
-                _report(record, [low, high], f"{low} is above {high}, by {excess:g}", mistakes)
+                cause = f"{low} is above {high}, by {excess:g}"
+                report([low, high], cause, values[low] - values[high])
         if isinstance(record, Part) and record.is_well:
-            _check_well(record, Well(record, scenarios, 1.0), mistakes)
+            _check_well(Well(record, scenarios, 1.0), report)
         if record.kind == SOURCE and fractions:
-            total = np.max(sum(values[name] for name in fractions))
-            if total > 1 + 1e-9:
-                _report(record, fractions, f"the mole fractions sum to {total:g}", mistakes)
+            total = sum(values[name] for name in fractions)
+            if np.max(total) > 1 + 1e-9:
+                report(fractions, f"the mole fractions sum to {np.max(total):g}", total)
 
 
-def _check_well(unit: Part, well: Well, mistakes: Mistakes) -> None:
+def _check_well(well: Well, report: Callable[[Sequence[str], str, Value], None]) -> None:
     if np.any(well.linear + well.quadratic == 0):
         cause = (
             "a well needs alpha, beta or theta above 0; for a source whose pressure does not fall "
             "with its flow, give max_pressure alone"
         )
-        _report(unit, ["alpha", "beta", "theta"], cause, mistakes)
-    if (excess := np.max(np.sqrt(well.min_head) - np.sqrt(well.shut_in))) > 0:
+        report(["alpha", "beta", "theta"], cause, -well.linear - well.quadratic)
+    if np.max(excess := np.sqrt(well.min_head) - np.sqrt(well.shut_in)) > 0:
         cause = (
-            f"min_pressure is above the head pressure at no flow, by {excess:g}; "
+            f"min_pressure is above the head pressure at no flow, by {np.max(excess):g}; "
             "that is reservoir_pressure over the square root of lambda"
         )
-        _report(unit, ["min_pressure", "reservoir_pressure", "lambda"], cause, mistakes)
+        report(["min_pressure", "reservoir_pressure", "lambda"], cause, excess)
 
 
-def _report(record: Record, names: Sequence[str], cause: str, mistakes: Mistakes) -> None:
+def _report(
+    record: Record,
+    scenarios: Scenarios,
+    mistakes: Mistakes,
+    names: Sequence[str],
+    cause: str,
+    excess: Value,
+) -> None:
+    """`excess` is greatest in the scenario to blame."""
     numbers = [record.numbers.get(name) for name in names]
     sampled = [repr(number.name) for number in numbers if isinstance(number, Parameter)]
     if sampled:
+        worst = int(np.argmax(excess))
+        scenario = worst if scenarios.names is None else repr(scenarios.names[worst])
+        where = f" in scenario {scenario}" * (len(scenarios) > 1 or scenarios.names is not None)
         cause = (
-            f"as sampled from {' and '.join(sampled)}, {cause.partition(';')[0]}; "
-            "change the parameter's mean or narrow its spread"
+            f"as set by {' and '.join(sampled)}{where}, {cause.partition(';')[0]}; "
+            "change the parameter's values, or cut its distribution off with low or high"
         )
     label = "key" if record.kind == ECONOMICS else "column"
     mistakes.add(f"{record.place}, {label} {names[0]!r}", cause)

@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from ..errors import InputError
-from .builder import variable_name
+from .builder import build_name
 from .case import LINE, UNIT_KINDS, Case, Parameter, Part
 from .scenarios import Scenarios
 
 
 def new_parts(case: Case, first_stage: Mapping[str, float]) -> list[Part]:
     """The candidates that a design builds. Its keys are variable names, as in `build[HL]`."""
-    names = {variable_name("build", part): part for part in case.candidates}
+    names = {build_name(part): part for part in case.candidates}
     missing = [name for name in names if name not in first_stage]
     if missing:
         raise InputError(f"the design gives no value for {', '.join(missing)}")

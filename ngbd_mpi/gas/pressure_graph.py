@@ -41,7 +41,7 @@ def reference_pressure(case: Case) -> float:
 
     def largest(*names: str) -> float:
         numbers = [unit.numbers.get(name, 0.0) for unit in case.units for name in names]
-        return max(n.distribution.mean if isinstance(n, Parameter) else n for n in numbers)
+        return max(n.distribution.expected if isinstance(n, Parameter) else n for n in numbers)
 
     # An upper limit may be a huge number that stands for none, so it is the last resort.
     typical = largest("reservoir_pressure", "min_pressure", "min_suction")

@@ -7,6 +7,10 @@ from collections.abc import Collection, Iterator, Mapping
 from os import PathLike
 from pathlib import Path
 
+from ..spreadsheets.mistakes import Mistakes
+from ..spreadsheets.numbers import parse_number
+from ..spreadsheets.table import Layout, Row, Table, read_table
+from ..spreadsheets.text import YES_OR_NO, keyword
 from .case import (
     ARROW,
     ECONOMICS,
@@ -21,28 +25,26 @@ from .case import (
     Part,
     Record,
 )
-from .checks import check_equipment, check_network, check_numbers
+from .checks import check_connections, check_equipment, check_limits, check_numbers
 from .columns import columns
 from .limits import MAX_LINES, MAX_UNITS
-from .mistakes import Mistakes
 from .scenarios import means
-from .settings import TEXT_COLUMNS, Settings, Target, read_settings
-from .text import Row, Table, keyword, parse_number, read_table
-
-_YES_OR_NO = {
-    **dict.fromkeys(["yes", "y", "true", "1"], True),
-    **dict.fromkeys(["no", "n", "false", "0"], False),
-}
+from .settings import TEXT_COLUMNS, Settings, read_settings
+from .uncertain import Target
 
 
 def read_case(path: str | PathLike[str]) -> Case:
     """Read a case file and its tables. One `InputError` lists every mistake found in them."""
     mistakes = Mistakes()
-    case = _Reader(read_settings(Path(path), mistakes), mistakes).case()
+    reader = _Reader(read_settings(Path(path), mistakes), mistakes)
+    case = reader.case()
     check_equipment(case, mistakes)
     # A row that was left out would make its neighbours look cut off or unlimited.
-    if not mistakes:
-        check_network(case, mistakes)
+    if reader.is_sound and all(reader.is_whole.values()):
+        check_connections(case, mistakes)
+        # So would a parameter that missed its target.
+        if not any(", uncertain entry " in text or "[[uncertain]]" in text for text in mistakes):
+            check_limits(case, mistakes)
     check_numbers(case, means(case), mistakes)
     mistakes.raise_any()
     return case
@@ -59,6 +61,7 @@ class _Reader:
         # The place of every name met, in faulty rows too; `is_whole` says none was missed.
         self.places: dict[str, dict[str, str]] = {"unit": {}, LINE: {}}
         self.is_whole = {"unit": False, LINE: False}
+        self.is_sound = True  # whether every row became a part, and every line is possible
         self.has_price = False
 
     def case(self) -> Case:
@@ -74,14 +77,17 @@ class _Reader:
             money_unit=settings.money_unit,
             flow_unit=settings.flow_unit,
             pressure_flow_scale=settings.pressure_flow_scale,
-            files=[settings.path, *settings.tables.values()],
+            files=[settings.path, *dict.fromkeys(table.path for table in settings.tables.values())],
             economics=economics,
             qualities=settings.qualities,
             units=tuple(units.values()),
             lines=tuple(lines.values()),
             groups=tuple(self._groups({**units, **lines})),
             parameters=settings.parameters,
+            uncertainty=settings.uncertainty,
             points=settings.points,
+            encoding=settings.encoding,
+            decimal=settings.decimal,
         )
 
     def _economics(self) -> Record:
@@ -102,34 +108,25 @@ class _Reader:
         settings, name = self.settings, f"{what}s"
         if name not in settings.tables:
             return None
-        path, texts = settings.tables[name], TEXT_COLUMNS[name]
-        known = [*texts, *columns(kinds, settings.qualities)]
-        table = read_table(path, known, texts, settings.encoding, settings.decimal, self.mistakes)
-        if table is None:
-            return None
-        if len(table.rows) > limit:
-            self.mistakes.add(str(path), f"{len(table.rows):,} {name}; the limit is {limit:,}")
-            raise self.mistakes.error()
-        missing = [text for text in texts if text not in (*table.header, "notes")]
-        for column in missing:
-            self.mistakes.add(table.place, f"the column {column!r} is missing")
-        if not table.rows and table.is_whole:
-            self.mistakes.add(str(path), f"the table has no {name}")
-        self.is_whole[what] = table.is_whole and bool(table.rows) and not missing
+        texts, numbers = TEXT_COLUMNS[name], list(columns(kinds, settings.qualities))
+        layout = Layout(name, texts, numbers, required=texts, most_rows=limit)
+        table = read_table(settings.tables[name], layout, self.mistakes)
+        self.is_whole[what] = table is not None and table.is_whole
         return table
 
     def _units(self, price: Number) -> Iterator[Part]:
         table = self._table("unit", UNIT_KINDS, MAX_UNITS)
-        if table is None or "name" not in table.header:
+        if table is None or "name" not in table.columns:
             return
-        for row in table.rows:
-            name = row.cells["name"]
+        for row in table.rows():
+            name = str(row.cells["name"])
             if not name or ARROW in name:
                 cause = f"a unit needs a name, without {ARROW!r} in it"
                 self.mistakes.add(f"{row.place}, column 'name'", cause)
             is_first = self._claim("unit", name, row, "name")
             kind = self._choice(row, "kind", UNIT_KINDS)
             existing = self._existing(row)
+            self.is_sound &= kind is not None and is_first and bool(name) and ARROW not in name
             if kind is not None:
                 defaults = {"price": price} if self.has_price else {}
                 numbers = self._numbers(table, row, name, kind, defaults)
@@ -139,10 +136,10 @@ class _Reader:
 
     def _lines(self, units: Mapping[str, Part]) -> Iterator[Line]:
         table = self._table(LINE, [LINE], MAX_LINES)
-        if table is None or not {"from", "to"} <= set(table.header):
+        if table is None or not {"from", "to"} <= set(table.columns):
             return
-        for row in table.rows:
-            origin, destination = row.cells["from"], row.cells["to"]
+        for row in table.rows():
+            origin, destination = str(row.cells["from"]), str(row.cells["to"])
             name = f"{origin}{ARROW}{destination}"
             existing = bool(self._existing(row))
             for column, barred in (("from", TERMINAL), ("to", SOURCE)):
@@ -152,13 +149,17 @@ class _Reader:
                     self.is_whole[LINE] = False
                 elif units[end].kind == barred:
                     self.mistakes.add(place, f"no line can run {column} the {barred} {end!r}")
+                    self.is_sound = False
                 elif existing and not units[end].existing:
                     self.mistakes.add(place, f"the line exists, but its end {end!r} does not")
             if origin == destination:
                 self.mistakes.add(f"{row.place}, column 'to'", "the line ends where it starts")
+                self.is_sound = False
             numbers = self._numbers(table, row, name, LINE, {})
             if self._claim(LINE, name, row, "to"):
                 yield Line(name, LINE, row.place, numbers, existing, origin, destination)
+            else:
+                self.is_sound = False
 
     def _groups(self, parts: Mapping[str, Part]) -> Iterator[tuple[str, ...]]:
         for place, names in self.settings.groups:
@@ -192,8 +193,8 @@ class _Reader:
         return None
 
     def _existing(self, row: Row) -> bool | None:
-        word = self._choice(row, "existing", _YES_OR_NO)
-        return None if word is None else _YES_OR_NO[word]
+        word = self._choice(row, "existing", YES_OR_NO)
+        return None if word is None else YES_OR_NO[word]
 
     def _uncertain(self, table: str, name: str, kind: str) -> dict[str, Parameter]:
         """The parameters that replace cells of this record, by column."""
@@ -235,6 +236,6 @@ class _Reader:
                     self.mistakes.add(place, str(error))
             elif default is None and title not in uncertain:
                 other = ", here or under [economics]" if title == "price" else ""
-                where = place if title in table.header else table.place
+                where = place if title in table.columns else table.header_place
                 self.mistakes.add(where, f"every {kind} needs its {title}{other}")
         return {**numbers, **uncertain}

@@ -5,25 +5,18 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..errors import InputError
+from ..spreadsheets.mistakes import Mistakes
+from ..uncertainty.joint import Draws
 from .case import Case, Number, Parameter
 from .checks import check_numbers
-from .limits import MAX_SCENARIOS
-from .mistakes import Mistakes
 from .network import Value
 
 
 @dataclass(frozen=True, eq=False)
-class Scenarios:
+class Scenarios(Draws):
     """`values` has a row for each scenario and a column for each of the case's parameters."""
-
-    values: NDArray[np.float64]
-    probabilities: NDArray[np.float64]
-
-    def __len__(self) -> int:
-        return len(self.probabilities)
 
     def of(self, number: Number) -> Value:
         """A number of the case: itself if it is certain, else its value in each scenario."""
@@ -36,30 +29,14 @@ class Scenarios:
 
 def means(case: Case) -> Scenarios:
     """The one scenario in which every parameter takes its mean."""
-    values = [[parameter.distribution.mean for parameter in case.parameters]]
+    values = [[parameter.distribution.expected for parameter in case.parameters]]
     return Scenarios(np.array(values, dtype=float), np.ones(1))
 
 
 def grid(case: Case, points: int | None = None) -> Scenarios:
     """Every combination of `points` values of each parameter; the last one varies fastest."""
-    points = case.points if points is None else points
-    if isinstance(points, bool) or not isinstance(points, int | np.integer) or points < 1:
-        raise InputError(f"points must be a whole number of at least 1, not {points!r}")
-    points, width = int(points), len(case.parameters)
-    count = points**width
-    if count > MAX_SCENARIOS:
-        most = int(MAX_SCENARIOS ** (1 / width) + 1e-9)
-        raise InputError(
-            f"{case.files[0]}: {points} points for each of {width} uncertain parameters pass the "
-            f"limit of {MAX_SCENARIOS:,} scenarios; use at most {most}"
-        )
-    values, probabilities = np.empty((count, width), order="F"), np.ones(count)
-    for parameter in case.parameters:
-        levels, masses = parameter.distribution.points(points)
-        level = np.arange(count) // points ** (width - 1 - parameter.index) % points
-        values[:, parameter.index] = levels[level]
-        probabilities *= masses[level]
-    scenarios = Scenarios(values, probabilities)
+    draws = case.uncertainty.grid(case.points if points is None else points)
+    scenarios = Scenarios(draws.values, draws.probabilities)
     check_scenarios(case, scenarios)
     return scenarios
 

@@ -2,42 +2,29 @@
 
 from __future__ import annotations
 
-import math
 import tomllib
-from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .case import ARROW, ECONOMICS, LINE, UNIT_KINDS, Parameter, Quality
+from ..spreadsheets.mistakes import Mistakes
+from ..spreadsheets.table import Source
+from ..spreadsheets.text import ZIP_MARK, decode, is_encoding, keyword, read_bytes, tidy
+from ..uncertainty.joint import Uncertainty
+from .case import ECONOMICS, UNIT_KINDS, Parameter, Quality, part_name
 from .columns import columns
-from .distributions import Normal
-from .limits import MAX_MAGNITUDE, MAX_PARAMETERS, MAX_QUALITIES
-from .mistakes import Mistakes
-from .text import is_encoding, keyword, parse_number, read_text, tidy
+from .limits import MAX_QUALITIES
+from .sections import Section
+from .uncertain import Target, read_parameters, read_uncertainty
 
 FORMAT = 1
-TEXT_COLUMNS = {
-    "units": ("name", "kind", "existing", "notes"),
-    "lines": ("from", "to", "existing", "notes"),
-}
+TEXT_COLUMNS = {"units": ("name", "kind", "existing"), "lines": ("from", "to", "existing")}
 _KEYS = (
     *("format", "title", "money_unit", "flow_unit", "points", "encoding", "decimal"),
     *("pressure_flow_scale", "tables", "economics", "qualities", "together", "uncertain"),
+    "correlation",
 )
 _QUALITY_KINDS = {"mole_fraction": True, "linear": False}
-_TYPE_NAMES = {str: "text in quotes", int: "a whole number", list: "a list", dict: "a table"}
-
-
-@dataclass(frozen=True)
-class Target:
-    """A cell that a parameter replaces. `table` is 'unit', 'line' or 'economics'."""
-
-    table: str
-    name: str
-    column: str
-    parameter: Parameter
-    place: str
 
 
 @dataclass(frozen=True)
@@ -50,89 +37,35 @@ class Settings:
     flow_unit: str
     pressure_flow_scale: float
     points: int
-    encoding: str
-    decimal: str
-    tables: dict[str, Path]
+    encoding: str | None
+    decimal: str | None
+    tables: dict[str, Source]
     economics: dict[str, float]
     qualities: tuple[Quality, ...]
     groups: list[tuple[str, list[str]]]
     parameters: tuple[Parameter, ...]
     targets: list[Target]
-
-
-class _Section:
-    """A TOML table whose getters record mistakes and carry on."""
-
-    def __init__(
-        self, values: dict[str, Any], place: str, keys: Collection[str] | None, mistakes: Mistakes
-    ) -> None:
-        self.values, self.place, self.mistakes = values, place, mistakes
-        for key in values:
-            if keys is not None and key not in keys:
-                mistakes.unknown(place, "key", key, keys)
-
-    def at(self, key: str) -> str:
-        return f"{self.place}, key {key!r}"
-
-    def get(self, key: str, kind: type, default: Any = None) -> Any:
-        """The value of a key. With no default the key is required, and a mistake gives None."""
-        value = self.values.get(key, default)
-        if value is None:
-            self.mistakes.add(self.place, f"the key {key!r} is missing")
-        elif type(value) is not kind:
-            self.mistakes.add(self.at(key), f"expected {_TYPE_NAMES[kind]}, not {value!r}")
-            return default
-        return value
-
-    def number(self, key: str, may_be_percent: bool) -> float:
-        value = self.values.get(key)
-        try:
-            if isinstance(value, str):
-                return parse_number(tidy(value), "evident .", may_be_percent)
-            if value is None:
-                raise ValueError("it is missing")
-            if type(value) not in (int, float) or not abs(value) <= MAX_MAGNITUDE:
-                raise ValueError(f"expected a number within ±{MAX_MAGNITUDE:g}, not {value!r}")
-            return float(value)
-        except ValueError as error:
-            self.mistakes.add(self.at(key), str(error))
-            return math.nan
-
-    def section(self, key: str, keys: Collection[str] | None) -> _Section:
-        return _Section(self.get(key, dict, {}), f"{self.place}, [{key}]", keys, self.mistakes)
-
-    def sections(self, key: str, keys: Collection[str]) -> Iterator[_Section]:
-        for number, values in enumerate(self.get(key, list, []), 1):
-            place = f"{self.place}, {key} entry {number}"
-            if isinstance(values, dict):
-                yield _Section(values, place, keys, self.mistakes)
-            else:
-                self.mistakes.add(place, f"expected a table with the keys {', '.join(keys)}")
-
-
-def part_name(text: str) -> str:
-    """A unit's or a line's name in its one spelling: 'A -> B' is 'A->B'."""
-    return ARROW.join(tidy(end) for end in text.split(ARROW))
+    uncertainty: Uncertainty
 
 
 def read_settings(path: Path, mistakes: Mistakes) -> Settings:
     """Raises only if the file cannot be understood at all; other mistakes are recorded."""
-    top = _Section(_load(path, mistakes), str(path), _KEYS, mistakes)
+    top = Section(_load(path, mistakes), str(path), _KEYS, mistakes)
     points = top.get("points", int, 3)
     if points < 1:
         mistakes.add(top.at("points"), f"{points} is impossible: it must be at least 1")
-    encoding = top.get("encoding", str, "")
+    encoding = top.get("encoding", str, "") or None
     if encoding and not is_encoding(encoding):
         mistakes.unknown(top.at("encoding"), "encoding", encoding, ["cp1252", "cp1250", "utf-8"])
-    decimal = top.get("decimal", str, "")
-    if decimal not in ("", ".", ","):
+    decimal = top.get("decimal", str, "") or None
+    if decimal not in (None, ".", ","):
         mistakes.add(top.at("decimal"), f'expected "." or ",", not {decimal!r}')
-        decimal = ""
+        decimal = None
     tables = top.section("tables", TEXT_COLUMNS)
-    files = {name: tables.get(name, str) for name in TEXT_COLUMNS}
+    files = {name: _file(tables, name) for name in TEXT_COLUMNS}
     known = columns([ECONOMICS])
     economics = top.section(ECONOMICS, known)
-    parameters, targets = _uncertain(top)
+    parameters, targets = read_parameters(top)
     return Settings(
         path=path,
         title=tidy(top.get("title", str, path.stem)),
@@ -143,8 +76,8 @@ def read_settings(path: Path, mistakes: Mistakes) -> Settings:
         encoding=encoding,
         decimal=decimal,
         tables={
-            name: path.parent / file.strip().replace("\\", "/")
-            for name, file in files.items()
+            name: Source(path.parent / file.strip().replace("\\", "/"), sheet, encoding, decimal)
+            for name, (file, sheet) in files.items()
             if file is not None
         },
         economics={
@@ -156,10 +89,19 @@ def read_settings(path: Path, mistakes: Mistakes) -> Settings:
         groups=[_group(group) for group in top.sections("together", ["parts"])],
         parameters=parameters,
         targets=targets,
+        uncertainty=read_uncertainty(top, parameters),
     )
 
 
-def _flow_scale(top: _Section) -> float:
+def _file(tables: Section, name: str) -> tuple[str | None, str | None]:
+    """A table's file, and its sheet if one is named."""
+    if not isinstance(tables.values.get(name), dict):
+        return tables.get(name, str), None
+    entry = Section(tables.values[name], tables.at(name), ["file", "sheet"], tables.mistakes)
+    return entry.get("file", str), entry.get("sheet", str, "") or None
+
+
+def _flow_scale(top: Section) -> float:
     key = "pressure_flow_scale"
     scale = top.number(key, False) if key in top.values else 1.0
     if scale <= 0:
@@ -168,7 +110,11 @@ def _flow_scale(top: _Section) -> float:
 
 
 def _load(path: Path, mistakes: Mistakes) -> dict[str, Any]:
-    text = read_text(path, "", mistakes)
+    raw = read_bytes(path, mistakes)
+    if raw is not None and raw.startswith(ZIP_MARK):
+        mistakes.add(str(path), "this is a workbook; name the case file (.toml) that refers to it")
+        raw = None
+    text = None if raw is None else decode(raw, path, None, mistakes)
     if text is None:
         raise mistakes.error()
     try:
@@ -190,12 +136,12 @@ def _load(path: Path, mistakes: Mistakes) -> dict[str, Any]:
     return values
 
 
-def _qualities(section: _Section) -> tuple[Quality, ...]:
+def _qualities(section: Section) -> tuple[Quality, ...]:
     mistakes = section.mistakes
     if len(section.values) > MAX_QUALITIES:
         mistakes.add(section.place, f"more than the limit of {MAX_QUALITIES} qualities")
         raise mistakes.error()
-    taken = {*TEXT_COLUMNS["units"], *columns(UNIT_KINDS)}
+    taken = {*TEXT_COLUMNS["units"], "notes", *columns(UNIT_KINDS)}
     qualities = []
     for key in section.values:
         kind = keyword(section.get(key, str, "linear"))
@@ -214,55 +160,9 @@ def _qualities(section: _Section) -> tuple[Quality, ...]:
     return tuple(qualities)
 
 
-def _group(section: _Section) -> tuple[str, list[str]]:
+def _group(section: Section) -> tuple[str, list[str]]:
     parts = section.get("parts", list)
     if parts is not None and (len(parts) < 2 or not all(isinstance(p, str) for p in parts)):
         section.mistakes.add(section.at("parts"), "expected two or more names in quotes")
         parts = None
     return section.place, [part_name(part) for part in parts or []]
-
-
-def _uncertain(top: _Section) -> tuple[tuple[Parameter, ...], list[Target]]:
-    parameters: list[Parameter] = []
-    targets: list[Target] = []
-    for section in top.sections("uncertain", ["name", "distribution", "mean", "sd", "targets"]):
-        if len(parameters) == MAX_PARAMETERS:
-            top.mistakes.add(top.place, f"more than the limit of {MAX_PARAMETERS} parameters")
-            raise top.mistakes.error()
-        name = tidy(section.get("name", str) or "")
-        if name and any(name == other.name for other in parameters):
-            top.mistakes.add(section.at("name"), f"another parameter is named {name!r}")
-        parameter = Parameter(name, len(parameters), _distribution(section))
-        parameters.append(parameter)
-        if not section.values.get("targets"):
-            top.mistakes.add(section.place, "the parameter has no targets")
-        for entry in section.sections("targets", ["unit", LINE, ECONOMICS, "column"]):
-            targets += _target(entry, parameter)
-    return tuple(parameters), targets
-
-
-def _distribution(section: _Section) -> Normal:
-    name = section.get("distribution", str)
-    if name is not None and keyword(name) != "normal":
-        section.mistakes.unknown(section.at("distribution"), "distribution", name, ["normal"])
-    normal = Normal(section.number("mean", True), section.number("sd", True))
-    if normal.sd < 0:
-        section.mistakes.add(section.at("sd"), f"{normal.sd:g} is impossible: it is negative")
-    return normal
-
-
-def _target(entry: _Section, parameter: Parameter) -> list[Target]:
-    tables = [key for key in ("unit", LINE, ECONOMICS) if key in entry.values]
-    if len(tables) != 1 or (tables == [ECONOMICS] and "column" in entry.values):
-        entry.mistakes.add(
-            entry.place,
-            'expected { unit = "A", column = "max_flow" }, '
-            '{ line = "A->B", column = "max_flow" } or { economics = "price" }',
-        )
-        return []
-    table = tables[0]
-    name = ECONOMICS if table == ECONOMICS else entry.get(table, str)
-    column = entry.get(ECONOMICS if table == ECONOMICS else "column", str)
-    if name is None or column is None:
-        return []
-    return [Target(table, part_name(name), column, parameter, entry.place)]

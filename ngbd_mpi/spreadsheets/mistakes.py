@@ -1,13 +1,31 @@
-"""Collects the mistakes in a case, so that one error reports them all."""
+"""Collects the mistakes in a user's files, so that one error reports them all."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from difflib import get_close_matches
 
 from ..errors import InputError
 
 _MOST_SHOWN = 100
+_REMARKS: ContextVar[list[str]] = ContextVar("remarks")
+
+
+@contextmanager
+def remarks() -> Iterator[list[str]]:
+    """Gathers what the readers had to assume about the files that they read meanwhile."""
+    token = _REMARKS.set([])
+    try:
+        yield _REMARKS.get()
+    finally:
+        _REMARKS.reset(token)
+
+
+def remark(text: str) -> None:
+    if text not in (gathered := _REMARKS.get([])):
+        gathered.append(text)
 
 
 class Mistakes:
@@ -17,11 +35,14 @@ class Mistakes:
     def __len__(self) -> int:
         return len(self._found)
 
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._found)
+
     def add(self, place: str, cause: str) -> None:
         self._found[f"{place}: {cause}"] = None
 
-    def unknown(self, place: str, what: str, name: object, known: Iterable[str]) -> None:
-        """A name that is not among `known`, with the nearest one, or all of a short list."""
+    def unknown(self, place: str, what: str, name: object, known: Iterable[str]) -> str | None:
+        """A name that is not among `known`. Returns the nearest one, if it suggests any."""
         folded = {option.casefold(): option for option in known}
         # Matching is slow on long lists, and mistakes past the last one shown need no hint.
         shown = len(self) < _MOST_SHOWN
@@ -32,12 +53,13 @@ class Mistakes:
         elif 0 < len(folded) <= 16:
             hint = f"; expected one of: {', '.join(folded.values())}"
         self.add(place, f"unknown {what} {name!r}{hint}")
+        return folded[near[0]] if near else None
 
     def error(self) -> InputError:
         found = list(self._found)
         if len(found) == 1:
             return InputError(found[0])
-        lines = [f"{len(found)} mistakes in the case:", *found[:_MOST_SHOWN]]
+        lines = [f"{len(found)} mistakes:", *found[:_MOST_SHOWN]]
         if len(found) > _MOST_SHOWN:
             lines.append(f"and {len(found) - _MOST_SHOWN} more")
         return InputError("\n  ".join(lines))

@@ -1,0 +1,1 @@
+"""Tables and text as people and their spreadsheets save them."""

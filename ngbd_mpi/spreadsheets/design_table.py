@@ -1,0 +1,67 @@
+"""A design as a table: a row for each first-stage variable, with its value."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from .mistakes import Mistakes
+from .numbers import parse_number
+from .table import Layout, Source, read_table
+from .text import YES_OR_NO, keyword, tidy
+
+_LAYOUT = Layout(
+    "design", ["name"], ["value"], ["name", "value"], 100_000, ["kind", "capital", "notes"]
+)
+
+
+def read_design(
+    path: Path, ranges: Mapping[str, tuple[int, int]], encoding: str | None = None
+) -> dict[str, int]:
+    """A value for every name in `ranges`, in that order. One `InputError` lists every mistake."""
+    mistakes = Mistakes()
+    table = read_table(Source(path, encoding=encoding), _LAYOUT, mistakes)
+    if table is None or len(table.columns) < 2:
+        raise mistakes.error()
+    spellings = {_spelling(name): name for name in ranges} | {name: name for name in ranges}
+    design: dict[str, int] = {}
+    rows: dict[str, int] = {}
+    suggested = set()
+    for at, (text, value) in enumerate(
+        zip(table.columns["name"], table.columns["value"], strict=True)
+    ):
+        # An apostrophe in front keeps a spreadsheet from taking a name for a formula.
+        forms = (text, _spelling(text), _spelling(text.removeprefix("'")))
+        name = next((spellings[form] for form in forms if form in spellings), None)
+        if name is None:
+            suggested.add(mistakes.unknown(table.place_of(at, "name"), "name", text, ranges))
+        elif rows.setdefault(name, at) != at:
+            cause = f"{name!r} is already in row {table.row_numbers[rows[name]]}"
+            mistakes.add(table.place_of(at, "name"), cause)
+        else:
+            try:
+                design[name] = _value(value, table.decimal, *ranges[name])
+            except ValueError as error:
+                mistakes.add(table.place_of(at, "value"), str(error))
+    for name in ranges:
+        if table.is_whole and name not in rows and name not in suggested:
+            mistakes.add(table.place, f"{name!r} has no row; every name needs a value")
+    mistakes.raise_any()
+    return {name: design[name] for name in ranges}
+
+
+def _spelling(name: str) -> str:
+    return "->".join(map(tidy, name.split("->")))
+
+
+def _value(text: str, decimal: str, low: int, high: int) -> int:
+    wanted = "yes or no" if (low, high) == (0, 1) else f"a whole number from {low} to {high}"
+    if keyword(text) in YES_OR_NO:
+        value = float(YES_OR_NO[keyword(text)])
+    elif any(map(str.isdigit, text)):
+        value = parse_number(text, decimal, may_be_percent=False)
+    else:
+        raise ValueError(f"expected {wanted}, not {repr(text) if text else 'a blank cell'}")
+    if not (value.is_integer() and low <= value <= high):
+        raise ValueError(f"expected {wanted}, not {text!r}")
+    return int(value)
