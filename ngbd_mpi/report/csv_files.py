@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import SolveError
 from ..storage.files import replacing
 
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]
     except OSError as error:
         if error.errno is None:  # not the system's, so it came from whatever makes the rows
             raise
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
+        raise SolveError(f"cannot write {path}: {error.strerror}") from None
 
 
 def write_design(path: Path, target: Target | None, first_stage: Mapping[str, int]) -> None:

@@ -1,0 +1,79 @@
+"""Writes a run's report into its folder."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ..commands.cases import CaseTarget
+from ..commands.outputs import writing
+from ..errors import InputError
+from ..result import Result
+from ..storage.files import replacing
+from ..storage.solution import reading_solution
+from .csv_files import write_design
+from .exports import write_flows, write_scenarios
+from .gas_sections import GasSections
+from .matching import require_match
+from .page import solved_page, unsolved_page
+from .spreads import spreads
+from .stored import Stored, checkpoint_history, read_confidence
+
+PAGE, DESIGN, FLOWS, SCENARIOS = "report.html", "design.csv", "flows.csv", "scenarios.csv"
+
+
+def write_report(
+    folder: Path, result: Result, title: str, target: CaseTarget | None
+) -> tuple[list[Path], list[str]]:
+    """The files written, and what the user should be warned of. Only a gas case has a target."""
+    warnings: list[str] = []
+    if result.first_stage is None:
+        page = unsolved_page(title, result, checkpoint_history(folder, result.sense))
+        written = [PAGE]
+    else:
+        with reading_solution(folder) as root:
+            stored = Stored(root, target.tables if target else None)
+            if stored.first_stage != result.first_stage:
+                raise InputError(
+                    f"the summary and the solution in {folder} hold different designs; run again "
+                    "with --resume to rewrite them"
+                )
+            gas, written = None, [PAGE, DESIGN, SCENARIOS]
+            if target is not None:
+                warnings += require_match(target, stored, folder)
+                flows = spreads(stored, "flow")
+                gas = GasSections(target, stored, flows)
+                write_flows(folder / FLOWS, gas, flows)
+                written.insert(2, FLOWS)
+            page = solved_page(title, result, stored, gas, warnings, read_confidence(folder))
+            write_scenarios(folder / SCENARIOS, stored)
+    with writing(folder / PAGE):
+        with _keeping_edits(folder / DESIGN, warnings) as fresh:
+            if result.first_stage is not None:
+                write_design(fresh, target, result.first_stage)
+        # Those of an earlier run in this folder would pass for this one's.
+        for name in {FLOWS, SCENARIOS} - set(written):
+            (folder / name).unlink(missing_ok=True)
+        with replacing(folder / PAGE) as file:
+            file.write(page.encode())
+    return [folder / name for name in written], warnings
+
+
+@contextmanager
+def _keeping_edits(path: Path, warnings: list[str]) -> Iterator[Path]:
+    """Yields where to write the new file. Users edit the old one, so it is kept if it differs."""
+    fresh = path.with_name(f".{path.stem}.{os.getpid()}.part")
+    try:
+        yield fresh
+        if path.exists() and not (fresh.exists() and fresh.read_bytes() == path.read_bytes()):
+            number = 1
+            while (kept := path.with_suffix(f".{number}.csv")).exists():
+                number += 1
+            path.rename(kept)
+            warnings.append(f"{path.name} was not this run's design as written; it is now {kept}")
+        if fresh.exists():
+            fresh.replace(path)
+    finally:
+        fresh.unlink(missing_ok=True)
