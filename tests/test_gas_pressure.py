@@ -243,5 +243,5 @@ def test_an_impossible_sample_names_its_parameter(tmp_path):
     shutil.copytree(MODELS / "sarawak2", tmp_path / "sarawak2")
     text = (MODELS / "sarawak2.toml").read_text("utf-8")
     (tmp_path / "case.toml").write_text(text.replace("mean = 2.46", "mean = 0.1"), "utf-8")
-    with pytest.raises(InputError, match="column 'kappa': as sampled from 'Trunkline kappa'"):
+    with pytest.raises(InputError, match="column 'kappa': as set by 'Trunkline kappa'"):
         gas.grid(gas.read_case(tmp_path / "case.toml"))

@@ -62,6 +62,12 @@ def test_the_western_code_page_needs_no_setting(folder):
         assert content(folder) == expected
 
 
+def test_no_break_spaces_in_a_case_file(folder):
+    expected = content(folder)
+    edit(folder / "case.toml", "years = 20", "years\u00a0=\u00a020")
+    assert content(folder) == expected
+
+
 def test_another_code_page_is_declared(folder):
     edit(folder / "case.toml", "points = 3", 'encoding = "cp1250"')
     for path in folder.iterdir():
@@ -90,6 +96,8 @@ def test_a_stray_byte_does_not_garble_a_utf8_file(folder):
         lambda text: text.replace("0.0334", "3.34%").replace("-12", "\u221212"),
         lambda text: text.replace("1250.5", '"1,250.5"').replace("1200", "1\u00a0200"),
         lambda text: unicodedata.normalize("NFD", text),
+        lambda text: text.replace("0.0334", "３．３４％").replace("pool", "ｐｏｏｌ"),
+        lambda text: text.replace("Plant,terminal", "Plant\0,terminal"),
     ],
 )
 def test_tables_as_people_save_them(folder, change):
@@ -118,6 +126,9 @@ def test_a_declared_decimal_mark_settles_an_ambiguous_number(folder, decimal, ex
         ("units.csv", "1200", "1,200", "row 2: the row's 10 cells do not line up"),
         ("units.csv", ",700,,,0.04,", "", "row 6: the row's 4 cells do not line up"),
         ("units.csv", "1200", "-5", "row 2, column 'max_flow': -5 is impossible"),
+        ("units.csv", "1200", "10²", "'10²' is not a number"),
+        ("units.csv", "pool", "", "row 4, column 'kind': the value is blank; expected one of"),
+        ("lines.csv", "max_flow", "Remarks", "free text belongs in a column named notes"),
         ("units.csv", "1200", "nan", "'nan' is not a number"),
         ("units.csv", "1200", "1e400", "is beyond 1e+15"),
         ("units.csv", "1200", "12%", "can be a percentage"),

@@ -68,7 +68,7 @@ def read_settings(path: Path, mistakes: Mistakes) -> Settings:
     parameters, targets = read_parameters(top)
     return Settings(
         path=path,
-        title=tidy(top.get("title", str, path.stem)),
+        title=tidy(top.get("title", str, "")) or path.stem,
         money_unit=tidy(top.get("money_unit", str, "")),
         flow_unit=tidy(top.get("flow_unit", str, "")),
         pressure_flow_scale=_flow_scale(top),
@@ -117,8 +117,12 @@ def _load(path: Path, mistakes: Mistakes) -> dict[str, Any]:
     text = None if raw is None else decode(raw, path, None, mistakes)
     if text is None:
         raise mistakes.error()
+    if not text.strip():
+        mistakes.add(str(path), "the file is empty; ngbd-mpi init writes a case to start from")
+        raise mistakes.error()
     try:
-        values = tomllib.loads(text)
+        # Text pasted from a page or a letter brings no-break spaces with it.
+        values = tomllib.loads(text.replace("\u00a0", " "))
     except (ValueError, RecursionError) as error:
         hint = ""
         if any(quote in text for quote in "“”‘’„"):
@@ -131,7 +135,7 @@ def _load(path: Path, mistakes: Mistakes) -> dict[str, Any]:
     if version is None:
         mistakes.add(str(path), f"a case file starts with format = {FORMAT}")
     elif type(version) is not int or version != FORMAT:
-        mistakes.add(str(path), f"format = {version!r} is not supported; expected {FORMAT}")
+        mistakes.add(str(path), f"format = {version!r} is not supported; write format = {FORMAT}")
         raise mistakes.error()
     return values
 

@@ -41,9 +41,11 @@ class Mistakes:
     def add(self, place: str, cause: str) -> None:
         self._found[f"{place}: {cause}"] = None
 
-    def unknown(self, place: str, what: str, name: object, known: Iterable[str]) -> str | None:
+    def unknown(
+        self, place: str, what: str, name: object, known: Iterable[str], advice: str = ""
+    ) -> str | None:
         """A name that is not among `known`. Returns the nearest one, if it suggests any."""
-        folded = {option.casefold(): option for option in known}
+        folded = {option.casefold(): option for option in known if option}
         # Matching is slow on long lists, and mistakes past the last one shown need no hint.
         shown = len(self) < _MOST_SHOWN
         near = get_close_matches(str(name).casefold(), folded, n=1) if shown else []
@@ -52,7 +54,8 @@ class Mistakes:
             hint = f"; did you mean {folded[near[0]]!r}?"
         elif 0 < len(folded) <= 16:
             hint = f"; expected one of: {', '.join(folded.values())}"
-        self.add(place, f"unknown {what} {name!r}{hint}")
+        cause = f"unknown {what} {name!r}" if name != "" else f"the {what} is blank"
+        self.add(place, cause + hint + (f"; {advice}" if advice and not near else ""))
         return folded[near[0]] if near else None
 
     def error(self) -> InputError:

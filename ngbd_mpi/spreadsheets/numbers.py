@@ -13,6 +13,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..structure import Floats
+from .text import NARROW
 
 # Solvers read numbers near 1e20 as infinite, and lose their tolerances well before that.
 MAX_MAGNITUDE = 1e15
@@ -56,11 +57,13 @@ def evident_decimal(cells: Sequence[str], usual: str) -> str:
 
 def parse_number(text: str, decimal: str, may_be_percent: bool) -> float:
     """The value of a cell. Raises ValueError, with the cause, rather than guess."""
-    found = _readings(text)
     if isinstance(text, Stored):
         decimal = "."
+    if not text.isascii():
+        text = text.translate(NARROW)
+    found = _readings(text)
     if not found:
-        cause = f"{text!r} is not a number; write digits only, without a unit"
+        cause = f"{text!r} is not a number; write it like -12.5, without a unit"
         raise ValueError(cause if text else "the cell is blank; it needs a number")
     if text.endswith("%") and not may_be_percent:
         raise ValueError(f"{text!r}: only a mole fraction or a rate can be a percentage")

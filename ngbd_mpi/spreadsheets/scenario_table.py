@@ -15,6 +15,7 @@ from .numbers import parse_number, parse_plain
 from .table import Layout, Source, Table, read_table
 
 _MAX_BYTES = 200_000_000
+_TOTALS = {"total", "totals", "grand total", "sum"}
 
 
 def read_scenario_table(
@@ -81,6 +82,9 @@ def _names(table: Table, mistakes: Mistakes) -> list[str]:
     for at, name in enumerate(table.columns["scenario"]):
         if not name:
             mistakes.add(table.place_of(at, "scenario"), "the scenario needs a name")
+        elif name.casefold().rstrip(":") in _TOTALS:
+            cause = f"{name!r} looks like a row of totals; delete it, or rename the scenario"
+            mistakes.add(table.place_of(at, "scenario"), cause)
         elif first.setdefault(str(name), at) != at:
             cause = f"the scenario {name!r} is already in row {table.row_numbers[first[name]]}"
             mistakes.add(table.place_of(at, "scenario"), cause)

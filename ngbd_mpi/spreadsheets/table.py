@@ -149,7 +149,8 @@ def _header(
         elif name is not None:
             header[name] = at
         elif title:
-            suggested.add(mistakes.unknown(where, "column", title, titles.names))
+            advice = "free text belongs in a column named notes"
+            suggested.add(mistakes.unknown(where, "column", title, titles.names, advice))
     for name in layout.required:
         if name not in header and name not in suggested:
             mistakes.add(place, f"the column {name!r} is missing")

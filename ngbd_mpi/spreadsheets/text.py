@@ -28,19 +28,23 @@ _USUAL_CODE_PAGE = "cp1252"
 _DECLARED_ENCODING = re.compile(rb"""(?mi)^[ \t]*encoding[ \t]*=[ \t]*["']([\w-]+)["']""")
 # Accents and punctuation in UTF-8. No word in the usual code page holds these bytes.
 _SURELY_UTF8 = re.compile(rb"[\xc2\xc3][\x80-\xbf]|\xe2\x80[\x80-\xbf]")
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad"))
+_INVISIBLE = dict.fromkeys(
+    [*map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad\x7f"), *range(9), *range(14, 28)]
+)
+# East Asian keyboards type wide forms of ASCII. NFKC would also make 102 of 10².
+NARROW = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}
 
 
 def tidy(text: str) -> str:
     """A name or a cell without stray or invisible spaces, and with its accents in one form."""
-    if not text.isascii():
+    if not (text.isascii() and text.isprintable()):
         text = unicodedata.normalize("NFC", text).translate(_INVISIBLE)
     return " ".join(text.split())
 
 
 def keyword(text: str) -> str:
     """The form in which headers and keywords are compared: 'Max Flow' is 'max_flow'."""
-    return re.sub(r"[ _-]+", "_", tidy(text).casefold())
+    return re.sub(r"[ _-]+", "_", tidy(text).translate(NARROW).casefold())
 
 
 def is_encoding(name: str) -> bool:
