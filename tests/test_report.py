@@ -21,7 +21,7 @@ from ngbd_mpi.cli import main
 from ngbd_mpi.commands.cases import CaseTarget
 from ngbd_mpi.errors import SolveError
 from ngbd_mpi.gas.case import Line, Part
-from ngbd_mpi.report import charts, stored
+from ngbd_mpi.report import charts, layout, stored
 from ngbd_mpi.report.csv_files import write_csv
 from ngbd_mpi.report.figures import chance, figure
 from ngbd_mpi.report.folder import write_report
@@ -310,12 +310,24 @@ def test_stopped_runs_say_so(tmp_path, capsys):
     assert "holds no finished run" in capsys.readouterr().err
     assert command("run", "sarawak1", "--time-limit", 1e-6, "--out", tmp_path) == 3
     assert "no feasible design is known yet" in words(report(tmp_path))
-    arguments = "--algorithm", "textbook", "--max-iterations", 2, "--resume"
-    assert command("run", write_case(tmp_path), *arguments, "--out", tmp_path / "run") in (0, 3)
-    summary = tmp_path / "run" / "summary.json"
-    stopped = {"status": "feasible", "stop_reason": "time_limit", "bound": None, "rel_gap": None}
-    summary.write_text(json.dumps(json.loads(summary.read_text()) | stopped))
-    assert "a better one may exist" in words(report(summary.parent))
+    first_design = None
+    while not first_design:
+        arguments = "--points", 2, "--max-iterations", 2, "--resume", "--out", tmp_path
+        assert command("run", "sarawak1", *arguments) == 3
+        summary, body = json.loads((tmp_path / "summary.json").read_text()), report(tmp_path)
+        first_design = summary["first_stage"]
+        assert headline(body)["Proven bound"] == figure(summary["bound"], 6)
+        assert "Bounds against time" in words(body)
+        assert ("a better one may exist" in words(body)) == bool(first_design)
+
+
+def test_a_picture_gives_up_detail_before_it_gets_unreadable(run, monkeypatch):
+    assert "=Dear: rejected field" in words(report(run))
+    monkeypatch.setattr(layout, "_MOST_STEPS", 3)
+    page = words(report(run))
+    assert "leaves out 2 rejected parts" in page and "=Dear: rejected field" not in page
+    monkeypatch.setattr(layout, "_MOST_STEPS", 2)
+    assert "too tangled to draw" in words(report(run))
 
 
 def test_a_sampled_design_comes_with_its_interval(tmp_path):

@@ -152,7 +152,7 @@ def ranks_chart(seconds: Floats, phases: Sequence[str]) -> Markup:
         )
     ]
     stretch = f"translate({short(plot.left)} {_TOP}) scale(1 {height / len(groups):.6g})"
-    marks = [tag("g", *outlines[::-1], transform=stretch)]
+    marks = [tag("g", *outlines[::-1], transform=stretch, shape_rendering="crispEdges")]
     if height / ranks >= 6:
         gaps = (
             segment(plot.left, y, plot.right, y) for y in _TOP + height / ranks * np.arange(ranks)

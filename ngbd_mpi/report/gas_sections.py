@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 
 from ..commands.cases import CaseTarget
 from ..gas.case import SOURCE, TERMINAL, Line, Parameter, Part
@@ -10,6 +11,7 @@ from ..gas.design import capital, new_parts
 from ..words import count, listing
 from .figures import figure
 from .gauges import KEY, gauge_table, read_gauges
+from .layout import TooTangled
 from .markup import MOST_ROWS, Markup, join, note, section, table, tag
 from .network import BUILT, KINDS, REJECTED, draw_network, state_of
 from .spreads import Spread
@@ -42,18 +44,16 @@ class GasSections:
             ),
         ]
 
-    def picture(self) -> Markup:
-        return draw_network(self.case, self._drawn(), self.built, self.flows)
-
     def network(self) -> Markup:
-        left_out = len(self.case.parts) - len(self._drawn())
-        remark = f"To stay readable, the picture leaves out {count(left_out, 'rejected part')}."
-        remarks = [note(remark)] * bool(left_out)
-        return section("The network", framed(self.picture()), *remarks, style="whole")
-
-    def _drawn(self) -> list[Part]:
-        crowded = len(self.case.parts) > _MOST_DRAWN and self.in_service
-        return self.in_service if crowded else list(self.case.parts)
+        every = list(self.case.parts)
+        crowded = len(every) > _MOST_DRAWN and self.in_service
+        for parts in filter(None, [self.in_service] if crowded else [every, self.in_service]):
+            with suppress(TooTangled):
+                picture = framed(draw_network(self.case, parts, self.built, self.flows))
+                left_out = count(len(every) - len(parts), "rejected part")
+                remark = note(f"To stay readable, the picture leaves out {left_out}.")
+                return section("The network", picture, *[remark] * (parts != every), style="whole")
+        return section("The network", tag("p", "It is too tangled to draw; see flows.csv."))
 
     def capital(self) -> Markup:
         case, expected = self.case, self.scenarios.expected

@@ -21,6 +21,11 @@ _PORT = 8.0  # between the lines that meet one side of a node
 _LANE = 4.0  # the height of a line's slot
 _LEAST_BEND, _MOST_BEND = 24.0, 110.0
 _WIDTH = 990.0  # a narrower drawing spreads towards this
+_MOST_STEPS = 4000  # from layer to layer, over all lines
+
+
+class TooTangled(Exception):
+    """The lines pass so many layers that nobody could follow them."""
 
 
 @dataclass(eq=False)
@@ -58,9 +63,11 @@ def lay_out(
 ) -> Layout:
     """Moves the nodes and the labels to their places. A node grows if its lines need the room."""
     layer = assign_layers(len(nodes), [(x.start, x.end) for x in lines], first, last)
+    if sum(abs(layer[x.start] - layer[x.end]) for x in lines) > _MOST_STEPS:
+        raise TooTangled
     columns, chains = _columns(nodes, lines, layer)
     ports = _ports(columns, chains)
-    _set_heights(columns, chains, [line.weight for line in lines], ports)
+    _align(columns, chains, [line.weight for line in lines], ports)
     bends: dict[int, float] = defaultdict(float)
     column_of = {box: at for at, column in enumerate(columns) for box in column}
     levels = [[box.y + ports.get((box, k), 0.0) for box in chain] for k, chain in enumerate(chains)]
@@ -133,7 +140,7 @@ def _ports(columns: list[list[Box]], chains: list[list[Box]]) -> dict[tuple[Box,
     return ports
 
 
-def _set_heights(
+def _align(
     columns: list[list[Box]],
     chains: list[list[Box]],
     weights: list[float],

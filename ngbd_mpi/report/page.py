@@ -40,7 +40,7 @@ def solved_page(
     name, unit = ("NPV", gas.case.money_unit) if gas else ("objective", "")
     found = Distribution(stored.objective, stored.probabilities)
     losses = result.sense == "maximize"
-    headline = [(f"Expected {name}", figure(result.objective, 6), unit or f"to {result.sense}")]
+    headline = [(f"Expected {name}", figure(result.objective, 6), unit or f"{result.sense}d")]
     headline += gas.tiles() if gas else []
     if losses:
         worst = f"worst scenario: {figure(found.least, 5)} {unit}".rstrip()
