@@ -12,7 +12,7 @@ import measure
 import replay
 
 PROJECTED = (64, 256, 1024)
-PER_WORKER = 500
+PER_WORKER = 20
 
 
 def study(kind: str, counts: list[int], points: int) -> list[measure.Record]:
@@ -23,9 +23,6 @@ def study(kind: str, counts: list[int], points: int) -> list[measure.Record]:
 
     rows, traces = [], {}
     for ranks in sorted({1, *counts, *PROJECTED}):
-        # Weak scaling is recorded at 64 ranks' size at most. Past that it is not projected.
-        if kind == "weak" and ranks > max(64, *counts):
-            continue
         key = tuple(model(ranks))
         if key not in traces:
             alone = measure.run(*key, repeats=3 if ranks < 64 else 1)

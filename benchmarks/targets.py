@@ -39,7 +39,7 @@ def figures(limit: float) -> dict[str, measure.Record]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--limit", type=float, default=100, help="seconds for a textbook run")
+    parser.add_argument("--limit", type=float, default=45, help="seconds for a textbook run")
     measure.warm_up()
     runs = figures(parser.parse_args().limit)
     measure.store("targets", runs)

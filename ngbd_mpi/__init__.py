@@ -12,9 +12,22 @@ if TYPE_CHECKING:
     from .options import Options
     from .problem import Problem
     from .result import Result
+    from .uncertainty.distributions import Discrete, LogNormal, Normal, Triangular, Uniform
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "Options", "Problem", "Result", "SolveError", "solve"]
+__all__ = [
+    "Discrete",
+    "InputError",
+    "LogNormal",
+    "Normal",
+    "Options",
+    "Problem",
+    "Result",
+    "SolveError",
+    "Triangular",
+    "Uniform",
+    "solve",
+]
 
 _HOMES = {
     "InputError": "errors",
@@ -23,7 +36,9 @@ _HOMES = {
     "Result": "result",
     "SolveError": "errors",
     "solve": "api",
-}
+} | dict.fromkeys(
+    ("Discrete", "LogNormal", "Normal", "Triangular", "Uniform"), "uncertainty.distributions"
+)
 
 
 def __getattr__(name: str) -> Any:

@@ -34,7 +34,7 @@ def deterministic_equivalent(
         objective.deactivate()
         terms.append(weights[-1] * objective.expr)
         senses.add(objective.sense)
-        whole.scenario[index].add_component("model", model)
+        whole.scenario[index].transfer_attributes_from(model)
         for key, variable in design.items():
             if variable is not first[key]:
                 whole.same_design.add(variable == first[key])

@@ -10,6 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .errors import InputError
+from .uncertainty.choice import Choice, Population
+from .uncertainty.distributions import Distribution
+from .uncertainty.joint import Uncertainty
 
 FirstStage = Sequence[Any] | Callable[[Any], Iterable[Any]]
 
@@ -59,6 +62,7 @@ class Problem:
         else:
             self._probabilities = _column("probabilities", probabilities, len(self))
         self._template: Any = None
+        self._uncertainty: Uncertainty | None = None
         self._parameters: dict[str, NDArray[np.float64]] = {}
 
     @classmethod
@@ -100,6 +104,32 @@ class Problem:
             if found.is_constant():
                 raise InputError(f"Param {name!r} is not mutable; declare it with mutable=True")
             problem._parameters[name] = _column(f"Param {name!r}", values, count)
+        return problem
+
+    @classmethod
+    def from_distributions(
+        cls,
+        model: Any,
+        distributions: Mapping[str, Distribution],
+        first_stage: FirstStage,
+        correlations: Mapping[tuple[str, str], float] | None = None,
+        *,
+        points: int | None = None,
+        samples: int | None = None,
+        sampler: str | None = None,
+        seed: int | None = None,
+    ) -> Problem:
+        """As `from_parameters`, with a distribution for each uncertain Param.
+
+        `correlations` gives pairs of names their rank correlation. The keywords choose the
+        scenarios as the flags of those names do; any such flag on a command line replaces them all.
+        """
+        uncertainty = Uncertainty(distributions, correlations)
+        population = Population(list(distributions), uncertainty)
+        draws = Choice(points, samples, sampler, seed).draw(population)
+        columns = dict(zip(distributions, draws.values.T, strict=True))
+        problem = cls.from_parameters(model, columns, first_stage, draws.probabilities)
+        problem._uncertainty = uncertainty
         return problem
 
     def __len__(self) -> int:

@@ -25,6 +25,10 @@ def count(amount: int, noun: str) -> str:
     return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
 
 
+def listing(names: list[str], most: int = 10) -> str:
+    return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)
+
+
 def banner(target: Target, outline: Outline, options: Options, ranks: int) -> list[str]:
     team = "1 rank" if ranks == 1 else f"{ranks} ranks: a coordinator, {count(ranks - 1, 'worker')}"
     return [

@@ -74,3 +74,9 @@ def test_links_lead_somewhere(page):
         if anchor:
             titles = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles]
+
+
+def test_the_planners_tutorial(tmp_path):
+    follow("planning.md", tmp_path)
+    assert "Cedar" in (tmp_path / "runs" / "first" / "report.html").read_text()
+    assert (tmp_path / "mycase.nl").exists()

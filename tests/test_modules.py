@@ -106,7 +106,7 @@ def test_an_infeasible_problem_names_its_conflict(tmp_path, capsys):
 
 def test_a_misspelt_flag_lists_the_models_own(capsys):
     assert main(["run", "sarawak1_plain", "--point", "2"]) == 2
-    assert "--points --m1-only" in capsys.readouterr().err
+    assert "--points, --m1-only" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(

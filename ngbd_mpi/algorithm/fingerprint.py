@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import zlib
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from ..partition import Partition
 from ..structure import SUM, Family, Floats, Ints, Structure
+from ..words import listing
 
 Hashes = NDArray[np.uint64]
 _WRAP = 2**64
@@ -61,16 +62,11 @@ class Fingerprint:
             "new": [p for p in now if p not in then],
             "gone": [p for p in then if p not in now],
         }
-        text = [f"{kind}: {_some(parts)}" for kind, parts in kinds.items() if parts]
+        text = [f"{kind}: {listing(parts, 5)}" for kind, parts in kinds.items() if parts]
         blocks = np.flatnonzero(self.blocks != before.blocks).tolist()
         if text and exact and 0 < len(blocks) < len(self.blocks):
-            text.append(f"in scenario {_some(map(name_of, blocks))}")
+            text.append(f"in scenario {listing([name_of(block) for block in blocks], 5)}")
         return "; ".join(text)
-
-
-def _some(names: Iterable[str]) -> str:
-    listed = list(names)
-    return ", ".join(listed[:5]) + (f" and {len(listed) - 5} more" if len(listed) > 5 else "")
 
 
 def _mix(x: Hashes) -> Hashes:

@@ -145,24 +145,31 @@ class Worker:
             self.link.emit(m.Probed(scenarios, np.where(np.isfinite(rise), rise, 0.0)))
 
     def _appraise(self, task: m.Appraise) -> None:
-        solve = self.subproblems.optimize
         for scenarios in self._in_chunks(task, self.scenarios):
-            tolerances = np.full(len(scenarios), _ANY_GAP)
+            count, recourse = len(scenarios), None
+            lower, upper = np.full(count, -np.inf), np.full(count, np.inf)
             # The first pass finds the size of each value, which a relative gap depends on.
-            for _ in range(4):
-                parts = [
-                    self._solve(solve, scenarios[k : k + 1], task.design, tolerances[k : k + 1])
-                    for k in range(len(scenarios))
-                ]
-                lower, upper, recourse = (
-                    np.concatenate([getattr(part, name) for part in parts])
-                    for name in ("lower", "upper", "recourse")
+            tolerances, tried = np.full(count, _ANY_GAP), np.full(count, np.inf)
+            while len(left := np.flatnonzero(tolerances < tried)):
+                part = self._solve(
+                    self.subproblems.optimize, scenarios[left], task.design, tolerances[left]
                 )
-                known = np.isfinite(upper)
-                allowed = np.maximum(task.relative * np.abs(upper[known]), task.absolute)
-                if (upper[known] - lower[known] <= allowed).all():
-                    break
-                tolerances[known] = 0.9 * allowed
+                recourse = part.recourse if recourse is None else recourse
+                better = part.upper < upper[left]
+                upper[left[better]], recourse[left[better]] = (
+                    part.upper[better],
+                    part.recourse[better],
+                )
+                # A list ends at an infeasible scenario, and the rest is asked for again.
+                done = left[part.lower > -np.inf] if part.infeasible else left
+                tried[done] = tolerances[done]
+                believed = (part.lower < np.inf) | (upper[left] == np.inf)
+                lower[left] = np.maximum(lower[left], np.where(believed, part.lower, -np.inf))
+                for k in done[upper[done] < np.inf]:
+                    allowed = max(task.relative * abs(upper[k]), task.absolute, 1e-9)
+                    if upper[k] - lower[k] > allowed and tried[k] > allowed:
+                        tolerances[k] = 0.9 * allowed
+            assert recourse is not None
             self.link.emit(m.Appraised(scenarios, lower, upper, recourse))
 
     def _explain(self, task: m.Explain) -> None:

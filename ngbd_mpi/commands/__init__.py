@@ -25,6 +25,7 @@ COMMANDS = {
     "report": "write a run's HTML page and CSV files",
     "export": "write the deterministic equivalent as an .nl file",
 }
+STUDY_OPTIONS = ("rel_gap", "abs_gap", "quiet")
 EXIT_CODES = {"optimal": 0, "feasible": 3, "unknown": 3, "infeasible": 4}
 
 

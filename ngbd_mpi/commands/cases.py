@@ -2,31 +2,98 @@
 
 from __future__ import annotations
 
+import dataclasses
+import math
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+from numpy.typing import NDArray
+
 from .. import gas
+from ..gas.builder import build_name
+from ..gas.case import Parameter, Part, Quality
+from ..structure import Floats, Ints
 from ..target import Target
+from ..uncertainty.choice import Population
+from ..uncertainty.joint import Draws
 from . import Parser
+from .scenarios import take_choice
 
 
 class CaseTarget(Target):
     objective_name = "Expected NPV"
 
-    def __init__(self, case: gas.Case, scenarios: gas.Scenarios, formulation: str) -> None:
+    def __init__(self, case: gas.Case, draws: Draws, formulation: str) -> None:
+        scenarios = gas.Scenarios(draws.values, draws.probabilities, draws.names)
         super().__init__(gas.build_problem(case, scenarios, formulation), case.title)
         self.case, self.scenarios, self.formulation = case, scenarios, formulation
-        self.unit = case.money_unit
+        self.unit, self.draws, self.population = case.money_unit, draws, _population(case)
         self.tables = partial(gas.operations, case, scenarios)
+
+    def on(self, draws: Draws) -> Target:
+        return CaseTarget(self.case, draws, self.formulation)
+
+    def without_limits(self) -> Target | None:
+        if not self._limits():
+            return None
+        lifted = {q.minimum: -math.inf for q in self.case.qualities}
+        lifted |= {q.maximum: math.inf for q in self.case.qualities}
+        units = tuple(
+            dataclasses.replace(
+                unit, numbers={k: lifted.get(k, n) for k, n in unit.numbers.items()}
+            )
+            for unit in self.case.units
+        )
+        return CaseTarget(dataclasses.replace(self.case, units=units), self.draws, self.formulation)
+
+    def limits_held(
+        self, scenarios: Ints, recourse: Mapping[str, Floats]
+    ) -> dict[str, NDArray[np.bool_]]:
+        some = gas.Scenarios(self.draws.values[scenarios], self.draws.probabilities[scenarios])
+        tables, held = gas.operations(self.case, some, slice(None), recourse), {}
+        for unit, quality, column in self._limits():
+            names, levels = tables[f"quality/{quality.name}"]
+            limit, level = some.of(unit.numbers[column]), levels[:, names.index(unit.name)]
+            excess = level - limit if column == quality.maximum else limit - level
+            # A terminal that gets no gas has no quality, and breaks no limit.
+            held[f"{unit.name} {column}"] = ~(excess > 1e-6 * np.fmax(np.abs(limit), np.abs(level)))
+        return held
+
+    def _limits(self) -> list[tuple[Part, Quality, str]]:
+        return [
+            (unit, quality, column)
+            for unit in self.case.units
+            for quality in self.case.qualities
+            for column in (quality.minimum, quality.maximum)
+            if isinstance(limit := unit.numbers.get(column, math.inf), Parameter)
+            or math.isfinite(limit)
+        ]
+
+    def capital(self, first_stage: Mapping[str, int]) -> float:
+        return gas.capital(self.case, self.scenarios, first_stage)
+
+    def labels(self) -> dict[str, str]:
+        return {build_name(part): part.name for part in self.case.candidates}
 
     def describe(self, first_stage: Mapping[str, int]) -> list[str]:
         return gas.describe_design(self.case, self.scenarios, first_stage)
 
 
+def _population(case: gas.Case) -> Population:
+    names = [parameter.name for parameter in case.parameters]
+    return Population(names, case.uncertainty, case.points, None, case.encoding, case.decimal)
+
+
 def load_case(path: Path, flags: list[str], parser: Parser) -> CaseTarget:
-    parser.add_argument("--points", type=int)
     parser.add_argument("--formulation", choices=gas.FORMULATIONS, default="auto")
     parsed = parser.parse_args(flags)
-    case = gas.read_case(path)
-    return CaseTarget(case, gas.grid(case, parsed.points), parsed.formulation)
+    case, choice = gas.read_case(path), take_choice(parsed)
+
+    def sample(stream: int) -> CaseTarget:
+        return CaseTarget(case, choice.draw(_population(case), stream), parsed.formulation)
+
+    target = sample(0)
+    target.choice, target.sample = choice, sample
+    return target

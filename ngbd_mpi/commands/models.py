@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn
 
 from ..errors import InputError
-from . import Parser
+from ..words import listing
+from . import Parser, scenarios
 
 if TYPE_CHECKING:
     from ..target import Target
@@ -18,10 +19,9 @@ DEFAULT = "sarawak1"
 MODEL_HELP = f"""\
 MODEL is a bundled name, a case file (.toml) or a Python module (.py); {DEFAULT} by default.
 
-flags of a case:
-  --points N            grid points for each uncertain parameter
-  --formulation F       auto (the default), concentration, paths, or split, the paper's form
+{scenarios.HELP}
 
+A case also takes --formulation auto, concentration, paths or split (the paper's form).
 A module's own flags stand on the same command line."""
 STORED_HELP = """\
 The run's model is loaded again from where it was; a Python module is run to do so. If it has
@@ -37,13 +37,18 @@ def bundled() -> dict[str, Path]:
 
 
 def split_model(arguments: list[str]) -> tuple[str, list[str]]:
+    model, flags = named_model(arguments)
+    return model or DEFAULT, flags
+
+
+def named_model(arguments: list[str]) -> tuple[str | None, list[str]]:
     """The model and its own flags. After a flag, only what looks like a model is taken for one."""
     names = bundled()
     for at, word in enumerate(arguments):
         plain = not word.startswith("-")
         if plain and (at == 0 or word in names or word.lower().endswith((".toml", ".py"))):
             return word, arguments[:at] + arguments[at + 1 :]
-    return DEFAULT, arguments
+    return None, arguments
 
 
 def label_of(model: str) -> str:
@@ -71,6 +76,7 @@ def load_target(model: str, flags: list[str], command: str = "run") -> Target:
     path = locate(model)
     # mpi-sppy modules declare some flags twice.
     parser = ModelParser(command, add_help=False, conflict_handler="resolve")
+    scenarios.add_scenario_flags(parser)
     target: Target
     if path.suffix.lower() == ".py":
         from .modules import load_module
@@ -81,19 +87,20 @@ def load_target(model: str, flags: list[str], command: str = "run") -> Target:
 
         target = load_case(path, flags, parser)
     name = model if model in bundled() else str(path.resolve())
-    target.source = {"model": name, "flags": flags, "directory": os.getcwd()}
+    target.source = {"model": name, "flags": scenarios.anchored(flags), "directory": os.getcwd()}
     return target
 
 
 def load_stored(folder: Path, instead: list[str]) -> Target:
-    """The model of a finished run, or the one that `instead` names with its flags."""
+    """The model of a finished run. `instead` may name another, or change its flags."""
     from ..storage.files import get_record
     from ..storage.solution import reading_solution
 
     with reading_solution(folder) as root:
         source = get_record(root, "source")
-    if instead:
-        return load_target(*split_model(instead))
+    model, flags = named_model(scenarios.anchored(instead))
+    if model is not None:
+        return load_target(model, flags)
     if not source:
         raise InputError(f"{folder} was solved from Python; name its module after the folder")
     if source["model"] not in bundled() and not os.path.isfile(source["model"]):
@@ -104,11 +111,10 @@ def load_stored(folder: Path, instead: list[str]) -> Target:
     # The flags may hold relative paths, which a module reads whenever it builds a scenario.
     with contextlib.suppress(OSError):
         os.chdir(source["directory"])
-    return load_target(source["model"], source["flags"])
+    return load_target(source["model"], scenarios.overridden(source["flags"], flags))
 
 
 class ModelParser(Parser):
     def error(self, message: str) -> NoReturn:
         known = [flag for flag in self._option_string_actions if flag.startswith("--")]
-        own = f"the model's flags are {' '.join(known[:12])}" if known else "the model has no flags"
-        super().error(f"{message}; {own}{' and more' * (len(known) > 12)}")
+        super().error(f"{message}; the model's flags are {listing(known, 16)}")

@@ -18,7 +18,9 @@ from ..errors import InputError, describe_exception
 from ..options import Options, flag_of
 from ..problem import Problem
 from ..target import Target
+from ..uncertainty.choice import Choice
 from . import Parser
+from .scenarios import take_choice
 
 _KINDS: dict[str, Callable[[str], Any]] = {"int": int, "float": float, "bool": bool, "Path": Path}
 
@@ -28,17 +30,18 @@ def load_module(path: Path, flags: list[str], parser: Parser) -> Target:
         module = _import(path)
         signals.listen()  # the module may have started MPI, which takes SIGUSR1
         if hasattr(module, "problem"):
-            problem = _own_problem(module.problem, flags, parser)
+            problem, choice = _own_problem(module.problem, flags, parser)
+            mean_model = None
         elif hasattr(module, "scenario_creator") or hasattr(module, "get_mpisppy_helper_object"):
             from .sppy import problem_of
 
-            problem = problem_of(module, flags, parser)
+            problem, choice, mean_model = problem_of(module, flags, parser)
         else:
             raise InputError(
                 "it defines neither `problem` (an ngbd_mpi.Problem, or a function that returns "
                 "one) nor mpi-sppy's `scenario_creator`"
             )
-    return Target(problem, path.name)
+    return Target(problem, path.name, mean_model).chosen(choice)
 
 
 @contextmanager
@@ -71,14 +74,15 @@ def _import(path: Path) -> ModuleType:
     return module
 
 
-def _own_problem(given: Any, flags: list[str], parser: Parser) -> Problem:
+def _own_problem(given: Any, flags: list[str], parser: Parser) -> tuple[Problem, Choice]:
     if callable(given):
         _add_flags(given, parser)
-    arguments = vars(parser.parse_args(flags))
-    problem = given(**arguments) if callable(given) else given
+    parsed = parser.parse_args(flags)
+    choice = take_choice(parsed)
+    problem = given(**vars(parsed)) if callable(given) else given
     if not isinstance(problem, Problem):
         raise InputError(f"`problem` must give an ngbd_mpi.Problem, not {type(problem).__name__}")
-    return problem
+    return problem, choice
 
 
 def _add_flags(function: Callable[..., Any], parser: Parser) -> None:

@@ -4,9 +4,16 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+from pathlib import Path
+from typing import TYPE_CHECKING
 
+from ..options import Options
 from . import EXIT_CODES, Context, Parser, add_options, options_of
 from .models import MODEL_HELP, label_of, load_target, split_model
+
+if TYPE_CHECKING:
+    from ..result import Result
+    from ..target import Target
 
 
 def main(arguments: list[str], context: Context) -> int:
@@ -14,18 +21,23 @@ def main(arguments: list[str], context: Context) -> int:
     add_options(parser)
     parsed, rest = parser.parse_known_args(arguments)
     options, (model, flags) = options_of(parsed), split_model(rest)
-    world = context.world
+    target = context.world.together(lambda: load_target(model, flags))
+    return EXIT_CODES[solve_into_folder(context, target, options, model)[0].status]
 
+
+def solve_into_folder(
+    context: Context, target: Target, options: Options, model: str
+) -> tuple[Result, Path]:
     from ..api import solve_target
     from ..storage.folder import new_folder
 
-    target = world.together(lambda: load_target(model, flags))
+    world = context.world
     if options.out is not None:
-        return EXIT_CODES[solve_target(world, target, options, context.started).status]
+        return solve_target(world, target, options, context.started), Path(options.out)
     folder = world.once(lambda: new_folder(label_of(model)))
     try:
         options = dataclasses.replace(options, out=folder)
-        return EXIT_CODES[solve_target(world, target, options, context.started).status]
+        return solve_target(world, target, options, context.started), folder
     finally:
         # A model that was refused leaves no folder behind.
         with contextlib.suppress(OSError):

@@ -2,14 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from ..errors import InputError
 from ..problem import Problem
+from ..uncertainty.choice import Choice
 from . import Parser
+from .scenarios import take_choice
 
 
-def problem_of(module: Any, flags: list[str], parser: Parser) -> Problem:
+def problem_of(
+    module: Any, flags: list[str], parser: Parser
+) -> tuple[Problem, Choice, Callable[[Any], Any] | None]:
+    """The problem, the scenario flags, and a builder of the mean scenario if there is one."""
     from mpisppy.utils.config import Config
 
     # `num_scens` is not declared here: some modules declare it late, and fail if it exists.
@@ -17,7 +24,9 @@ def problem_of(module: Any, flags: list[str], parser: Parser) -> Problem:
     _function(module, "inparser_adder")(config)
     config.popular_args()  # modules read some of these, such as the seed
     config.initialize_argparse(parser)
-    config.import_argparse(parser.parse_args(flags))
+    parsed = parser.parse_args(flags)
+    choice = take_choice(parsed)
+    config.import_argparse(parsed)
     if config.get("config_file"):
         raise InputError("--config-file is not read; give the module's flags on the command line")
     if hasattr(module, "get_mpisppy_helper_object"):
@@ -38,7 +47,9 @@ def problem_of(module: Any, flags: list[str], parser: Parser) -> Problem:
         given = getattr(model, "_mpisppy_probability", None)
         return 1 / len(names) if given is None or given == "uniform" else float(given)
 
-    return Problem(lambda name: create(name, **keywords), names, _first_stage, probability)
+    average = getattr(module, "average_scenario_creator", None)
+    problem = Problem(partial(create, **keywords), names, _first_stage, probability)
+    return problem, choice, average and partial(average, **keywords)
 
 
 def _function(module: Any, name: str) -> Any:

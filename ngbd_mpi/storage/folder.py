@@ -17,6 +17,7 @@ from .files import write_json
 
 SUMMARY, SOLUTION, LIVE = "summary.json", "solution.h5", "live.json"
 CHECKPOINT, PREVIOUS = "checkpoint.h5", "checkpoint.previous.h5"
+CONFIDENCE = "confidence.json"
 _RESULTS = (SUMMARY, SOLUTION, CHECKPOINT, PREVIOUS)
 _LOCK = ".lock"
 
@@ -85,7 +86,7 @@ class RunFolder:
         return any((self.path / name).exists() for name in _RESULTS)
 
     def clear(self) -> None:
-        for name in _RESULTS:
+        for name in (*_RESULTS, CONFIDENCE):
             (self.path / name).unlink(missing_ok=True)
 
     def check_claim(self) -> None:

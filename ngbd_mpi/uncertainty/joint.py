@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..structure import Floats
+from ..structure import Floats, Ints
 from .distributions import Discrete, Distribution
 
 MAX_SCENARIOS = 1_000_000
@@ -28,6 +28,11 @@ class Draws:
 
     def __len__(self) -> int:
         return len(self.probabilities)
+
+    def subset(self, rows: Ints, probabilities: Floats) -> Draws:
+        """These scenarios under their old names, with new probabilities."""
+        names = [str(row) if self.names is None else self.names[row] for row in rows.tolist()]
+        return Draws(self.values[rows], probabilities, names)
 
     def mean(self) -> Draws:
         return Draws((self.probabilities @ self.values)[None, :], np.ones(1))
@@ -49,10 +54,14 @@ class Uncertainty:
         matrix = np.eye(len(place))
         for (a, b), value in (correlations or {}).items():
             if a == b or not {a, b} <= place.keys():
-                raise InputError(f"the correlation of {a!r} and {b!r} needs two uncertain parameters")
+                raise InputError(
+                    f"the correlation of {a!r} and {b!r} needs two uncertain parameters"
+                )
             if not -1 <= value <= 1 or matrix[place[a], place[b]]:
                 raise InputError(f"give {a!r} and {b!r} one correlation, from -1 to 1")
-            matrix[place[a], place[b]] = matrix[place[b], place[a]] = 2 * math.sin(math.pi * value / 6)
+            matrix[place[a], place[b]] = matrix[place[b], place[a]] = 2 * math.sin(
+                math.pi * value / 6
+            )
         self.correlated = np.count_nonzero(matrix) > len(place)
         if self.correlated:
             levels, axes = np.linalg.eigh(matrix)

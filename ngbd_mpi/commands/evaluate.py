@@ -1,0 +1,132 @@
+"""`evaluate`: the value of a given design on any scenarios."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..errors import InputError
+from ..log import Log, number, percent
+from ..words import count, listing
+from . import STUDY_OPTIONS, Context, Parser, add_options, options_of
+from .models import MODEL_HELP, load_stored, load_target, named_model
+from .outputs import output_file, save_figures, writing
+
+if TYPE_CHECKING:
+    from ..structure import FirstStage
+    from ..studies.appraisal import Appraisal
+    from ..target import Target
+
+
+def main(arguments: list[str], context: Context) -> int:
+    parser = Parser("evaluate", usage="%(prog)s DESIGN [MODEL] [options]", epilog=MODEL_HELP)
+    parser.add_argument(
+        "design", metavar="DESIGN", type=Path, help="a run's folder or a design table"
+    )
+    parser.add_argument(
+        "--csv", type=output_file, metavar="FILE", help="save each scenario's value"
+    )
+    parser.add_argument("--json", type=output_file, metavar="FILE", help="save the figures")
+    add_options(parser, STUDY_OPTIONS)
+    parsed, rest = parser.parse_known_args(arguments)
+    path, options, world = parsed.design.resolve(), options_of(parsed), context.world
+
+    from ..studies.appraisal import appraise
+
+    target = world.together(lambda: _load(path, rest))
+    found = appraise(world, target, lambda stage: _read(path, target, stage), options)
+    log = Log(options.quiet or not world.leads)
+    for line in [*target.describe(found.design), "", *_describe(target, found)]:
+        log.line(line)
+    world.once(lambda: _save(target, found, parsed.csv, parsed.json))
+    return 4 if found.infeasible.any() else 3 if found.unresolved.any() else 0
+
+
+def _load(path: Path, rest: list[str]) -> Target:
+    from ..storage.folder import SOLUTION
+
+    if not path.exists():
+        raise InputError(f"{path} is neither a run's folder nor a design table")
+    model, flags = named_model(rest)
+    if model is not None:
+        return load_target(model, flags, "evaluate")
+    folder = path if path.is_dir() else path.parent
+    if not (path.is_dir() or (folder / SOLUTION).exists()):
+        raise InputError(f"{path} is not in a run's folder; name its model after it")
+    return load_stored(folder, rest)
+
+
+def _read(path: Path, target: Target, stage: FirstStage) -> dict[str, int]:
+    from ..result import Result
+    from ..spreadsheets.design_table import read_design
+
+    if path.is_dir():
+        if (design := Result.read(path).first_stage) is None:
+            raise InputError(f"the run in {path} found no design")
+        return design
+    labels = target.labels()
+    variables = {labels.get(variable.name, variable.name): variable for variable in stage.variables}
+    values = read_design(path, {label: (v.lower, v.upper) for label, v in variables.items()})
+    return {variable.name: values[label] for label, variable in variables.items()}
+
+
+def _names(target: Target, where: Any) -> list[str]:
+    return [str(target.problem.scenarios[index]) for index in where.nonzero()[0].tolist()]
+
+
+def _describe(target: Target, found: Appraisal) -> list[str]:
+    unit, spread = f" {target.unit}".rstrip(), found.spread()
+    lines = [f"On {count(len(target.problem), 'scenario')} of {target.title}:"]
+    for what, where in (("Infeasible", found.infeasible), ("Unresolved", found.unresolved)):
+        if where.any():
+            chance, names = (
+                percent(found.probabilities[where].sum()),
+                listing(_names(target, where)),
+            )
+            lines.append(
+                f"{what} in {count(where.sum(), 'scenario')}, of probability {chance}: {names}"
+            )
+    if found.conflict is not None and found.conflict["constraints"]:
+        names = listing(found.conflict["constraints"])
+        lines.append(f"Scenario {found.conflict['scenario']} cannot meet these together: {names}")
+    if found.expected is not None:
+        proof = f"proven bound {number(found.bound)}"
+        lines.append(f"{target.objective_name}: {number(found.expected)}{unit} ({proof})")
+        lines.append("Feasible in every scenario.")
+    elif spread:
+        lines.append(
+            f"Over the other scenarios alone, with a mean of {number(spread['mean'])}{unit}:"
+        )
+    if spread:
+        marks = {k.replace("p", "") + "%" * (k[0] == "p"): v for k, v in list(spread.items())[2:-1]}
+        lines.append("Distribution: " + ", ".join(f"{k} {v:.7g}" for k, v in marks.items()))
+        lines.append(f"Standard deviation: {spread['sd']:.6g}{unit}")
+        loss = "a loss" if found.maximize else "a net cost"
+        lines.append(f"Chance of {loss}: {percent(spread['chance_of_loss'])}")
+    return lines
+
+
+def _save(target: Target, found: Appraisal, table: Path | None, figures: Path | None) -> None:
+    from ..report.csv_files import write_csv
+
+    if table is not None:
+        parameters = target.population.parameters or []
+        values = target.draws.values.T.tolist() if parameters else []
+        states = [
+            "infeasible" if no else "unresolved" if unknown else "feasible"
+            for no, unknown in zip(found.infeasible, found.unresolved, strict=True)
+        ]
+        columns = (found.probabilities.tolist(), states, found.values.tolist(), *values)
+        header = ["scenario", "probability", "status", "value", *parameters]
+        with writing(table):
+            write_csv(table, header, zip(target.problem.scenarios, *columns, strict=True))
+    record = {
+        "first_stage": found.design,
+        "scenarios": len(target.problem),
+        "objective": found.expected,
+        "bound": found.bound,
+        "distribution": found.spread(),
+        "infeasible": _names(target, found.infeasible),
+        "unresolved": _names(target, found.unresolved),
+    }
+    save_figures(figures, record)

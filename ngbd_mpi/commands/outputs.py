@@ -1,0 +1,36 @@
+"""Files that a command writes where its user says."""
+
+from __future__ import annotations
+
+import argparse
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from ..errors import SolveError
+
+
+def output_file(text: str) -> Path:
+    """A flag's type. A bad place is refused before the work, not after it."""
+    path = Path(text).expanduser().resolve()
+    if path.is_dir() or not (path.parent.is_dir() and os.access(path.parent, os.W_OK)):
+        raise argparse.ArgumentTypeError(f"{text} is not a file in a folder that can be written")
+    return path
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise SolveError(f"cannot write {path}: {error.strerror}") from None
+
+
+def save_figures(path: Path | None, record: dict[str, Any]) -> None:
+    from ..storage.files import write_json
+
+    if path is not None:
+        with writing(path):
+            write_json(path, {"format": 1} | record)

@@ -1,0 +1,55 @@
+"""`saa`: sample average approximation, with a confidence interval on the design's gap."""
+
+from __future__ import annotations
+
+import dataclasses
+
+from ..errors import InputError
+from ..log import Log, number, percent
+from . import EXIT_CODES, Context, Parser, add_options, options_of
+from .models import MODEL_HELP, load_target, split_model
+from .outputs import save_figures
+from .run import solve_into_folder
+
+
+def main(arguments: list[str], context: Context) -> int:
+    parser = Parser("saa", usage="%(prog)s [MODEL] --samples N [options]", epilog=MODEL_HELP)
+    for flag, kind, default, text in (
+        ("--replications", int, 20, "the number of further samples that test the design"),
+        ("--confidence", float, 0.95, "the interval's level"),
+    ):
+        parser.add_argument(flag, type=kind, default=default, help=f"{text} (default: {default})")
+    add_options(parser, ("rel_gap", "abs_gap", "out", "resume", "overwrite", "quiet"))
+    parsed, rest = parser.parse_known_args(arguments)
+    if parsed.replications < 2 or not 0.5 <= parsed.confidence < 1:
+        raise InputError("give 2 or more --replications, and a --confidence from 0.5 to below 1")
+    options, (model, flags), world = options_of(parsed), split_model(rest), context.world
+
+    from ..storage.folder import CONFIDENCE
+    from ..studies.replication import replicate
+
+    target = world.together(lambda: load_target(model, flags, "saa"))
+    if target.choice.samples is None or target.choice.reduce is not None:
+        raise InputError("saa needs --samples N, and no --reduce, which would bias the interval")
+    result, folder = solve_into_folder(context, target, options, model)
+    if result.status != "optimal" or result.first_stage is None:
+        return EXIT_CODES[result.status]
+    log = Log(options.quiet or not world.leads)
+    log.line()
+    unstored = dataclasses.replace(options, out=None, resume=False)
+    found = replicate(
+        world, target, result.first_stage, unstored, parsed.replications, parsed.confidence
+    )
+    world.once(lambda: save_figures(folder / CONFIDENCE, vars(found)))
+    if found.gap_at_most is None:
+        share = percent(found.infeasible_share)
+        log.line(f"\nThe design is not feasible in {share} of the new scenarios; raise --samples.")
+        return 4
+    unit = f" {target.unit}".rstrip()
+    log.line(
+        f"\nWith {percent(found.confidence)} confidence:\n"
+        f"  the design is within {found.gap_at_most:.6g}{unit} of the true optimum "
+        f"(estimate {found.gap_estimate:.6g})\n"
+        f"  its expected value is {number(found.value_estimate)} ± {found.value_margin:.4g}{unit}"
+    )
+    return 0
