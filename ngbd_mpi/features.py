@@ -15,7 +15,6 @@ class Features:
     groups: bool = True  # a cut for each group of scenarios
     warm_up: bool = True  # cuts at fractional designs before the master branches
     lift: bool = True  # raise cuts by branching where the relaxation is weak
-    tighten: bool = True  # tighten bounds by LPs under a cutoff
     product_rows: bool = True  # reformulation-linearization rows
 
     @classmethod

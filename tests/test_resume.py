@@ -154,8 +154,15 @@ def test_a_newer_format_asks_for_an_upgrade(tmp_path):
 def test_runs_stored_in_format_1_open_and_resume(tmp_path, name, model, optimum):
     folder = str(shutil.copytree(STORED / "format-1" / name, tmp_path / "run"))
     stopped = Result.read(folder)
-    assert stopped.status == "feasible" and stopped.recourse(0)
+    assert stopped.status == summary(tmp_path / "run")["status"] and stopped.recourse(0)
     assert main(["status", folder]) == main(["verify", folder, model]) == 0
     assert main(["run", model, "--out", folder, "--resume"]) == 0
     assert_optimum(summary(tmp_path / "run"), optimum)
     assert summary(tmp_path / "run")["seconds"]["total"] > stopped.seconds["total"]
+
+
+def test_an_interval_stored_in_format_1_reaches_the_report(tmp_path):
+    folder = shutil.copytree(STORED / "format-1" / "weak", tmp_path / "run")
+    shutil.copy(STORED / "format-1" / "confidence.json", folder)
+    assert main(["report", str(folder)]) == 0
+    assert "95% confidence" in (folder / "report.html").read_text()

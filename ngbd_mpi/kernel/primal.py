@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from .branching import fractional_column, record_gain, score_arguments, split
-from .duals import certify
 from .intervals import INF
 from .jit import inner
 from .local import descend, offer_lp_point
 from .model import Model
-from .propagation import EMPTY, drop_settled_rows, narrow, propagate, set_scale
-from .relaxation import factorize, load, reoptimize, solve_relaxation
-from .simplex import FAILED, INFEASIBLE, OPTIMAL
+from .propagation import drop_settled_rows, narrow, propagate, set_scale
+from .relaxation import solve_relaxation
+from .simplex import FAILED, INFEASIBLE
 from .tree import clear, least_key
 from .workspace import Workspace, copy_basis, pop_node, push_node, save_box
 
@@ -38,46 +37,7 @@ def _tighten_by_reduced_costs(m: Model, w: Workspace, room: float) -> int:
 
 
 @inner
-def _tighten_by_lps(m: Model, w: Workspace, cutoff: float) -> float:
-    """Minimize and maximize each scored column below the cutoff.
-
-    Returns the least share of its width that a column keeps, which is 0 if the box is empty.
-    """
-    lp, kept = w.lp, 1.0
-    m.row_upper[m.objective_row] = cutoff - m.offset[0]
-    if load(m, lp):
-        copy_basis(m, m.basis, m.local_basis)
-        factorize(lp, m.local_basis)
-        for j in range(m.columns):
-            w.objective[j] = 0.0
-            w.saved[2 * j], w.saved[2 * j + 1] = w.center[j], w.center[j]
-        for task in range(2 * m.columns):
-            j, sign = task % m.columns, 1.0 if task < m.columns else -1.0
-            width = m.high[j] - m.low[j]
-            # A point already seen shows how much there is to gain at most.
-            room = w.saved[2 * j] - m.low[j] if sign > 0.0 else m.high[j] - w.saved[2 * j + 1]
-            if w.score[j] == 0.0 or lp.variable[j] < 0 or room <= 0.1 * width:
-                continue
-            w.objective[j] = sign
-            status = reoptimize(m, lp, w.objective, m.local_basis)
-            bound = certify(m, lp, w.objective, 1.0 if status == OPTIMAL else 0.0)
-            w.objective[j] = 0.0
-            if status != OPTIMAL:
-                kept = 0.0 if status == INFEASIBLE and bound > 0.0 else kept
-                break
-            if narrow(m, j, bound if sign > 0.0 else -INF, INF if sign > 0.0 else -bound) == EMPTY:
-                kept = 0.0
-                break
-            kept = min(kept, max((m.high[j] - m.low[j]) / width, 1e-9))
-            for q in range(m.columns):
-                w.saved[2 * q] = min(w.saved[2 * q], lp.point[q])
-                w.saved[2 * q + 1] = max(w.saved[2 * q + 1], lp.point[q])
-    m.row_upper[m.objective_row] = INF
-    return kept
-
-
-@inner
-def search(m: Model, w: Workspace, tolerance: float, most_nodes: int, tighten: int) -> float:
+def search(m: Model, w: Workspace, tolerance: float, most_nodes: int) -> float:
     """Search the loaded scenario at `m.design`, and return a proven lower bound on its minimum.
 
     The best point goes to `w.incumbent` and its value to `w.upper`. The two are within the
@@ -161,11 +121,6 @@ def search(m: Model, w: Workspace, tolerance: float, most_nodes: int, tighten: i
                 if w.upper < before:
                     in_hand = True  # look at this box again, under the better cutoff
                     next_descent += 1
-                    continue
-            elif spatial and w.upper < INF and tighten > 0 and (at_root or tighten > 1):
-                kept = _tighten_by_lps(m, w, cutoff)
-                if kept < 0.6:
-                    in_hand = kept > 0.0
                     continue
         if j < 0 or queue.count + 2 > queue.capacity:
             closed = min(closed, bound)

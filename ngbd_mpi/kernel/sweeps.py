@@ -25,7 +25,6 @@ class Sweep(Struct):
     most_nodes: int
     pause_after: int  # return to Python once the simplex has made this many pivots in all
     nudge: float
-    tighten: int
 
     lower: Floats
     upper: Floats
@@ -74,7 +73,7 @@ def primal_sweep(m: Model, w: Workspace, sweep: Sweep) -> int:
     while sweep.at < sweep.count and w.lp.pivots < sweep.pause_after:
         at = sweep.at
         load_member(m, sweep.members[at])
-        lower = search(m, w, sweep.tolerance[at], sweep.most_nodes, sweep.tighten)
+        lower = search(m, w, sweep.tolerance[at], sweep.most_nodes)
         sweep.lower[at], sweep.upper[at] = lower, w.upper
         for j in range(width):
             sweep.vectors[at * width + j] = w.incumbent[m.bits + j]

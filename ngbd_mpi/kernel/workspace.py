@@ -33,7 +33,6 @@ class Workspace(Struct):
     saved: Floats  # a box put aside for a moment
     root: Floats
     score: Floats
-    objective: Floats
     root_gradient: Floats
     steepest: Floats
     gradient: Floats  # of the last cut
@@ -48,9 +47,7 @@ class Workspace(Struct):
         self.boxes = np.empty(capacity * 2 * columns)
         self.bases = np.empty(capacity * (columns + rows), dtype=np.int8)
         self.made_by, self.distance = np.empty(capacity, np.int64), np.empty(capacity)
-        for (
-            name
-        ) in "incumbent trial center score objective root_gradient steepest gradient".split():
+        for name in "incumbent trial center score root_gradient steepest gradient".split():
             setattr(self, name, np.zeros(columns))
         self.saved, self.root = np.zeros(2 * columns), np.zeros(2 * columns)
 

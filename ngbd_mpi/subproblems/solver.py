@@ -130,7 +130,7 @@ class Subproblems:
             m = self.models[k]
             width = m.variables - m.bits
             sweep = Sweep(self._member[scenarios[where]], tolerance[where], design, width)
-            sweep.most_nodes, sweep.tighten = _most_nodes(m), int(self.features.tighten)
+            sweep.most_nodes = _most_nodes(m)
             for at, status in self._run(primal_sweep, m, sweep):
                 if status == FAILED:
                     self._scip_optimum(k, sweep, at)
