@@ -10,7 +10,8 @@ from gas_support import CLASSICS, DATA, MODELS, deterministic_equivalent, random
 
 import ngbd_mpi
 from ngbd_mpi import gas
-from ngbd_mpi.algorithm import loop, master
+from ngbd_mpi.algorithm import master
+from ngbd_mpi.algorithm.strengthening import Strengthening
 
 # SCIP is slow to close the gap of the two deterministic equivalents that are left out.
 SEEDS = [seed for seed in range(42) if seed not in (14, 22)]
@@ -67,10 +68,10 @@ def test_the_random_networks_include_the_hard_kinds():
 def test_an_impatient_master_that_forgets_its_cuts_stays_right(monkeypatch):
     """Small networks never tire the master, so here it pauses at once, dives, and keeps 6 cuts."""
     calls = Counter()
-    for owner, name in ((loop.Ngbd, "_dive"), (master.Master, "_thin_out")):
+    for owner, name in ((Strengthening, "_dive"), (master.Master, "_thin_out")):
         real = getattr(owner, name)
         monkeypatch.setattr(owner, name, lambda *a, f=real: calls.update([f]) or f(*a))
-    monkeypatch.setattr(loop.Ngbd, "_patience", 0.0)
+    monkeypatch.setattr(Strengthening, "patience", 0.0)
     monkeypatch.setattr(master, "_POOL", 6)
     monkeypatch.setattr(master, "_RESTART", 10)
     for seed in SEEDS:

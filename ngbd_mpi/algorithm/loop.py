@@ -19,6 +19,7 @@ from .assembly import Outline
 from .gaps import Tolerance
 from .master import Impatient, Master
 from .state import Evaluation, State
+from .strengthening import Strengthening
 from .sweeps import Sweeps
 
 _PROBE_FROM = 128  # scenarios
@@ -54,8 +55,7 @@ class Ngbd:
         self._promises = np.full(len(self.state.designs), math.inf)
         self._evaluate_at = 2 * len(self.state.designs) + 40
         self._lifts: list[int] = []  # the pivots that each took
-        self._pauses, self._dive_at = 0, 0.0
-        self._warm = not self.features.warm_up
+        self._help = Strengthening(self.master, sweeps, phase, on_step, lambda: self._epsilon)
 
     def run(self, most_iterations: int | None) -> str:
         """Returns the reason for stopping."""
@@ -78,16 +78,18 @@ class Ngbd:
                 try:
                     with self.phase("master"):
                         ends = cutoff, min(cutoff, promise)
-                        proposal = self.master.propose(*ends, self._epsilon / 50, self._patience)
+                        proposal = self.master.propose(
+                            *ends, self._epsilon / 50, self._help.patience
+                        )
                 except Impatient:
-                    self._strengthen(cutoff, len(state.designs) < last)
+                    self._try(self._help.strengthen(cutoff, len(state.designs) < last), cutoff)
                     continue
             if proposal is not None:
                 if len(state.designs) >= last:
                     return "iteration_limit"
                 self._take(*proposal)
-                if len(state.designs) >= _WARM_UP_AFTER and not self._warm:
-                    self._warm_up()
+                if len(state.designs) >= _WARM_UP_AFTER:
+                    self._help.warm_up()
             elif waiting is not None:
                 self._advance(waiting, cutoff, overdue)
             elif state.bound < cutoff:
@@ -133,79 +135,17 @@ class Ngbd:
         self._rank(index)
         return index
 
+    def _try(self, design: Floats | None, cutoff: float) -> None:
+        """A design from a dive is evaluated at once, for the sake of an incumbent."""
+        if design is not None:
+            index = self._take(design, self.state.master_bound)
+            if self.state.bounds[index] < cutoff:
+                self._advance(index, cutoff, overdue=True)
+
     def _bound(self, index: int) -> None:
         with self.phase("bounding"):
             self.sweeps.bound(index, self._epsilon)
         self.on_step("infeasible" if self.state.culprits[index] >= 0 else "bounded")
-
-    @property
-    def _patience(self) -> float:
-        """The pivots that the master may spend before another sweep would be worth more."""
-        if not self.features.warm_up:
-            return math.inf
-        sweep = 100 + self.sweeps.usual_pivots / self.sweeps.team.workers
-        return 2 * sweep if self._warm else max(30 * sweep - self.master.pivots, sweep)
-
-    def _strengthen(self, cutoff: float, may_dive: bool) -> None:
-        """Cut off the master's best node. Now and then, dive from it for an incumbent."""
-        if not self._warm:
-            self._warm_up()
-            return
-        self._pauses += 1
-        if may_dive and self._pauses >= self._dive_at:
-            self._dive(cutoff)
-            self._dive_at = 1.3 * self._pauses + 100
-        else:
-            self._cut_best_node(None)
-
-    def _cut_best_node(self, fixed: Floats | None) -> tuple[Floats, float] | None:
-        with self.phase("master"):
-            relaxed = self.master.relax(fixed)
-        if relaxed is not None:
-            with self.phase("bounding"):
-                self.sweeps.cut_at(relaxed[0], self._epsilon)
-        return relaxed
-
-    def _dive(self, cutoff: float) -> None:
-        """Round the best node's bits one by one, with fresh cuts at each step."""
-        fixed = np.full(self.state.bits, 0.5)
-        for _ in range(3 * self.state.bits):
-            relaxed = self._cut_best_node(fixed) and self._cut_best_node(fixed)
-            if relaxed is None or relaxed[1] >= cutoff:
-                return
-            point, design = relaxed[0], np.round(relaxed[0]) + 0.0
-            open_bits = np.flatnonzero(abs(point - design) > 1e-9)
-            if not len(open_bits):
-                if not self.master.has_seen(design):
-                    index = self._take(design, self.state.master_bound)
-                    if self.state.bounds[index] < cutoff:
-                        self._advance(index, cutoff, overdue=True)
-                return
-            bit = open_bits[abs(point - design)[open_bits].argmin()]
-            fixed[bit] = design[bit]
-
-    def _warm_up(self) -> None:
-        """Cuts between the master's LP solution and a centre that trails it (in-out separation).
-
-        A master that takes long, or many turns, needs a good linear relaxation.
-        """
-        state, self._warm = self.state, True
-        self.master.start_over()
-        centre, before, stalled = np.full(state.bits, 0.5), -math.inf, 0
-        for _ in range(10 * state.bits):
-            with self.phase("master"):
-                relaxed = self.master.relax()
-            if relaxed is None:
-                return
-            point, value = relaxed
-            state.master_bound = max(state.master_bound, value)
-            stalled = stalled + 1 if value - before <= 3 * self._epsilon else 0
-            if stalled > 6:
-                break
-            before, centre = value, 0.5 * (centre + point)
-            with self.phase("bounding"):
-                self.sweeps.cut_at(point if stalled > 3 else 0.5 * (centre + point), self._epsilon)
-        self.on_step("warmed up")
 
     def _advance(self, index: int, cutoff: float, overdue: bool) -> None:
         """Take the cheapest step that has not been taken on a design."""
