@@ -17,7 +17,7 @@ NETWORKS = [(3, 2, 0), (4, 2, 0), (5, 2, 0), (6, 2, 0), (6, 3, 1), (7, 2, 0), (8
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--limit", type=float, default=40, help="seconds for each solve")
+    parser.add_argument("--limit", type=float, default=30, help="seconds for each solve")
     limit, rows = parser.parse_args().limit, []
     measure.warm_up()
     for pools, qualities, seed in NETWORKS:
