@@ -109,7 +109,7 @@ class Normal(Distribution):
 
 @dataclass(frozen=True)
 class LogNormal(Distribution):
-    """`mean` and `sd` are those of the value itself, not of its logarithm, before any truncation."""
+    """`mean` and `sd` are of the value itself, not of its logarithm, before any truncation."""
 
     mean: float
     sd: float
