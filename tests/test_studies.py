@@ -8,10 +8,11 @@ import pyscipopt
 import pytest
 from cli_support import MODULES, cli, solved
 
-from ngbd_mpi import Options
+from ngbd_mpi import Options, SolveError
 from ngbd_mpi.cli import main
 from ngbd_mpi.commands.models import load_target
 from ngbd_mpi.studies.replication import replicate
+from ngbd_mpi.subproblems.solver import Subproblems
 from ngbd_mpi.team import World
 
 NEWSVENDOR = str(MODULES / "newsvendor.py")
@@ -148,3 +149,24 @@ def test_scip_agrees_on_an_export(tmp_path, model, optimum):
     own = solved(tmp_path / "run", *model, "--rel-gap", 1e-6)["objective"]
     assert scip.getObjVal() == pytest.approx(own, rel=1e-5) == (optimum or own)
     assert {path.suffix for path in tmp_path.glob("whole.*")} == {".nl", ".row", ".col"}
+
+
+@pytest.mark.parametrize(("upper", "words"), [(float("inf"), "Unresolved"), (0, "Gap left open")])
+def test_an_open_scenario_is_neither_infeasible_nor_solved(
+    tmp_path, monkeypatch, capsys, upper, words
+):
+    optimize = Subproblems.optimize
+
+    def failing(*arguments):
+        optima = optimize(*arguments)
+        optima.lower -= 1
+        optima.upper += upper
+        return optima
+
+    monkeypatch.setattr(Subproblems, "optimize", failing)
+    (tmp_path / "design.csv").write_text("name,value\nstock,8\n")
+    assert main(["evaluate", "design.csv", NEWSVENDOR]) == 3
+    assert f"{words} in 10 scenarios" in capsys.readouterr().out
+    target = load_target(NEWSVENDOR, ["--samples", "5"])
+    with pytest.raises(SolveError, match="could not be solved to the gap"):
+        replicate(World(), target, {"stock": 8}, Options(quiet=True), 2, 0.9)

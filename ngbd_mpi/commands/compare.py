@@ -57,7 +57,7 @@ def _holding(plan: Plan) -> dict[str, Any]:
     """By limit and scenario, when the design is operated as it was planned."""
     operated = plan.unlimited or plan.appraisal
     assert operated is not None
-    return {"feasible": ~(operated.infeasible | operated.unresolved)} | operated.held
+    return {"feasible": ~operated.infeasible} | operated.held
 
 
 def _record(target: Target, plan: Plan) -> dict[str, Any]:
@@ -82,7 +82,7 @@ def _describe(target: Target, found: Comparison) -> list[str]:
             *(f"  {x}" for x in _plan(target, plan, unit)),
         ]
     margin = "" if found.margin is None else f" (from a sample, ± {found.margin:.3g} at 95%)"
-    gain = "without limit: the deterministic plan fails in some scenario"
+    gain = "without limit: the deterministic plan gives no design that is always feasible"
     if found.stochastic_value is not None:
         gain = f"{found.stochastic_value:.6g}{unit}"
     return [
@@ -100,7 +100,7 @@ def _plan(target: Target, plan: Plan, unit: str) -> list[str]:
         return ["There is none: that problem is infeasible."]
     value = f"{number(own.expected)}{unit}"
     if own.expected is None:
-        failing = (own.infeasible | own.unresolved).nonzero()[0].tolist()
+        failing = own.infeasible.nonzero()[0].tolist()
         names = listing([str(target.problem.scenarios[index]) for index in failing])
         value = f"none, since it has no feasible operation in scenario {names}"
     lines = [*target.describe(own.design), f"{target.objective_name}: {value}"]

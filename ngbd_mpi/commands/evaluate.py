@@ -39,7 +39,7 @@ def main(arguments: list[str], context: Context) -> int:
     for line in [*target.describe(found.design), "", *_describe(target, found)]:
         log.line(line)
     world.once(lambda: _save(target, found, parsed.csv, parsed.json))
-    return 4 if found.infeasible.any() else 3 if found.unresolved.any() else 0
+    return 4 if found.infeasible.any() else 3 if (found.unresolved | found.loose).any() else 0
 
 
 def _load(path: Path, rest: list[str]) -> Target:
@@ -77,7 +77,11 @@ def _names(target: Target, where: Any) -> list[str]:
 def _describe(target: Target, found: Appraisal) -> list[str]:
     unit, spread = f" {target.unit}".rstrip(), found.spread()
     lines = [f"On {count(len(target.problem), 'scenario')} of {target.title}:"]
-    for what, where in (("Infeasible", found.infeasible), ("Unresolved", found.unresolved)):
+    for what, where in (
+        ("Infeasible", found.infeasible),
+        ("Unresolved", found.unresolved),
+        ("Gap left open", found.loose),
+    ):
         if where.any():
             chance, names = (
                 percent(found.probabilities[where].sum()),

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ..algorithm.assembly import Outline, assemble
 from ..algorithm.messages import Appraise, Appraised, Explain
 from ..algorithm.worker import Worker
-from ..errors import InputError
+from ..errors import InputError, SolveError
 from ..features import Features
 from ..log import Log
 from ..options import Options
@@ -35,8 +35,15 @@ class Appraisal:
     bounds: Floats
     infeasible: NDArray[np.bool_]
     unresolved: NDArray[np.bool_]  # neither a point nor a proof that there is none
+    loose: NDArray[np.bool_]  # a point, but not proved to be within the gap
     held: dict[str, NDArray[np.bool_]]
     conflict: dict[str, Any] | None  # of the first infeasible scenario
+
+    def settled(self) -> Appraisal:
+        """For a study, which would take an open scenario for a failure or for an optimum."""
+        if (self.unresolved | self.loose).any():
+            raise SolveError("a scenario could not be solved to the gap; try a wider --rel-gap")
+        return self
 
     @property
     def expected(self) -> float | None:
@@ -106,7 +113,9 @@ def appraise(
             conflict = {"scenario": str(problem.scenarios[first]), "constraints": sum(found, [])}
         valued = (upper < np.inf) & (outline.probabilities > 0)
         values, bounds = (np.where(valued, outline.sign * x + 0.0, np.nan) for x in (upper, lower))
-        flags = infeasible, (upper == np.inf) & ~infeasible
+        allowed = np.maximum(max(options.rel_gap, 1e-9) * abs(values), max(options.abs_gap, 1e-9))
+        loose = abs(values - bounds) > 1.001 * allowed
+        flags = infeasible, (upper == np.inf) & ~infeasible, loose
         weights = outline.probabilities
         return Appraisal(chosen, outline.maximize, weights, values, bounds, *flags, held, conflict)
 

@@ -38,12 +38,14 @@ class Comparison:
 def compare(
     world: World, target: Target, best: Result, options: Options, most_solves: int
 ) -> Comparison:
+    def value_of(design: dict[str, int], model: Target = target) -> Appraisal:
+        return appraise(world, model, design, options, target).settled()
+
     def plan_for(model: Target, name: str, ignoring: Target | None = None) -> Plan:
         design = solve_quietly(world, model, options).first_stage
         if design is None:
             return Plan(name, None)
-        unlimited = appraise(world, ignoring, design, options, target) if ignoring else None
-        return Plan(name, appraise(world, target, design, options, target), unlimited)
+        return Plan(name, value_of(design), value_of(design, ignoring) if ignoring else None)
 
     assert best.first_stage is not None
     typical, name = world.together(target.typical)
@@ -51,10 +53,9 @@ def compare(
     if loose is not None:
         plans.append(plan_for(loose.typical()[0], f"{name}, no quality limits", loose))
     plans.append(plan_for(typical, name))
-    rival, own = plans[-1].appraisal, appraise(world, target, best.first_stage, options, target)
+    rival, own = plans[-1].appraisal, value_of(best.first_stage)
     plans.append(Plan("the stochastic model", own))
     sign, value = 1 if own.maximize else -1, own.expected
-    value = best.objective if value is None else value
     assert value is not None
     gain = None
     if rival is not None and rival.expected is not None:

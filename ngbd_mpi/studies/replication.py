@@ -45,8 +45,8 @@ def replicate(
     gaps, values, failing = [], [], 0.0
     for stream in range(1, replications + 1):
         sample = world.together(functools.partial(target.sample, stream))
-        own = appraise(world, sample, design, quiet)
-        failing += own.probabilities[own.infeasible | own.unresolved].sum() / replications
+        own = appraise(world, sample, design, quiet).settled()
+        failing += own.probabilities[own.infeasible].sum() / replications
         if own.expected is None:
             log.line(f"Replication {stream}: the design is not feasible in every scenario")
             continue
