@@ -300,3 +300,18 @@ def test_impossible_samples_name_their_parameter_and_cell(folder):
         InputError, match="row 3, column 'co2': as set by 'Åsa CO2' in scenario 0, -0.002"
     ):
         gas.grid(case, 3)
+
+
+@pytest.mark.parametrize(
+    ("title", "page"), [("Ямал", "cp1251"), ("四川", "gbk"), ("동해", "cp949")]
+)
+def test_another_script_is_not_taken_for_western_text(tmp_path, title, page):
+    path = shutil.copytree(DATA / "coast", tmp_path / "other") / "case.toml"
+    text = path.read_text("utf-8").replace("Côte Nord", title).replace("Å", "A")
+    for table in path.parent.glob("*.csv"):
+        table.write_text(table.read_text("utf-8").replace("Å", "A"), "utf-8")
+    path.write_text(text, page)
+    with pytest.raises(InputError, match="name its code page"):
+        gas.read_case(path)
+    path.write_text(f'encoding = "{page}"\n{text}', page)
+    assert gas.read_case(path).title == title

@@ -28,6 +28,8 @@ _USUAL_CODE_PAGE = "cp1252"
 _DECLARED_ENCODING = re.compile(rb"""(?mi)^[ \t]*encoding[ \t]*=[ \t]*["']([\w-]+)["']""")
 # Accents and punctuation in UTF-8. No word in the usual code page holds these bytes.
 _SURELY_UTF8 = re.compile(rb"[\xc2\xc3][\x80-\xbf]|\xe2\x80[\x80-\xbf]")
+# Western words have an accent here and there. Cyrillic, Greek and East Asian ones have little else.
+_NOT_WESTERN = re.compile(rb"[\xa1-\xff]{3}")
 _INVISIBLE = dict.fromkeys(
     [*map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad\x7f"), *range(9), *range(14, 28)]
 )
@@ -108,4 +110,5 @@ def _encodings(raw: bytes, declared: str | None) -> list[str]:
     if declared and is_encoding(declared):
         return ["utf-8", declared]
     # One stray byte in a UTF-8 file must not garble all of its other accents.
-    return ["utf-8"] if _SURELY_UTF8.search(raw) else ["utf-8", _USUAL_CODE_PAGE]
+    doubtful = _SURELY_UTF8.search(raw) or _NOT_WESTERN.search(raw)
+    return ["utf-8"] if doubtful else ["utf-8", _USUAL_CODE_PAGE]
