@@ -19,6 +19,7 @@ import numpy as np
 from ngbd_mpi import Options, solve
 from ngbd_mpi.algorithm.worker import Worker
 from ngbd_mpi.commands.models import load_target
+from ngbd_mpi.partition import Partition
 from ngbd_mpi.subproblems import solver
 from ngbd_mpi.team import Team
 
@@ -48,7 +49,7 @@ class Trace:
 def record(arguments: list[str], whole: measure.Record) -> Trace:
     """`whole` is an ordinary run on one rank, to whose phases the recorded times are scaled."""
     problem = load_target(arguments[0], arguments[1:]).problem
-    blocks = min(len(problem), 2039)
+    blocks = Partition(len(problem)).blocks
     sweeps: list[list[tuple[int, float]]] = []
     reports: list[float] = []
     perform, run, emit = Worker.perform, solver.Subproblems._run, Team.emit

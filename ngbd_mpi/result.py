@@ -12,7 +12,7 @@ from typing import Any
 from .errors import InputError
 from .storage.files import check_version, get_texts
 from .storage.folder import SUMMARY
-from .storage.solution import reading_solution
+from .storage.solution import reading_solution, stored_design
 from .structure import Floats
 
 FORMAT = 1
@@ -37,8 +37,7 @@ class _Recourse:
             row = self._values[self._row(scenario)]
         else:
             with reading_solution(self._folder) as root:
-                stored = get_texts(root, "first_stage/labels"), root["first_stage/values"][()]
-                if dict(zip(*stored, strict=True)) != first_stage:
+                if stored_design(root) != first_stage:
                     raise InputError(f"{self._folder} now holds another design; read it again")
                 if not self._rows:
                     self._rows = {n: k for k, n in enumerate(get_texts(root, "scenario_names"))}

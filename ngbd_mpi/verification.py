@@ -16,7 +16,7 @@ from .evaluator import Evaluator
 from .log import Log
 from .result import Result
 from .storage.files import get_texts
-from .storage.solution import reading_solution
+from .storage.solution import reading_solution, stored_design
 from .structure import Floats
 from .target import Target
 from .team import Link, Team, World, stop_on_signal
@@ -81,14 +81,8 @@ def _compare_records(target: Target, folder: Path, summary: Result) -> list[str]
                 f"the model's {len(names)} scenarios are not the {len(stored)} in {folder}; give "
                 "the model and the flags of that run"
             )
-        same = _design(root) == summary.first_stage
+        same = stored_design(root) == summary.first_stage
     return [] if same else ["the summary and the solution hold different designs"]
-
-
-def _design(root: Any) -> dict[str, Any]:
-    return dict(
-        zip(get_texts(root, "first_stage/labels"), root["first_stage/values"][()], strict=True)
-    )
 
 
 def _close(computed: Any, stored: Any, size: Any = 1.0) -> Any:
@@ -110,7 +104,7 @@ class _Checker:
         first, last = (count * (link.index + k) // link.workers for k in (0, 1))
         step = 1 if self.problem._template is None else _AT_ONCE
         with reading_solution(self.folder) as root, np.errstate(all="ignore"):
-            self.design, self.labels = _design(root), get_texts(root, "recourse/labels")
+            self.design, self.labels = stored_design(root), get_texts(root, "recourse/labels")
             for start in range(first, last, step):
                 link.emit(self._check(root, slice(start, min(start + step, last))))
 

@@ -21,13 +21,13 @@ from ngbd_mpi.cli import main
 from ngbd_mpi.commands.cases import CaseTarget
 from ngbd_mpi.errors import SolveError
 from ngbd_mpi.gas.case import Line, Part
+from ngbd_mpi.outcomes import Outcomes
 from ngbd_mpi.report import charts, layout, stored
 from ngbd_mpi.report.csv_files import write_csv
 from ngbd_mpi.report.figures import chance, figure
 from ngbd_mpi.report.folder import write_report
 from ngbd_mpi.report.layers import order_layers
 from ngbd_mpi.report.network import draw_network
-from ngbd_mpi.report.spreads import Distribution
 from ngbd_mpi.uncertainty.joint import Draws
 
 SVG = "{http://www.w3.org/2000/svg}"
@@ -414,7 +414,7 @@ def test_crossings_are_as_few_as_enumeration_finds(seed):
 def test_charts_stay_small_and_readable_at_scale(centre, width):
     rng = np.random.default_rng(0)
     values = centre + width * rng.standard_normal(100_000)
-    found = Distribution(values, np.full(100_000, 1e-5))
+    found = Outcomes(values, np.full(100_000, 1e-5))
     assert found.percentile(5) == np.percentile(values, 5, method="inverted_cdf")
     bound = np.append([np.inf, 1e20], np.sort(values)[::-1][2:])
     history = np.column_stack(

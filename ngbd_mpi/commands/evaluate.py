@@ -10,7 +10,7 @@ from ..log import Log, number, percent
 from ..words import count, listing
 from . import STUDY_OPTIONS, Context, Parser, add_options, options_of
 from .models import MODEL_HELP, load_stored, load_target, named_model
-from .outputs import output_file, save_figures, writing
+from .outputs import output_file, save_figures
 
 if TYPE_CHECKING:
     from ..structure import FirstStage
@@ -122,8 +122,7 @@ def _save(target: Target, found: Appraisal, table: Path | None, figures: Path | 
         ]
         columns = (found.probabilities.tolist(), states, found.values.tolist(), *values)
         header = ["scenario", "probability", "status", "value", *parameters]
-        with writing(table):
-            write_csv(table, header, zip(target.problem.scenarios, *columns, strict=True))
+        write_csv(table, header, zip(target.problem.scenarios, *columns, strict=True))
     record = {
         "first_stage": found.design,
         "scenarios": len(target.problem),

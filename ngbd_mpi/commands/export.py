@@ -12,7 +12,7 @@ from ..team import stop_on_signal
 from ..words import count
 from . import Context, Parser
 from .models import MODEL_HELP, label_of, load_target, split_model
-from .outputs import output_file, writing
+from .outputs import output_file
 
 MOST_SCENARIOS = 20_000
 
@@ -39,6 +39,7 @@ def _export(model: str, flags: list[str], path: Path) -> None:
     import pyomo.environ  # noqa: F401  (registers the .nl writer)
 
     from ..equivalent import deterministic_equivalent
+    from ..storage.files import writing
 
     def on_progress(done: int) -> None:
         stop_on_signal()

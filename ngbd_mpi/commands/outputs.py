@@ -4,12 +4,8 @@ from __future__ import annotations
 
 import argparse
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
-
-from ..errors import SolveError
 
 
 def output_file(text: str) -> Path:
@@ -20,16 +16,8 @@ def output_file(text: str) -> Path:
     return path
 
 
-@contextmanager
-def writing(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise SolveError(f"cannot write {path}: {error.strerror}") from None
-
-
 def save_figures(path: Path | None, record: dict[str, Any]) -> None:
-    from ..storage.files import write_json
+    from ..storage.files import write_json, writing
 
     if path is not None:
         with writing(path):

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..outcomes import Outcomes
 from ..structure import Floats
 from .figures import figure, round_step, ticks
 from .markup import Markup, join, short, tag
-from .spreads import Distribution
 from .svg import BLUE, INK, MUTED, RED, RULE, label, picture, segment, stroke, text_width, wrap
 
 WIDTH = 960
@@ -72,7 +72,7 @@ def _swatch(fill: str) -> Markup:
     return tag("rect", y=-6, width=22, height=12, fill=fill)
 
 
-def histogram(found: Distribution, x_title: str, losses: bool) -> Markup:
+def histogram(found: Outcomes, x_title: str, losses: bool) -> Markup:
     """Zero is always an edge of a bar, so that no bar mixes losses with gains."""
     step = round_step((found.greatest - found.least) / _MOST_BARS)
     place = np.floor(found.values / step)

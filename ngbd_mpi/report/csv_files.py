@@ -14,8 +14,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..errors import SolveError
-from ..storage.files import replacing
+from ..storage.files import replacing, writing
 
 if TYPE_CHECKING:
     from ..target import Target
@@ -35,17 +34,12 @@ _NOT_TEXT = re.compile(
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Numbers keep every digit, None and NaN are blank, and text stays text."""
     waiting = chain([header], rows)
-    try:
-        with replacing(path) as file:
-            file.write(codecs.BOM_UTF8)
-            while piece := list(islice(waiting, _ROWS_AT_ONCE)):
-                text = io.StringIO()
-                csv.writer(text).writerows(map(_cell, row) for row in piece)
-                file.write(text.getvalue().encode(errors="backslashreplace"))
-    except OSError as error:
-        if error.errno is None:  # not the system's, so it came from whatever makes the rows
-            raise
-        raise SolveError(f"cannot write {path}: {error.strerror}") from None
+    with writing(path), replacing(path) as file:
+        file.write(codecs.BOM_UTF8)
+        while piece := list(islice(waiting, _ROWS_AT_ONCE)):
+            text = io.StringIO()
+            csv.writer(text).writerows(map(_cell, row) for row in piece)
+            file.write(text.getvalue().encode(errors="backslashreplace"))
 
 
 def write_design(path: Path, target: Target | None, first_stage: Mapping[str, int]) -> None:

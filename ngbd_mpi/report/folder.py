@@ -8,10 +8,9 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ..commands.cases import CaseTarget
-from ..commands.outputs import writing
 from ..errors import InputError
 from ..result import Result
-from ..storage.files import replacing
+from ..storage.files import replacing, writing
 from ..storage.solution import reading_solution
 from .csv_files import write_design
 from .exports import write_flows, write_scenarios

@@ -17,8 +17,8 @@ from ..evaluator import Evaluator
 from ..features import Features
 from ..gas.builder import build_name, variable_name
 from ..partition import Partition
-from ..storage.checkpoint import FORMAT
-from ..storage.files import get_texts, open_hdf5
+from ..storage.checkpoint import FORMAT, stored_fingerprint
+from ..storage.files import open_hdf5
 from ..storage.folder import CHECKPOINT
 from ..verification import TOLERANCE
 from ..words import listing
@@ -40,8 +40,7 @@ def require_match(target: CaseTarget, stored: Stored, folder: Path) -> list[str]
     stored.derive_labels()
     try:
         with open_hdf5(folder / CHECKPOINT, FORMAT) as root:
-            hashes = root["fingerprint/hashes"][()].tolist()
-            then = dict(zip(get_texts(root, "fingerprint/parts"), hashes, strict=True))
+            then = stored_fingerprint(root).parts
     except (OSError, KeyError, RuntimeError):
         return [_doubt("The run has no readable checkpoint")]
     now = _hashes(target)

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 from .. import __version__
 from ..log import percent
+from ..outcomes import Outcomes
 from ..result import Result
 from ..structure import Floats
 from ..words import count, verdict
 from . import sections
 from .figures import DASH, chance, figure
 from .markup import Markup, join, tag, tiles
-from .spreads import Distribution
 from .stored import Stored
 from .style import STYLE
 
@@ -38,7 +38,7 @@ def solved_page(
     confidence: Mapping[str, Any] | None,
 ) -> str:
     name, unit = ("NPV", gas.case.money_unit) if gas else ("objective", "")
-    found = Distribution(stored.objective, stored.probabilities)
+    found = Outcomes(stored.objective, stored.probabilities)
     losses = result.sense == "maximize"
     headline = [(f"Expected {name}", figure(result.objective, 6), unit or f"{result.sense}d")]
     headline += gas.tiles() if gas else []

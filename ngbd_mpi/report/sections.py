@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from ..outcomes import Outcomes
 from ..result import Result
 from ..structure import Floats
 from ..words import conflict_lines, count
 from .charts import bounds_chart, histogram, ranks_chart
 from .figures import chance, figure
 from .markup import MOST_ROWS, Markup, join, note, section, table, tag
-from .spreads import Distribution
 from .stored import Stored
 from .svg import framed
 
@@ -31,7 +31,7 @@ def design(first_stage: Mapping[str, int]) -> Markup:
     return section("The design", *pieces) if pieces else join([])
 
 
-def distribution(found: Distribution, stored: Stored, name: str, unit: str, losses: bool) -> Markup:
+def distribution(found: Outcomes, stored: Stored, name: str, unit: str, losses: bool) -> Markup:
     title, counted = f"The {name} over the scenarios", len(found.values)
     idle = f"Left out: {count(len(stored) - counted, 'scenario')} of probability zero."
     remarks = [note(idle)] * (counted < len(stored))

@@ -13,7 +13,7 @@ import numpy as np
 from ..errors import InputError
 from ..storage.files import check_version, get_texts, open_hdf5
 from ..storage.folder import CHECKPOINT, CONFIDENCE
-from ..storage.solution import Tables
+from ..storage.solution import Tables, stored_design
 from ..structure import Floats
 
 _CELLS_AT_ONCE = 2**20
@@ -33,8 +33,7 @@ class Stored:
         self.history: Floats = root["history"][()]
         self.phases = get_texts(root, "rank_seconds/labels")
         self.rank_seconds: Floats = root["rank_seconds/values"][()]
-        values = root["first_stage/values"][()].tolist()
-        self.first_stage = dict(zip(get_texts(root, "first_stage/labels"), values, strict=True))
+        self.first_stage = stored_design(root)
         self.labels = {"recourse": get_texts(root, "recourse/labels")}
         self._derive = None if "tables" in root else derive
         if "tables" in root:

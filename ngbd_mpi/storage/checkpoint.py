@@ -122,6 +122,12 @@ def peek_checkpoint(folder: Path) -> dict[str, Any] | None:
     return None
 
 
+def stored_fingerprint(root: Any) -> Fingerprint:
+    hashes = root["fingerprint/hashes"][()].tolist()
+    parts = dict(zip(get_texts(root, "fingerprint/parts"), hashes, strict=True))
+    return Fingerprint(parts, root["fingerprint/blocks"][()])
+
+
 def _describe(outline: Outline) -> dict[str, Any]:
     return {
         "scenarios": outline.partition.scenarios,
@@ -134,8 +140,7 @@ def _require_same_model(
     root: Any, path: Path, outline: Outline, name_of: Callable[[int], str]
 ) -> None:
     then, now = get_record(root, "model"), _describe(outline)
-    parts = zip(get_texts(root, "fingerprint/parts"), root["fingerprint/hashes"][()], strict=True)
-    before = Fingerprint({name: int(h) for name, h in parts}, root["fingerprint/blocks"][()])
+    before = stored_fingerprint(root)
     if then["scenarios"] != now["scenarios"]:
         change = f"it had {then['scenarios']} scenarios and now has {now['scenarios']}"
     elif then["sense"] != now["sense"]:

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, SolveError
 
 
 class _Patient(io.FileIO):
@@ -63,6 +63,17 @@ def replacing(path: Path, keep_as: Path | None = None, sync: bool = True) -> Ite
                 os.fsync(folder)
             finally:
                 os.close(folder)
+
+
+@contextlib.contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turns the system's refusal to write this file into a message."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno is None:  # not the system's, so it came from whatever makes the content
+            raise
+        raise SolveError(f"cannot write {path}: {error.strerror}") from None
 
 
 def write_json(path: Path, content: Any, sync: bool = True) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..structure import Floats
-from .files import open_hdf5, put, put_record, put_rows, put_texts, writing_hdf5
+from .files import get_texts, open_hdf5, put, put_record, put_rows, put_texts, writing_hdf5
 from .folder import SOLUTION
 
 FORMAT = 1
@@ -79,3 +79,8 @@ def reading_solution(folder: Path) -> Iterator[Any]:
         raise InputError(
             f"{path} is damaged ({error}); run again with --resume to write it from the checkpoint"
         ) from None
+
+
+def stored_design(root: Any) -> dict[str, int]:
+    values = root["first_stage/values"][()].tolist()
+    return dict(zip(get_texts(root, "first_stage/labels"), values, strict=True))

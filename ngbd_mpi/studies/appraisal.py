@@ -17,6 +17,7 @@ from ..errors import InputError, SolveError
 from ..features import Features
 from ..log import Log
 from ..options import Options
+from ..outcomes import Outcomes
 from ..structure import FirstStage, Floats
 from ..target import Target
 from ..team import Team, World, stop_on_signal
@@ -61,23 +62,16 @@ class Appraisal:
 
     def spread(self) -> dict[str, float]:
         """The distribution over the scenarios that have a value."""
-        known = np.flatnonzero(~np.isnan(self.values))
-        if not len(known):
+        known = ~np.isnan(self.values)
+        if not known.any():
             return {}
-        known = known[np.argsort(self.values[known])]
-        values, weights = self.values[known], self.probabilities[known]
-        weights = weights / weights.sum()
-        mean, reach = float(weights @ values), np.cumsum(weights)
-        figures = {
-            "mean": mean,
-            "sd": math.sqrt(weights @ (values - mean) ** 2),
-            "least": values[0],
-        }
-        for share in (5, 25, 50, 75, 95):
-            figures[f"p{share}"] = values[np.searchsorted(reach, share / 100 - 1e-12)]
-        losing = values < 0 if self.maximize else values > 0
-        figures |= {"greatest": values[-1], "chance_of_loss": weights[losing].sum()}
-        return {name: float(figure) for name, figure in figures.items()}
+        found = Outcomes(self.values, self.probabilities / self.probabilities[known].sum())
+        losing = found.values < 0 if self.maximize else found.values > 0
+        return (
+            {"mean": found.mean, "sd": found.deviation, "least": found.least}
+            | {f"p{share}": found.percentile(share) for share in (5, 25, 50, 75, 95)}
+            | {"greatest": found.greatest, "chance_of_loss": float(found.weights[losing].sum())}
+        )
 
 
 def appraise(
