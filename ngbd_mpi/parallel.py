@@ -16,7 +16,7 @@ from typing import Any
 from . import signals
 from .errors import InputError, SolveError, describe_exception
 from .subproblems.interrupts import Interrupted
-from .team import Link, OnReport, Performer, Stop, T, Team, World
+from .team import Link, OnReport, Performer, Stop, T, Team, World, stop_on_signal
 
 _SIZE_VARIABLES = ("SLURM_STEP_NUM_TASKS", "PMI_SIZE", "OMPI_COMM_WORLD_SIZE")
 _RANK_VARIABLES = ("PMI_RANK", "OMPI_COMM_WORLD_RANK", "PMIX_RANK", "SLURM_PROCID")
@@ -124,7 +124,7 @@ class _Post:
 
 class MpiTeam(Team):
     def __init__(self, post: _Post) -> None:
-        self.tick, self.tallies = lambda: None, {}
+        self.tick, self.tallies = stop_on_signal, {}
         self.workers = post.size - 1
         self._post, self._task, self._busy = post, 0, 0
 

@@ -49,7 +49,7 @@ class Team:
     index = 0
 
     def __init__(self, hire: Callable[[Link], Performer]) -> None:
-        self.tick: Callable[[], None] = lambda: None
+        self.tick: Callable[[], None] = stop_on_signal
         self.tallies: dict[int, Any] = {}
         self._on_report: OnReport = lambda _: None
         self._worker = hire(self)

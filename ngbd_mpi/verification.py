@@ -19,7 +19,7 @@ from .storage.files import get_texts
 from .storage.solution import reading_solution, stored_design
 from .structure import Floats
 from .target import Target
-from .team import Link, Team, World, stop_on_signal
+from .team import Link, Team, World
 
 TOLERANCE = 1e-6
 _AT_ONCE = 4096  # scenarios that share a model
@@ -49,7 +49,6 @@ class Finding:
 
 def verify(world: World, target: Target, folder: Path, log: Log) -> Finding:
     def coordinate(team: Team) -> Finding:
-        team.tick = stop_on_signal
         summary, parts, done = Result.read(folder), [], 0
         mismatches = _compare_records(target, folder, summary)
 

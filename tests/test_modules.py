@@ -174,3 +174,10 @@ def test_verify_sees_a_changed_model_behind_a_big_m(tmp_path, capsys):
 def test_verify_passes_on_networks_with_pressures(tmp_path, model):
     assert main(["run", str(model), "--out", str(tmp_path)]) == 0
     assert main(["verify", str(tmp_path)]) == 0
+
+
+def test_a_signal_stops_check(tmp_path, capsys):
+    assert (
+        main(["check", module(tmp_path, "import signal; signal.raise_signal(signal.SIGTERM)")]) == 3
+    )
+    assert "Stopped on a signal" in capsys.readouterr().err

@@ -20,7 +20,7 @@ from ..options import Options
 from ..outcomes import Outcomes
 from ..structure import FirstStage, Floats
 from ..target import Target
-from ..team import Team, World, stop_on_signal
+from ..team import Team, World
 
 Design = Mapping[str, int] | Callable[[FirstStage], Mapping[str, int]]
 
@@ -81,7 +81,6 @@ def appraise(
     problem, log = target.problem, Log(options.quiet)
 
     def coordinate(team: Team) -> Appraisal:
-        team.tick = stop_on_signal
         outline = assemble(problem, team, log, None)
         chosen = dict(design(outline.first_stage) if callable(design) else design)
         bits, count, done = _encode(outline, chosen), len(problem), 0

@@ -46,7 +46,7 @@ def solve_each(world: World, target: Target, scenarios: Sequence[int], options: 
             return None
 
     def coordinate(team: Team) -> Floats:
-        team.tick, log = stop_on_signal, Log(options.quiet)
+        log = Log(options.quiet)
         found: dict[int, float] = {}
 
         def on_report(report: tuple[int, float]) -> None:
