@@ -54,6 +54,7 @@ class State:
     culprits: list[int] = field(default_factory=list)  # a scenario that is infeasible, or -1
     evaluations: dict[int, Evaluation] = field(default_factory=dict)
     master_bound: float = -math.inf  # holds for every design not seen yet
+    trusted: set[str] = field(default_factory=set)  # solvers whose unchecked claims are in a bound
     incumbent: int = -1
     objective: float = math.inf
     history: list[tuple[int, float, float, float]] = field(default_factory=list)
