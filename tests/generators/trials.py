@@ -1,0 +1,56 @@
+"""A trial is a model, solved as it is and perhaps under a change, and then judged."""
+
+import itertools
+import random
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+from . import abstract, economics, heat, hydraulics, reactors
+from .changes import KINDS, PLAIN, Change
+from .judge import judge
+from .solving import solve
+from .writing import applies
+
+PROCESSES = (*hydraulics.FAMILIES, *reactors.FAMILIES, *heat.FAMILIES, *economics.FAMILIES)
+ABSTRACT = abstract.FAMILIES
+
+
+@dataclass(frozen=True)
+class Trial:
+    family: type
+    seed: int
+    kind: str = "plain"
+
+    def __str__(self):
+        return f"{self.family.__name__}-{self.seed}-{self.kind}"
+
+    @property
+    def changes(self):
+        return [PLAIN] if self.kind == "plain" else [PLAIN, Change(self.kind, self.seed)]
+
+    def run(self, limit, quiet=True):
+        """The answers, of which the plain model's is first, and their faults."""
+        model = self.family(self.seed)
+        with tempfile.TemporaryDirectory() as folder:
+            answers = [
+                solve(model, change, Path(folder, change.kind), limit, quiet)
+                for change in self.changes
+            ]
+        return answers, judge(model, answers)
+
+
+def trial(seed):
+    """Two in five are plain process models, two changed ones, and one a changed abstract model."""
+    rng = random.Random(f"trial {seed}")
+    share = rng.random()
+    family = rng.choice(PROCESSES if share < 0.8 else ABSTRACT)
+    if share < 0.4:
+        return Trial(family, seed)
+    model = family(seed)
+    return Trial(family, seed, next(k for k in rng.sample(KINDS, len(KINDS)) if applies(k, model)))
+
+
+def first_fit(family, kind, seed):
+    """The first trial from this seed on in which the change finds something to change."""
+    return next(Trial(family, k, kind) for k in itertools.count(seed) if applies(kind, family(k)))
