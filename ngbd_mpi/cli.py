@@ -14,6 +14,7 @@ from . import __version__, signals
 from .commands import COMMANDS, Context, Parser
 from .errors import InputError, SolveError, describe_exception
 from .log import say
+from .spreadsheets.remarks import remarks_to
 from .team import Stop
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
@@ -28,8 +29,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     # Imports make many objects and no garbage; looking for some would take a tenth of the start.
     gc.set_threshold(100_000)
     context = Context(time.monotonic())
+
+    def warn(text: str) -> None:
+        if context.speaks:
+            say(f"warning: {text}", sys.stderr)
+
     try:
-        with signals.listening():
+        with signals.listening(), remarks_to(warn):
             return _dispatch(arguments, context)
     except SystemExit as leaving:  # after --help
         return int(leaving.code or 0)

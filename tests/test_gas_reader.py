@@ -128,7 +128,7 @@ def test_a_declared_decimal_mark_settles_an_ambiguous_number(folder, decimal, ex
         ("units.csv", "1200", "-5", "row 2, column 'max_flow': -5 is impossible"),
         ("units.csv", "1200", "10²", "'10²' is not a number"),
         ("units.csv", "pool", "", "row 4, column 'kind': the value is blank; expected one of"),
-        ("lines.csv", "max_flow", "Remarks", "free text belongs in a column named notes"),
+        ("lines.csv", "max_flow", "Capacity", "unknown column 'Capacity'; did you mean 'max_flow'"),
         ("units.csv", "1200", "nan", "'nan' is not a number"),
         ("units.csv", "1200", "1e400", "is beyond 1e+15"),
         ("units.csv", "1200", "12%", "can be a percentage"),

@@ -3,7 +3,7 @@
 import shutil
 
 import pytest
-from cli_support import cli, refused
+from cli_support import assert_optimum, cli, refused, summary
 from gas_support import DATA
 
 from ngbd_mpi import gas, solve
@@ -91,3 +91,56 @@ def test_check_builds_every_scenario_of_a_module(tmp_path):
         "problem = Problem(build, 5, ['y'])\n"
     )
     assert "scenario 4: ZeroDivisionError" in refused("check", tmp_path / "late.py", ranks=3)
+
+
+def test_check_shows_every_number(starter):
+    said = [" ".join(line.split()) for line in cli("check", starter).stdout.splitlines()]
+    for line in (
+        "discount_rate = 0.1",
+        "days_per_year = 365",
+        "name existing capital_cost operating_cost min_flow max_flow co2",
+        "Birch no 500 400 0 550 'Birch CO2'",
+        "Cedar no 300 400 0 250 0.005",
+        "Power plant no 1200 0 0 150 1500 0.05",
+        "Hub->City yes 0 0 0 1000",
+        "Built together: Power plant, Hub->Power plant",
+        "normal distribution: mean 0.035, sd 0.006",
+        "sets co2 of Birch",
+        "13 0.233032 0.035 700 4500",
+    ):
+        assert line in said
+    assert not any(line.startswith("Note") for line in said)
+
+
+@pytest.fixture
+def untidy(starter, tmp_path):
+    """The starter, with everything that draws a note and changes nothing."""
+    folder = shutil.copytree(starter, tmp_path / "untidy")
+    units = (folder / "units.csv").read_text().replace("550,,,", "550,,0.09,")
+    units = units.replace("notes", "Owner").replace("max_flow", "Max flow (MMscfd)")
+    (folder / "units.csv").write_text(units + "Total,,,2000,,,,,,\n")
+    return folder
+
+
+NOTES = ("column 'Owner'", "row 8 ('Total')", "max_flow in MMscfd", "typed co2 of Birch, 0.09")
+
+
+def test_check_names_what_is_left_out_or_overridden(untidy):
+    done = cli("check", untidy, ranks=2)
+    assert [done.stdout.count(note) for note in NOTES] == [1] * len(NOTES)
+    assert "sets co2 of Birch, and overrides the typed 0.09\n" in done.stdout
+    assert "warning" not in done.stderr
+
+
+def test_run_warns_once_and_gives_the_tidy_answer(untidy, tmp_path):
+    done = cli("run", untidy, "--quiet", "--out", tmp_path / "out", ranks=3)
+    assert [done.stderr.count(note) for note in NOTES] == [1] * len(NOTES)
+    assert_optimum(summary(tmp_path / "out"), 7938.38)
+
+
+def test_an_average_is_no_scenario(starter, tmp_path):
+    rows = "dry,2.5%,550,3500\nwet,4.7%,850,5500\nMean,3.6%,700,4500\n"
+    (tmp_path / "s.csv").write_text(f"scenario,Birch CO2,City demand,City price\n{rows}")
+    done = cli("run", starter, "--scenarios", tmp_path / "s.csv", "--out", tmp_path / "out")
+    assert done.stderr.count("left out row 4 ('Mean')") == 1
+    assert_optimum(summary(tmp_path / "out"), 8404.50)

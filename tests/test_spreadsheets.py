@@ -206,7 +206,6 @@ def test_parameters_with_awkward_names(file):
         ("0.75", "0.7", "the probabilities sum to 0.95, not 1"),
         ("0.75", "75", "row 3, column 'probability': 75 is outside 0 to 1"),
         ("été", "sec", "row 3, column 'scenario': the scenario 'sec' is already in row 2"),
-        ("été", "Total", "row 3, column 'scenario': 'Total' looks like a row of totals"),
         ("été", "", "row 3, column 'scenario': the scenario needs a name"),
         (",1E-03", "", "row 3: the row's 3 cells do not line up"),
         (SCENARIOS.partition("\n")[2], "", "a header but no rows"),

@@ -14,10 +14,13 @@ from numpy.typing import NDArray
 from .. import gas
 from ..gas.builder import build_name
 from ..gas.case import Parameter, Part, Quality
+from ..gas.meanings import parameter_meanings
+from ..spreadsheets.remarks import remark
 from ..structure import Floats, Ints
 from ..target import Target
 from ..uncertainty.choice import Population
 from ..uncertainty.joint import Draws
+from ..words import listing
 from . import Parser
 from .scenarios import take_choice
 
@@ -83,13 +86,25 @@ class CaseTarget(Target):
 
 def _population(case: gas.Case) -> Population:
     names = [parameter.name for parameter in case.parameters]
-    return Population(names, case.uncertainty, case.points, None, case.encoding, case.decimal)
+    how = case.encoding, case.decimal, parameter_meanings(case)
+    return Population(names, case.uncertainty, case.points, None, *how)
 
 
-def load_case(path: Path, flags: list[str], parser: Parser) -> CaseTarget:
+def _remark_on_overrides(case: gas.Case) -> None:
+    for parameter in case.parameters:
+        own = [x for x in case.overrides if x.parameter is parameter]
+        typed = [f"{x.column} of {x.record}, {x.text} ({x.place})" for x in own]
+        if typed:
+            remark(f"the uncertain {parameter.name!r} overrides the typed {listing(typed)}")
+
+
+def load_case(path: Path, flags: list[str], parser: Parser, is_bundled: bool = False) -> CaseTarget:
     parser.add_argument("--formulation", choices=gas.FORMULATIONS, default="auto")
     parsed = parser.parse_args(flags)
     case, choice = gas.read_case(path), take_choice(parsed)
+    # Bundled cases share their tables, so one makes uncertain what another needs typed.
+    if not is_bundled:
+        _remark_on_overrides(case)
 
     def sample(stream: int) -> CaseTarget:
         return CaseTarget(case, choice.draw(_population(case), stream), parsed.formulation)

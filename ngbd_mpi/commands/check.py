@@ -21,19 +21,15 @@ def main(arguments: list[str], context: Context) -> int:
 
     from ..gas.summary import describe_case
     from ..log import Log
-    from ..spreadsheets.mistakes import remarks
+    from ..spreadsheets.remarks import remarks_to
     from .cases import CaseTarget
 
     log = Log(quiet=not world.leads)
-    with remarks() as assumed:
-        try:
-            target = world.together(lambda: load_target(model, flags, "check"))
-        finally:
-            # A wrong code page can be the very cause of the mistakes.
-            for text in assumed:
-                log.line(f"Note: {text}")
+    with remarks_to(lambda text: log.line(f"Note: {text}")):
+        target = world.together(lambda: load_target(model, flags, "check"))
     if isinstance(target, CaseTarget):
-        lines = describe_case(target.case, target.scenarios)
+        table = target.choice.scenarios
+        lines = describe_case(target.case, target.scenarios, None if table is None else str(table))
     else:
         lines = _compile(world, target)
     log.line("\n".join([target.title or model, *lines, "No mistakes found."]))

@@ -85,7 +85,7 @@ def load_target(model: str, flags: list[str], command: str = "run") -> Target:
     else:
         from .cases import load_case
 
-        target = load_case(path, flags, parser)
+        target = load_case(path, flags, parser, is_bundled=model in bundled())
     name = model if model in bundled() else str(path.resolve())
     target.source = {"model": name, "flags": scenarios.anchored(flags), "directory": os.getcwd()}
     return target

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from ..spreadsheets.text import tidy
@@ -30,6 +30,17 @@ class Parameter:
 
 
 Number = float | Parameter
+
+
+@dataclass(frozen=True)
+class Override:
+    """A typed number that has no effect, since a parameter replaces it."""
+
+    record: str
+    column: str
+    place: str
+    text: str
+    parameter: Parameter
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +100,7 @@ class Case:
 
     A flow times `pressure_flow_scale` is in the unit of the pressure and power equations.
     `encoding` and `decimal` are as the case file declares them, for the tables read with it.
+    `stated_units` has the unit of each kind of number, with the key or the column that states it.
     """
 
     title: str
@@ -106,6 +118,9 @@ class Case:
     points: int
     encoding: str | None
     decimal: str | None
+    correlations: Mapping[tuple[str, str], float] = field(default_factory=dict)
+    stated_units: Mapping[str, tuple[str, str]] = field(default_factory=dict)
+    overrides: tuple[Override, ...] = ()
 
     @property
     def parts(self) -> tuple[Part, ...]:

@@ -3,13 +3,18 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Collection, Iterator, Mapping
+from functools import partial
 from os import PathLike
 from pathlib import Path
 
+from ..spreadsheets.layout import Layout, Row, Table
 from ..spreadsheets.mistakes import Mistakes
-from ..spreadsheets.numbers import parse_number
-from ..spreadsheets.table import Layout, Row, Table, read_table
+from ..spreadsheets.numbers import is_number, parse_number
+from ..spreadsheets.sheet import is_blank
+from ..spreadsheets.summaries import among_records, label_kind
+from ..spreadsheets.table import read_table
 from ..spreadsheets.text import YES_OR_NO, keyword
 from .case import (
     ARROW,
@@ -21,6 +26,7 @@ from .case import (
     Case,
     Line,
     Number,
+    Override,
     Parameter,
     Part,
     Record,
@@ -28,9 +34,13 @@ from .case import (
 from .checks import check_connections, check_equipment, check_limits, check_numbers
 from .columns import columns
 from .limits import MAX_LINES, MAX_UNITS
+from .loops import check_loops
+from .meanings import Conventions
 from .scenarios import means
 from .settings import TEXT_COLUMNS, Settings, read_settings
 from .uncertain import Target
+
+_LIMIT = re.compile(r"(^|_)(min|max)(imum)?(_|$)")
 
 
 def read_case(path: str | PathLike[str]) -> Case:
@@ -46,8 +56,18 @@ def read_case(path: str | PathLike[str]) -> Case:
         if not any(", uncertain entry " in text or "[[uncertain]]" in text for text in mistakes):
             check_limits(case, mistakes)
     check_numbers(case, means(case), mistakes)
+    if not mistakes:
+        check_loops(case, mistakes)
     mistakes.raise_any()
     return case
+
+
+def _is_unit(cells: Mapping[str, str]) -> bool:
+    """Whether a row is meant as a unit, though a cell may be wrong and its name Total."""
+    kind, state = keyword(cells["kind"]), keyword(cells["existing"])
+    if kind in UNIT_KINDS:
+        return not is_blank(cells["existing"])
+    return state in YES_OR_NO and not (is_number(state) or is_blank(cells["kind"]))
 
 
 class _Reader:
@@ -63,10 +83,17 @@ class _Reader:
         self.is_whole = {"unit": False, LINE: False}
         self.is_sound = True  # whether every row became a part, and every line is possible
         self.has_price = False
+        self.overrides: list[Override] = []
 
     def case(self) -> Case:
         settings = self.settings
         economics = self._economics()
+        self.conventions = Conventions.declared(
+            settings.qualities,
+            economics.numbers["price_scale"],
+            settings.money_unit,
+            settings.flow_unit,
+        )
         units = {unit.name: unit for unit in self._units(economics.numbers["price"])}
         lines = {line.name: line for line in self._lines(units)}
         for target in settings.targets:
@@ -88,12 +115,19 @@ class _Reader:
             points=settings.points,
             encoding=settings.encoding,
             decimal=settings.decimal,
+            correlations=settings.correlations,
+            stated_units=self.conventions.stated,
+            overrides=tuple(self.overrides),
         )
 
     def _economics(self) -> Record:
         place = f"{self.settings.path}, [{ECONOMICS}]"
         given: dict[str, Number] = dict(self.settings.economics)
-        given.update(self._uncertain(ECONOMICS, ECONOMICS, ECONOMICS))
+        for name, parameter in self._uncertain(ECONOMICS, ECONOMICS, ECONOMICS).items():
+            if name in given:
+                text = f"{given[name]:.12g}"
+                self.overrides.append(Override(ECONOMICS, name, place, text, parameter))
+            given[name] = parameter
         numbers: dict[str, Number] = {}
         for name, column in columns([ECONOMICS]).items():
             if name not in given and column.default is None:
@@ -109,15 +143,42 @@ class _Reader:
         if name not in settings.tables:
             return None
         texts, numbers = TEXT_COLUMNS[name], list(columns(kinds, settings.qualities))
-        layout = Layout(name, texts, numbers, required=texts, most_rows=limit)
+        is_record = self._is_line if what == LINE else _is_unit
+        summaries = partial(among_records, texts=texts, is_record=is_record)
+        meanings = self.conventions.meanings(kinds)
+        layout = Layout(name, texts, numbers, texts, limit, summaries, meanings)
         table = read_table(settings.tables[name], layout, self.mistakes)
         self.is_whole[what] = table is not None and table.is_whole
+        if table is not None:
+            self.conventions.adopt(table, self.mistakes)
         return table
+
+    def _is_line(self, cells: Mapping[str, str]) -> bool:
+        """Whether a row is meant as a line, though a cell may be wrong and an end named Total."""
+        ends = [cells["from"], cells["to"]]
+        known = [end for end in ends if end in self.places["unit"]]
+        if len(known) == 2 or (known and not any(map(label_kind, ends))):
+            return True
+        is_named = bool(known) or not any(is_blank(end) or is_number(end) for end in ends)
+        return is_named and keyword(cells["existing"]) in YES_OR_NO
+
+    def _refuse_undeclared_limits(self, table: Table) -> None:
+        """A limit that only terminals have is on a quality, and must not be left out."""
+        kinds = [keyword(kind) for kind in table.columns.get("kind", [""] * len(table))]
+        for title, cells in table.others.items():
+            limited = {kind for kind, cell in zip(kinds, cells, strict=True) if is_number(cell)}
+            if limited == {TERMINAL} and _LIMIT.search(keyword(title)) and title[0] != "#":
+                self.mistakes.add(
+                    f"{table.header_place}, column {title!r}",
+                    "this looks like a limit on a quality that is not under [qualities]; declare "
+                    "it there, or start the title with # to leave it out",
+                )
 
     def _units(self, price: Number) -> Iterator[Part]:
         table = self._table("unit", UNIT_KINDS, MAX_UNITS)
         if table is None or "name" not in table.columns:
             return
+        self._refuse_undeclared_limits(table)
         for row in table.rows():
             name = str(row.cells["name"])
             if not name or ARROW in name:
@@ -229,6 +290,8 @@ class _Reader:
                 continue
             default = defaults.get(title, column.default)
             numbers[title] = math.nan if text or default is None else default
+            if text and title in uncertain:
+                self.overrides.append(Override(name, title, row.place, text, uncertain[title]))
             if text:
                 try:
                     numbers[title] = parse_number(text, table.decimal, column.is_fraction)

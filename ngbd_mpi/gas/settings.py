@@ -46,6 +46,7 @@ class Settings:
     parameters: tuple[Parameter, ...]
     targets: list[Target]
     uncertainty: Uncertainty
+    correlations: dict[tuple[str, str], float]
 
 
 def read_settings(path: Path, mistakes: Mistakes) -> Settings:
@@ -66,6 +67,7 @@ def read_settings(path: Path, mistakes: Mistakes) -> Settings:
     known = columns([ECONOMICS])
     economics = top.section(ECONOMICS, known)
     parameters, targets = read_parameters(top)
+    uncertainty, correlations = read_uncertainty(top, parameters)
     return Settings(
         path=path,
         title=tidy(top.get("title", str, "")) or path.stem,
@@ -89,7 +91,8 @@ def read_settings(path: Path, mistakes: Mistakes) -> Settings:
         groups=[_group(group) for group in top.sections("together", ["parts"])],
         parameters=parameters,
         targets=targets,
-        uncertainty=read_uncertainty(top, parameters),
+        uncertainty=uncertainty,
+        correlations=correlations,
     )
 
 

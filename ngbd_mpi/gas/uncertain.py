@@ -113,7 +113,10 @@ def _target(entry: Section, parameter: Parameter) -> list[Target]:
     return [Target(table, part_name(name), column, parameter, entry.place)]
 
 
-def read_uncertainty(top: Section, parameters: Sequence[Parameter]) -> Uncertainty:
+def read_uncertainty(
+    top: Section, parameters: Sequence[Parameter]
+) -> tuple[Uncertainty, dict[tuple[str, str], float]]:
+    """The joint distribution, and the correlations as they were typed."""
     mistakes, laws = top.mistakes, {p.name: p.distribution for p in parameters}
     correlations: dict[tuple[str, str], float] = {}
     for section in top.sections("correlation", ["between", "value"]):
@@ -135,7 +138,7 @@ def read_uncertainty(top: Section, parameters: Sequence[Parameter]) -> Uncertain
         if len(mistakes) == before:
             correlations[pair] = value
     try:
-        return Uncertainty(laws, correlations)
+        return Uncertainty(laws, correlations), correlations
     except InputError as error:
         mistakes.add(f"{top.place}, [[correlation]]", str(error))
-        return Uncertainty(laws)
+        return Uncertainty(laws), {}

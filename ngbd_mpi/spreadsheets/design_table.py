@@ -5,35 +5,56 @@ from __future__ import annotations
 from collections.abc import Mapping
 from pathlib import Path
 
+from .layout import Layout, Meaning, Table
 from .mistakes import Mistakes
 from .numbers import parse_number
-from .table import Layout, Source, read_table
+from .summaries import among_records, is_bare_label
+from .table import Source, read_table
 from .text import YES_OR_NO, keyword, tidy
 
-_LAYOUT = Layout(
-    "design", ["name"], ["value"], ["name", "value"], 100_000, ["kind", "capital", "notes"]
-)
+_MAX_ROWS = 100_000
 
 
 def read_design(
     path: Path, ranges: Mapping[str, tuple[int, int]], encoding: str | None = None
 ) -> dict[str, int]:
     """A value for every name in `ranges`, in that order. One `InputError` lists every mistake."""
+    spellings = {_spelling(name): name for name in ranges} | {name: name for name in ranges}
+
+    def name_of(text: str) -> str | None:
+        # An apostrophe in front keeps a spreadsheet from taking a name for a formula.
+        forms = (text, _spelling(text), _spelling(text.removeprefix("'")))
+        return next((spellings[form] for form in forms if form in spellings), None)
+
+    def summaries(table: Table) -> list[int]:
+        rows = among_records(table, ["name"], lambda cells: name_of(cells["name"]) is not None)
+        names = table.columns.get("name", [])
+        if set(map(name_of, names)).issuperset(ranges):
+            return rows
+        # A misspelt name with the value 1 often equals a total.
+        return [at for at in rows if is_bare_label(names[at])]
+
+    layout = Layout(
+        "design",
+        texts=["name"],
+        numbers=["value"],
+        required=["name", "value"],
+        most_rows=_MAX_ROWS,
+        summaries=summaries,
+        meanings={"value": Meaning(is_fraction=False)},
+        ignored=["kind", "capital", "notes"],
+    )
     mistakes = Mistakes()
-    table = read_table(Source(path, encoding=encoding), _LAYOUT, mistakes)
+    table = read_table(Source(path, encoding=encoding), layout, mistakes)
     if table is None or len(table.columns) < 2:
         raise mistakes.error()
-    spellings = {_spelling(name): name for name in ranges} | {name: name for name in ranges}
     design: dict[str, int] = {}
     rows: dict[str, int] = {}
     suggested = set()
     for at, (text, value) in enumerate(
         zip(table.columns["name"], table.columns["value"], strict=True)
     ):
-        # An apostrophe in front keeps a spreadsheet from taking a name for a formula.
-        forms = (text, _spelling(text), _spelling(text.removeprefix("'")))
-        name = next((spellings[form] for form in forms if form in spellings), None)
-        if name is None:
+        if (name := name_of(text)) is None:
             suggested.add(mistakes.unknown(table.place_of(at, "name"), "name", text, ranges))
         elif rows.setdefault(name, at) != at:
             cause = f"{name!r} is already in row {table.row_numbers[rows[name]]}"

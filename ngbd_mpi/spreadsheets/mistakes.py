@@ -3,29 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
 from difflib import get_close_matches
 
 from ..errors import InputError
 
 _MOST_SHOWN = 100
-_REMARKS: ContextVar[list[str]] = ContextVar("remarks")
-
-
-@contextmanager
-def remarks() -> Iterator[list[str]]:
-    """Gathers what the readers had to assume about the files that they read meanwhile."""
-    token = _REMARKS.set([])
-    try:
-        yield _REMARKS.get()
-    finally:
-        _REMARKS.reset(token)
-
-
-def remark(text: str) -> None:
-    if text not in (gathered := _REMARKS.get([])):
-        gathered.append(text)
 
 
 class Mistakes:

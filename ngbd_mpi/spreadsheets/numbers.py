@@ -27,7 +27,12 @@ _NUMBER = {
 
 
 class Stored(str):
-    """A cell that a workbook holds as a number: its point is a decimal point in any locale."""
+    """A cell that a workbook holds as a number: its point is a decimal point in any locale.
+
+    `shown_unit` is text that the cell's number format adds, without scaling the number.
+    """
+
+    shown_unit = ""
 
 
 def _readings(text: str) -> dict[str, float]:
@@ -42,6 +47,21 @@ def _readings(text: str) -> dict[str, float]:
             mantissa, _, exponent = plain.lower().partition("e")
             found[mark] = float(f"{mantissa}e{int(exponent[:9] or 0) - 2 * percent}")
     return found
+
+
+def is_number(text: str) -> bool:
+    """Whether a cell is a number under either decimal mark."""
+    return bool(_readings(text if text.isascii() else text.translate(NARROW)))
+
+
+def last_places(text: str, decimal: str) -> tuple[float, float]:
+    """The place values of a number's last digit, and of its last one other than 0."""
+    mantissa = text.translate(NARROW).lower().partition("e")[0]
+    digits, value = re.sub("[^0-9]", "", mantissa), abs(parse_number(text, decimal, True))
+    if not value:
+        return 0.0, 0.0
+    written = value / float(digits)
+    return written, written * 10.0 ** min(len(digits) - len(digits.rstrip("0")), 20)
 
 
 def evident_decimal(cells: Sequence[str], usual: str) -> str:

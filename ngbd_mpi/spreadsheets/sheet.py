@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 HEADER_WITHIN_ROWS = 30
 # How many of a row's cells are titles of known columns.
-Score = Callable[[Sequence[str]], int]
+Score = Callable[[Sequence[str]], float]
+# Rows of cells, each with its number.
+Rows = list[tuple[int, list[str]]]
 
 
 class Unreadable(str):
@@ -21,10 +23,19 @@ class Unreadable(str):
         return cell
 
 
+def is_blank(cell: str) -> bool:
+    """Whether a cell is empty, or holds only the dash that people put for nothing."""
+    return not cell.strip("-–—")
+
+
 @dataclass(frozen=True)
 class Sheet:
-    """The rows that are not empty, each with its number. A workbook has no `delimiter`."""
+    """The rows that are not empty, each with its number. A workbook has no `delimiter`.
+
+    `aggregates` has, by row number, the cells whose formulas sum up other cells of their column.
+    """
 
     place: str
-    rows: list[tuple[int, list[str]]]
+    rows: Rows
     delimiter: str = ""
+    aggregates: dict[int, set[int]] = field(default_factory=dict)

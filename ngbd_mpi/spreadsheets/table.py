@@ -2,18 +2,28 @@
 
 from __future__ import annotations
 
+import dataclasses
 import re
-from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from ..words import listing
 from .delimited import read_delimited
+from .header import Header, read_header, units_in
+from .layout import Layout, Table
 from .mistakes import Mistakes
-from .numbers import evident_decimal
-from .sheet import HEADER_WITHIN_ROWS, Sheet, Unreadable
-from .text import MAX_FILE_BYTES, ZIP_MARK, decode, keyword, read_bytes, tidy
+from .numbers import evident_decimal, is_number
+from .remarks import remark
+from .shares import apply_shares
+from .sheet import HEADER_WITHIN_ROWS, Rows, Sheet, Unreadable
+from .summaries import label_kind, label_of
+from .text import ZIP_MARK, decode, read_bytes
+from .titles import Titles
+from .units import parse_unit
 
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?]|#+)")
+# Rows of totals do not count towards the limit, but a far longer table is not searched for them.
+_SPARE_ROWS = 1000
 
 
 @dataclass(frozen=True)
@@ -26,67 +36,9 @@ class Source:
     decimal: str | None = None
 
 
-@dataclass(frozen=True)
-class Layout:
-    """What a table may hold. `name` is what its rows are, in the plural, and its usual sheet."""
-
-    name: str
-    texts: Sequence[str]
-    numbers: Sequence[str]
-    required: Collection[str]
-    most_rows: int
-    ignored: Sequence[str] = ("notes",)
-    most_bytes: int = MAX_FILE_BYTES
-
-
-@dataclass(frozen=True)
-class Row:
-    place: str
-    cells: dict[str, str]
-
-
-@dataclass(frozen=True)
-class Table:
-    """Cells as text, by column name. `is_whole` is false if a row or a column is left out."""
-
-    place: str
-    header_place: str
-    columns: dict[str, list[str]]
-    row_numbers: list[int]
-    decimal: str
-    is_whole: bool
-
-    def place_of(self, at: int, column: str | None = None) -> str:
-        row = f"{self.place}, row {self.row_numbers[at]}"
-        return row if column is None else f"{row}, column {column!r}"
-
-    def rows(self) -> list[Row]:
-        return [
-            Row(self.place_of(at), {name: cells[at] for name, cells in self.columns.items()})
-            for at in range(len(self.row_numbers))
-        ]
-
-
-class _Titles:
-    """The columns' names by the titles that stand for them; an exact spelling comes first."""
-
-    def __init__(self, layout: Layout) -> None:
-        self.names = list(dict.fromkeys([*layout.texts, *layout.numbers, *layout.ignored]))
-        self._exact = {tidy(name): name for name in self.names}
-        self._loose: dict[str, str | None] = {}
-        for name in self.names:
-            self._loose[keyword(name)] = None if keyword(name) in self._loose else name
-
-    def name(self, title: str) -> str | None:
-        return self._exact.get(title) or self._loose.get(keyword(title))
-
-    def score(self, cells: Sequence[str]) -> int:
-        return sum(self.name(cell) is not None for cell in cells)
-
-
 def read_table(source: Source, layout: Layout, mistakes: Mistakes) -> Table | None:
     """Records what is wrong with the table's form. Raises only if it is past its limit."""
-    titles = _Titles(layout)
+    titles = Titles(layout)
     sheet = _read_sheet(source, layout, titles, mistakes)
     if sheet is None:
         return None
@@ -96,28 +48,37 @@ def read_table(source: Source, layout: Layout, mistakes: Mistakes) -> Table | No
         mistakes.add(sheet.place, cause if scores else "the table is empty")
         return None
     before, start = len(mistakes), scores.index(max(scores))
-    header_place = f"{sheet.place}, row {sheet.rows[start][0]}"
+    header_number, top = sheet.rows[start]
+    header_place = f"{sheet.place}, row {header_number}"
     body = [row for row in sheet.rows[start + 1 :] if not _is_comment(row[1])]
+    below = units_in(body[0][1], top, titles, layout) if body else []
+    body = body[bool(below) :]
+    if len(body) > layout.most_rows + _SPARE_ROWS:
+        raise _too_long(sheet, layout, mistakes)
+    header = read_header(header_place, top, below, body, layout, mistakes)
+    _check_above(sheet, start, mistakes)
+    table = _table(sheet, header_place, top, header, body, source, layout)
+    apply_shares(table, layout)
+    if left_out := _rows_left_out(table, top, body, layout):
+        table, body = (
+            table.without(left_out),
+            [r for at, r in enumerate(body) if at not in left_out],
+        )
     if len(body) > layout.most_rows:
-        mistakes.add(sheet.place, f"it has more than the limit of {layout.most_rows:,} rows")
-        raise mistakes.error()
-    header = _header(header_place, sheet.rows[start][1], titles, layout, mistakes)
+        raise _too_long(sheet, layout, mistakes)
     if not body:
         mistakes.add(sheet.place, "the table has a header but no rows")
-    body = _aligned(sheet, start, body, mistakes)
-    used = {name: at for name, at in header.items() if name not in layout.ignored}
-    if not sheet.delimiter:
-        body = [row for row in body if _is_readable(sheet.place, *row, used, mistakes)]
-    columns = {name: [cells[at] for _, cells in body] for name, at in used.items()}
-    numeric = [cell for name in layout.numbers for cell in columns.get(name, ())]
-    decimal = source.decimal or evident_decimal(numeric, "." if sheet.delimiter == "," else "")
-    numbers = [number for number, _ in body]
-    return Table(sheet.place, header_place, columns, numbers, decimal, len(mistakes) == before)
+    table = table.without(_misaligned(sheet, top, body, mistakes))
+    table = table.without(_unreadable(table, mistakes))
+    return dataclasses.replace(table, is_whole=len(mistakes) == before)
 
 
-def _read_sheet(
-    source: Source, layout: Layout, titles: _Titles, mistakes: Mistakes
-) -> Sheet | None:
+def _too_long(sheet: Sheet, layout: Layout, mistakes: Mistakes) -> Exception:
+    mistakes.add(sheet.place, f"it has more than the limit of {layout.most_rows:,} rows")
+    return mistakes.error()
+
+
+def _read_sheet(source: Source, layout: Layout, titles: Titles, mistakes: Mistakes) -> Sheet | None:
     raw, place = read_bytes(source.path, mistakes, layout.most_bytes), str(source.path)
     if raw is None:
         return None
@@ -137,67 +98,118 @@ def _is_comment(cells: list[str]) -> bool:
     return first[:1] == "#" and not any(cells[1:]) and not _SPREADSHEET_ERROR.fullmatch(first)
 
 
-def _header(
-    place: str, cells: list[str], titles: _Titles, layout: Layout, mistakes: Mistakes
-) -> dict[str, int]:
-    header: dict[str, int] = {}
-    suggested = set()
-    for at, title in enumerate(cells):
-        name, where = titles.name(title), f"{place}, column {at + 1}"
-        if name in header:
-            mistakes.add(where, f"the column {name!r} appears twice")
-        elif name is not None:
-            header[name] = at
-        elif title:
-            advice = "free text belongs in a column named notes"
-            suggested.add(mistakes.unknown(where, "column", title, titles.names, advice))
-    for name in layout.required:
-        if name not in header and name not in suggested:
-            mistakes.add(place, f"the column {name!r} is missing")
-    return header
+def _width(top: list[str]) -> int:
+    return max(at for at, title in enumerate(top) if title) + 1
 
 
-def _aligned(
-    sheet: Sheet, start: int, body: list[tuple[int, list[str]]], mistakes: Mistakes
-) -> list[tuple[int, list[str]]]:
-    """The rows whose cells stand under the header's titles."""
-    titles = sheet.rows[start][1]
-    width = max(at for at, title in enumerate(titles) if title) + 1
-    gaps = [at for at in range(width) if not titles[at]]
+def _check_above(sheet: Sheet, start: int, mistakes: Mistakes) -> None:
+    """Rows above the header are captions, unless they look like part of the table."""
     for number, cells in sheet.rows[:start]:
-        if not cells[0].startswith("#") and sum(map(bool, cells)) >= max(width, 4):
-            cause = "a full row stands above the header; move it"
-            mistakes.add(f"{sheet.place}, row {number}", cause)
+        place = f"{sheet.place}, row {number}"
+        has_figures = any(is_number(cell) or isinstance(cell, Unreadable) for cell in cells)
+        if cells[0].startswith("#"):
+            continue
+        if number in sheet.aggregates or (has_figures and label_kind(next(filter(None, cells)))):
+            remark(f"{place}: left out a total or an average above the header")
+        elif sum(map(bool, cells)) >= max(_width(sheet.rows[start][1]), 4):
+            mistakes.add(place, "a full row stands above the header; move it")
+        elif any(map(parse_unit, cells)):
+            remark(f"{place}: left out units above the header; to count, they go just below it")
+
+
+def _table(
+    sheet: Sheet,
+    header_place: str,
+    top: list[str],
+    header: Header,
+    body: Rows,
+    source: Source,
+    layout: Layout,
+) -> Table:
+    """With every row of the body, even one that is too short."""
+
+    def column(at: int) -> list[str]:
+        return [cells[at] if at < len(cells) else "" for _, cells in body]
+
+    columns = {name: column(at) for name, at in header.columns.items()}
+    others = {title: column(at) for title, at in header.others.items()}
+    untitled = (at for at, title in enumerate(top) if not title)
+    others |= {f"column {at + 1}": cells for at in untitled if any(cells := column(at))}
+    numeric = [name for name in layout.numbers if name in columns]
+    cells = [cell for name in numeric for cell in columns[name]]
+    decimal = source.decimal or evident_decimal(cells, "." if sheet.delimiter == "," else "")
+    positions = [header.columns[name] for name in numeric]
+    computed = {
+        number
+        for number, cells in body
+        if (sums := sheet.aggregates.get(number))
+        and all(at in sums for at in positions if is_number(cells[at]))
+    }
+    numbers = [number for number, _ in body]
+    return Table(
+        sheet.place, header_place, columns, others, header.units, numbers, computed, decimal
+    )
+
+
+def _rows_left_out(table: Table, top: list[str], body: Rows, layout: Layout) -> set[int]:
+    """The rows that are no part of the data, each of which is remarked on."""
+
+    def leave_out(rows: list[int], reason: str) -> None:
+        labels = {at: label_of(table, at, layout.texts) for at in rows}
+        named = [f"row {table.row_numbers[at]}" + f" ({x!r})" * bool(x) for at, x in labels.items()]
+        if rows:
+            remark(f"{table.place}: left out {listing(named, 100)}, {reason}")
+
+    if not table.columns:
+        return set()
+    repeats = [at for at, (_, cells) in enumerate(body) if cells == top]
+    leave_out(repeats, "as a copy of the header")
+    by_row = enumerate(zip(*table.columns.values(), strict=True))
+    asides = [at for at, cells in by_row if not any(cells) and len(body[at][1]) <= len(top)]
+    leave_out(asides, "with nothing in the columns that are read")
+    skipped = {*repeats, *asides}
+    rest = [at for at in range(len(table)) if at not in skipped]
+    summaries = (
+        [rest[at] for at in sorted(layout.summaries(table.without(skipped)))] if rest else []
+    )
+    leave_out(summaries, "as a total, an average or the like")
+    return {*skipped, *summaries}
+
+
+def _misaligned(sheet: Sheet, top: list[str], body: Rows, mistakes: Mistakes) -> list[int]:
+    """The rows whose cells do not stand under the header's titles."""
+    width, lengths = _width(top), {len(cells) for _, cells in body}
+    untitled = [at for at, title in enumerate(top) if not title]
+    if lengths == {len(top)}:
+        filled = [str(at + 1) for at in untitled if any(cells[at] for _, cells in body)]
+        if filled:
+            remark(f"{sheet.place}: left out column {listing(filled)}, for lack of a title")
+        return []
     # Spare blank cells are harmless if all rows have them. In one row alone, they may come from
     # an unquoted 1,234 that pushed the other cells along.
-    is_regular = len(body) > 1 and len({len(cells) for _, cells in body}) == 1
-    kept = []
-    for row in body:
-        number, cells = row
+    is_regular = len(body) > 1 and len(lengths) == 1
+    gaps, faulty = [at for at in untitled if at < width], []
+    for row, (number, cells) in enumerate(body):
         # A short row is not padded: its blanks would silently mean "no limit".
-        fits = width <= len(cells) and (is_regular or len(cells) <= len(titles))
-        if fits and not any(cells[width:]) and not (gaps and any(cells[at] for at in gaps)):
-            kept.append(row)
-        elif sheet.delimiter:
+        fits = width <= len(cells) and (is_regular or len(cells) <= len(top))
+        if not fits or any(cells[width:]) or (gaps and any(cells[at] for at in gaps)):
+            faulty.append(row)
             mistakes.add(
                 f"{sheet.place}, row {number}",
                 f"the row's {len(cells)} cells do not line up with the header's {width} columns; "
                 f"give each column a title and a cell, and quote cells that hold "
                 f"{sheet.delimiter!r}",
             )
-        else:
-            at = next(at for at, cell in enumerate(cells) if cell and not titles[at])
-            cause = f"{cells[at]!r} has no title above it; title its column notes, or clear it"
-            mistakes.add(f"{sheet.place}, row {number}, column {at + 1}", cause)
-    return kept
+    return faulty
 
 
-def _is_readable(
-    place: str, number: int, cells: list[str], used: dict[str, int], mistakes: Mistakes
-) -> bool:
-    is_readable = True
-    for name, at in used.items():
-        if isinstance(cell := cells[at], Unreadable):
-            mistakes.add(f"{place}, row {number}, column {name!r}", cell.cause)
-            is_readable = False
-    return is_readable
+def _unreadable(table: Table, mistakes: Mistakes) -> set[int]:
+    faults = sorted(
+        (at, name, cell.cause)
+        for name, cells in table.columns.items()
+        for at, cell in enumerate(cells)
+        if isinstance(cell, Unreadable)
+    )
+    for at, name, cause in faults:
+        mistakes.add(table.place_of(at, name), cause)
+    return {at for at, _, _ in faults}

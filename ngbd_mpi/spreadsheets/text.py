@@ -7,7 +7,8 @@ import re
 import unicodedata
 from pathlib import Path
 
-from .mistakes import Mistakes, remark
+from .mistakes import Mistakes
+from .remarks import remark
 
 MAX_FILE_BYTES = 5_000_000
 YES_OR_NO = {

@@ -8,18 +8,25 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any
 
 import openpyxl
-from openpyxl.utils import range_boundaries
+from openpyxl.utils import get_column_letter, range_boundaries
 
 from .mistakes import Mistakes
 from .numbers import Stored
-from .sheet import Sheet, Unreadable
+from .sheet import Rows, Sheet, Unreadable
 from .text import keyword, tidy
 
 _MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
-_LITERAL_IN_FORMAT = re.compile(r'"[^"]*"|[\\_*].')
+# In a number format: text in quotes, escaped or as a currency; and padding, colours or conditions.
+_LITERAL_IN_FORMAT = re.compile(r'"([^"]*)"|\\(.)|\[\$([^\]-]*)[^\]]*\]|(‰)|[_*].|\[[^\]]*\]')
+_AGGREGATE = re.compile(
+    r"=\+?(?:(?:ROUND|IFERROR)\()*(?:_xlfn\.)?(?:SUM|AVERAGE|MEDIAN|MIN|MAX|STDEV|VAR|COUNT|SUBTOTAL|"
+    r"AGGREGATE)[A-Z.]*\((?P<range>[^()!]*)\)(?:,[^()]*\)|/\d+|/(?:SUM|COUNT)A?\([^()]*\))*",
+    re.IGNORECASE,
+)
 _MAX_UNPACKED_BYTES = 1_000_000_000
 
 
@@ -42,14 +49,14 @@ def read_workbook(
             if len(found) != 1:
                 mistakes.unknown(place, "sheet", name, sheets)
                 return None
-            rows = _read(raw, sheets[found[0]])
+            rows, aggregates = _read(raw, sheets[found[0]])
     except MemoryError:
         raise
     except Exception as error:  # openpyxl has no one error for a file that it cannot read
         cause = f"this is not an xlsx workbook, or it is damaged ({error}); save it as xlsx or CSV"
         mistakes.add(place, cause)
         return None
-    return Sheet(f"{place}, sheet {found[0]!r}", rows)
+    return Sheet(f"{place}, sheet {found[0]!r}", rows, aggregates=aggregates)
 
 
 def _open(raw: bytes, cached: bool) -> dict[str, Any]:
@@ -66,13 +73,16 @@ def _rows(sheet: Any) -> Iterator[tuple[int, Any]]:
             yield number, cells
 
 
-def _read(raw: bytes, sheet: Any) -> list[tuple[int, list[str]]]:
+def _read(raw: bytes, sheet: Any) -> tuple[Rows, dict[int, set[int]]]:
     rows: dict[int, list[str]] = {}
     formulas: dict[int, list[int]] = {}
+    aggregates: dict[int, set[int]] = {}
     for number, cells in _rows(sheet):
         rows[number] = list(map(_text, cells))
         if columns := [at for at, cell in enumerate(cells) if cell.data_type == "f"]:
             formulas[number] = columns
+        if columns := [at for at in columns if _sums_up(str(cells[at].value), at)]:
+            aggregates[number] = set(columns)
     if formulas:
         values = _open(raw, cached=True)[sheet.title]
         values.reset_dimensions()
@@ -86,7 +96,17 @@ def _read(raw: bytes, sheet: Any) -> list[tuple[int, list[str]]]:
     for cells in rows.values():
         cells += [""] * (width - len(cells))
     _mark_merged(sheet, rows, width)
-    return list(rows.items())
+    return list(rows.items()), aggregates
+
+
+def _sums_up(formula: str, at: int) -> bool:
+    """Whether a formula is just a statistic of other cells in its own column."""
+    if not (found := _AGGREGATE.fullmatch(formula.replace(" ", "").replace("$", ""))):
+        return False
+    letter = get_column_letter(at + 1)
+    # An Excel table's row of totals names a column in brackets; [@name] is a cell of the same row.
+    own = rf"\b{letter}\d+[:,]{letter}\d+|^(\d+,)?\w*\[[^@\[\]]*\]$"
+    return re.search(own, found["range"], re.IGNORECASE) is not None
 
 
 def _mark_merged(sheet: Any, rows: dict[int, list[str]], width: int) -> None:
@@ -119,6 +139,20 @@ def _text(cell: Any) -> str:
     if not isinstance(value, int | float):
         cause = f"the cell holds a date or a time ({value}); format it as a number or as text"
         return Unreadable(str(value), f"{cause}, and type it again")
-    if "%" in cell.number_format and "%" in _LITERAL_IN_FORMAT.sub("", cell.number_format):
+    is_percentage, unit = _format(cell.number_format, value < 0)
+    if is_percentage:
         return Stored(f"{Decimal(repr(value)).scaleb(2):f}%")
-    return Stored(repr(value).removesuffix(".0"))
+    number = Stored(repr(value).removesuffix(".0"))
+    if unit:
+        number.shown_unit = unit
+    return number
+
+
+@lru_cache(maxsize=256)
+def _format(code: str, is_negative: bool) -> tuple[bool, str]:
+    """Whether a number format shows a hundred times the number, and the text that it adds."""
+    if "%" in _LITERAL_IN_FORMAT.sub("", code):
+        return True, ""
+    sections = re.findall(r'(?:"[^"]*"|\\.|[^;])+', code) or [""]
+    literals = _LITERAL_IN_FORMAT.findall(sections[is_negative and len(sections) > 1])
+    return False, "".join(map("".join, literals)).strip(" ()+-")

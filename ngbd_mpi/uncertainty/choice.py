@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from ..errors import InputError
 from .distributions import Discrete
 from .joint import Draws, Uncertainty
 from .reduction import reduce
+
+if TYPE_CHECKING:
+    from ..spreadsheets.layout import Meaning
 
 _CORRELATED_SAMPLES = 100
 
@@ -29,6 +33,7 @@ class Population:
     listed: Callable[[], Draws] | None = None
     encoding: str | None = None  # how the model's own tables are read
     decimal: str | None = None
+    meanings: Mapping[str, Meaning] | None = None
 
 
 @dataclass(frozen=True)
@@ -68,7 +73,7 @@ class Choice:
             return population.listed()
         from ..spreadsheets.scenario_table import read_scenario_table
 
-        how = population.encoding, population.decimal
+        how = population.encoding, population.decimal, population.meanings
         return read_scenario_table(self.scenarios, population.parameters or [], *how)
 
     def _check(self, population: Population) -> None:
