@@ -20,15 +20,16 @@ from .algorithm.state import State
 from .errors import SolveError
 from .features import Features
 from .log import Log, Row
+from .migration import IncumbentAudit, keep_originals, migrate
 from .options import Options
 from .result import Result, _Recourse
-from .storage.checkpoint import read_checkpoint, write_checkpoint
+from .storage.checkpoint import Loaded, read_checkpoint, write_checkpoint
 from .storage.files import write_json
 from .storage.folder import CHECKPOINT, SOLUTION, SUMMARY, RunFolder
 from .storage.solution import PHASES, Solution, write_solution
 from .target import Target
 from .team import Stop, Team, stop_on_signal
-from .words import banner, closing
+from .words import banner, closing, migration_line
 
 _BEAT = 2.0  # seconds between the notes that `status` reads
 _SILENCE = 30.0  # the longest that the log says nothing
@@ -75,19 +76,27 @@ class Coordinator:
     def _begin(self) -> State:
         problem, folder = self.target.problem, self.folder
         path = None if folder is None else str(folder.path.resolve())
-        self.outline = outline = assemble(problem, self.team, self.log, path)
+        resuming = folder.path if folder is not None and self.options.resume else None
+        audit = None if resuming is None else IncumbentAudit.wanted(resuming, problem)
+        self.outline = outline = assemble(problem, self.team, self.log, path, audit)
+        self.features = self.features.available()
         from .algorithm.loop import new_state
 
         loaded = None
-        if folder is not None and self.options.resume:
-            names = problem.scenarios
-            loaded = read_checkpoint(folder.path, outline, lambda k: str(names[k]), self.log.warn)
+        if resuming is not None:
+            loaded = read_checkpoint(
+                resuming,
+                outline,
+                lambda index: str(problem.scenarios[index]),
+                self.log.warn,
+                lambda root, file: migrate(root, file, outline, audit),
+            )
         for line in banner(self.target, outline, self.options, self.ranks):
             self.log.line(line)
         if loaded is not None:
             state, self._earlier_seconds = loaded.state, loaded.state.seconds
             self._keep_checkpoint = loaded.path.name == CHECKPOINT
-            self.log.line(f"Resuming from {loaded.path} after iteration {len(state.designs)}")
+            self._announce(loaded)
         else:
             state = new_state(outline, self.features)
             if folder is not None:
@@ -95,6 +104,12 @@ class Coordinator:
         self.state, self._saved = state, time.monotonic()
         self.log.line()
         return state
+
+    def _announce(self, loaded: Loaded) -> None:
+        self.log.line(f"Resuming from {loaded.path} after iteration {loaded.state.iterations}")
+        if loaded.migrated:
+            kept = keep_originals(loaded.path)
+            self.log.line(migration_line(loaded.state.incumbent >= 0, kept))
 
     def _iterate(self, state: State) -> str:
         from .algorithm.loop import Ngbd
@@ -143,7 +158,7 @@ class Coordinator:
         )
         waiting = int((state.bounds < self.tolerance.cutoff(state.objective)).sum())
         gap = relative_gap(state.objective, state.bound)
-        return Row(len(state.designs), seconds, objective, bound, gap, waiting, step)
+        return Row(state.iterations, seconds, objective, bound, gap, waiting, step)
 
     @contextmanager
     def _timed(self, phase: str) -> Iterator[None]:
@@ -224,6 +239,7 @@ class Coordinator:
             seconds=seconds,
             counts=dict.fromkeys(_COUNTS, 0) | dict(state.counts if state else {}),
             conflict=conflict,
+            trusted=sorted(state.trusted if state else ()),
         )
         for line in closing(self.target, result, self.options):
             self.log.line(line)

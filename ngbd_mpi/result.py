@@ -71,6 +71,8 @@ class Result:
         counts: how many subproblems, cuts and designs of each kind there were.
         conflict: for an infeasible problem, a "scenario", the "constraints" that it cannot meet,
             and the "design" under which, or None if it cannot under any.
+        trusted: the outside solvers whose unchecked claims the bound rests on, such as ["SCIP"].
+            It is empty if checked arithmetic proves it all.
     """
 
     status: str
@@ -86,6 +88,7 @@ class Result:
     seconds: dict[str, float]
     counts: dict[str, int]
     conflict: dict[str, Any] | None
+    trusted: list[str] | None = None
     _recourse: _Recourse | None = field(default=None, repr=False, compare=False)
 
     @classmethod
@@ -95,6 +98,7 @@ class Result:
         try:
             record = json.loads(path.read_text(encoding="utf-8-sig"))
             check_version(path, record["format"], FORMAT)
+            record = {"trusted": None} | record  # not every summary has it
             values = {name: record[name] for name in _keys()}
         except InputError:
             raise

@@ -8,6 +8,8 @@ from . import __version__
 from .log import number, percent
 
 if TYPE_CHECKING:
+    from pathlib import Path
+
     from .algorithm.assembly import Outline
     from .options import Options
     from .result import Result
@@ -44,6 +46,24 @@ def banner(target: Target, outline: Outline, options: Options, ranks: int) -> li
     ]
 
 
+def migration_line(incumbent_stands: bool, originals: Path) -> str:
+    start = "best designs and its checked incumbent" if incumbent_stands else "best designs"
+    return (
+        f"It has format 1, whose bounds may be false: its {start} are a start, and all is proved "
+        f"again. The files as they were stay in {originals}"
+    )
+
+
+def trust_lines(result: Result) -> list[str]:
+    """What the bound, or the verdict that there is no design, rests on."""
+    if result.trusted is None or (result.bound is None and result.status != "infeasible"):
+        return []
+    claim = "verdict" if result.status == "infeasible" else "bound"
+    if not result.trusted:
+        return [f"The {claim} rests on checked arithmetic alone; no outside solver is trusted."]
+    return [f"The {claim} rests on unchecked claims of {' and '.join(result.trusted)}."]
+
+
 def verdict(result: Result) -> str:
     if result.status == "optimal":
         return "Optimal: proved within the gap."
@@ -63,6 +83,7 @@ def closing(target: Target, result: Result, options: Options) -> list[str]:
     if result.bound is not None:
         gap = "" if result.rel_gap is None else f" (gap {percent(result.rel_gap)})"
         lines.append(f"Proven bound: {number(result.bound)}{unit}{gap}")
+    lines += trust_lines(result)
     phases = ", ".join(f"{k} {v:.2f}" for k, v in result.seconds.items() if k != "total")
     lines.append(
         f"{count(result.iterations, 'iteration')} in {result.seconds['total']:.2f} s ({phases})"

@@ -138,9 +138,40 @@ def test_damage_anywhere_falls_back_or_is_harmless(tmp_path, capsys):
 def test_a_newer_format_asks_for_an_upgrade(tmp_path):
     solve(fit(), tmp_path)
     with h5py.File(tmp_path / "checkpoint.h5", "r+") as root:
-        root.attrs["format"] = 2
-    with pytest.raises(InputError, match="has format 2.*upgrade"):
+        root.attrs["format"] = 3
+    with pytest.raises(InputError, match="has format 3.*upgrade"):
         solve(fit(), tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("name", "flags", "optimum"),
+    [("weak", [], -117.22667), ("habits", ["--habit", "sets"], 8.538834)],
+)
+def test_runs_stored_in_format_2_open_and_resume_with_their_proof(tmp_path, name, flags, optimum):
+    folder = shutil.copytree(STORED / "format-2" / name, tmp_path / "run")
+    model, stopped = [str(MODULES / f"{name}.py"), *flags], Result.read(folder)
+    assert main(["status", str(folder)]) == main(["verify", str(folder), *model]) == 0
+    assert main(["run", *model, "--out", str(folder), "--resume"]) == 0
+    assert_optimum(summary(folder), optimum)
+    with h5py.File(folder / "checkpoint.h5") as root:
+        assert stopped.bound in root["history"][:, 3]
+
+
+def test_trust_is_stored_and_said(tmp_path, monkeypatch, capsys):
+    def run():
+        return ngbd_mpi.solve(fit(), Options(out=tmp_path, resume=True))
+
+    assert run().trusted == summary(tmp_path)["trusted"] == []
+    assert "The bound rests on checked arithmetic alone" in capsys.readouterr().out
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            Coordinator, "_iterate", lambda _, state: state.trusted.update({"SCIP", "HiGHS"}) or ""
+        )
+        run()
+    capsys.readouterr()
+    assert run().trusted == Result.read(tmp_path).trusted == ["HiGHS", "SCIP"]
+    assert "The bound rests on unchecked claims of HiGHS and SCIP." in capsys.readouterr().out
+    assert Result.read(STORED / "format-1" / "weak").trusted is None
 
 
 @pytest.mark.parametrize(

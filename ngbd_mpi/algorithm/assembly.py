@@ -15,8 +15,9 @@ from ..partition import Partition
 from ..problem import Problem
 from ..structure import DesignRows, FirstStage, Floats
 from ..team import Team
+from .agreement import require_same_builds, require_same_problem
 from .fingerprint import Fingerprint
-from .messages import Build, Built, Prepare
+from .messages import Audit, Build, Built, Prepare
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +32,7 @@ class Outline:
     constraints: int
     nonlinear_terms: int
     fingerprint: Fingerprint
+    audited: Floats | None = None  # what the build's audit found, by scenario
 
     @property
     def sign(self) -> float:
@@ -47,7 +49,11 @@ class Outline:
         return np.bincount(members, self.probabilities).astype(float)
 
 
-def assemble(problem: Problem, team: Team, log: Log, folder: str | None) -> Outline:
+def assemble(
+    problem: Problem, team: Team, log: Log, folder: str | None, audit: Audit | None = None
+) -> Outline:
+    unbuilt = Fingerprint.of_unbuilt(problem)
+    require_same_problem(problem, unbuilt, team)
     shares: list[Built] = []
     finished = 0
 
@@ -59,19 +65,24 @@ def assemble(problem: Problem, team: Team, log: Log, folder: str | None) -> Outl
             finished += report
             log.progress("building scenarios", finished, len(problem))
 
-    team.run(Build(folder), on_report)
+    team.run(Build(folder, audit), on_report)
     shares.sort(key=lambda share: share.scenarios[0])
+    require_same_builds(problem, shares, team)
     first, probabilities = shares[0], np.empty(len(problem))
     for share in shares:
         first.signature.require_same(share.signature)
         probabilities[share.scenarios] = share.probabilities
     _check_probabilities(problem, probabilities)
+    prints = [unbuilt, *(share.fingerprint for share in shares)]
+    if callable(problem._probabilities):
+        prints.append(Fingerprint.of_probabilities(probabilities))
     families = sorted(family for share in shares for family in share.recourse_names)
     names = tuple(dict.fromkeys(name for _, family in families for name in family))
     if not native.is_ready():
         log.line("Compiling the kernel for this machine; later runs skip this.")
     native.load(team.poll)
-    team.run(Prepare(names), lambda _: None)
+    native.warn_once(log.warn)
+    team.run(Prepare(names), lambda warning: native.warn_once(log.warn, warning))
     return Outline(
         probabilities,
         first.signature.maximize,
@@ -79,8 +90,16 @@ def assemble(problem: Problem, team: Team, log: Log, folder: str | None) -> Outl
         names,
         first.design_rows,
         *first.sizes,
-        Fingerprint.merge([share.fingerprint for share in shares]),
+        Fingerprint.merge(prints),
+        _audited(shares),
     )
+
+
+def _audited(shares: list[Built]) -> Floats | None:
+    found = [share.audited for share in shares if share.audited is not None]
+    if not found:
+        return None
+    return np.vstack(found)[np.argsort(np.concatenate([share.scenarios for share in shares]))]
 
 
 def _check_probabilities(problem: Problem, probabilities: Floats) -> None:

@@ -1,50 +1,61 @@
-"""Hashes of a problem's data that add up across ranks, and that show what has changed."""
+"""Hashes of the user's problem that add up across ranks, and that show what has changed."""
 
 from __future__ import annotations
 
-import zlib
+import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..errors import scenario_errors
 from ..partition import Partition
-from ..structure import SUM, Family, Floats, Ints, Structure
+from ..problem import Problem
+from ..structure import Floats
 from ..words import listing
+from .hashing import MASK, Hashes, hash_numbers, hash_text, scramble, scramble_all
 
-Hashes = NDArray[np.uint64]
-_WRAP = 2**64
+NAMES, PROBABILITIES = "the scenarios' names or their order", "the probabilities"
+# Python prints a plain object with its address, which says nothing of it.
+_ADDRESS = re.compile(r" at 0x[0-9a-f]+>")
 
 
 @dataclass(frozen=True)
 class Fingerprint:
+    """A scenario's hashes are multiplied by a stamp of its position, so swapped data shows."""
+
     parts: dict[str, int]  # by constraint, variable, objective
-    blocks: Hashes
+    blocks: Hashes  # only to say where something has changed
 
     @classmethod
-    def of(
-        cls, families: list[Family], scenarios: Ints, weights: Floats, partition: Partition
-    ) -> Fingerprint:
-        parts: Counter[str] = Counter()
-        blocks = np.zeros(partition.blocks, dtype=np.uint64)
+    def of_unbuilt(cls, problem: Problem) -> Fingerprint:
+        """All that is known before any scenario is built. Of a template, that is the whole."""
+        parts = {NAMES: _hash_names(problem.scenarios)}
+        scenarios = np.zeros(len(problem), np.uint64)
+        if problem._template is not None:
+            from ..compiler.slices import checked
+            from .digest import Digester
 
-        def add(members: Ints, labels: list[str], hashes: Hashes) -> None:
-            """`hashes` has a column for each label, and a row for each member or one for all."""
-            stamps = _mix(members.astype(np.uint64)) | np.uint64(1)
-            np.add.at(blocks, members % partition.blocks, stamps * hashes.sum(axis=1))
-            totals = stamps @ hashes if len(hashes) > 1 else stamps.sum(keepdims=True) * hashes[0]
-            for label, total in zip(labels, totals.tolist(), strict=True):
-                parts[label] += total
+            stamps, columns = _stamps(len(problem)), {}
+            # A Param stands for its values in all scenarios, so a change shows where it is used.
+            for name, values in problem._parameters.items():
+                hashes = hash_numbers(values, stamps)
+                columns[id(problem._template.find_component(name))] = scramble(int(hashes.sum()))
+                hashes *= np.uint64(hash_text(name) | 1)
+                scenarios += hashes
+            with scenario_errors(str(problem.scenarios[0])):
+                model = checked(problem._template)
+                for label, key in Digester().parts(model, problem._first_stage_of(model), columns):
+                    parts[label] = (parts.get(label, 0) + key) & MASK
+        known, given = cls(parts, _by_block(scenarios)), problem._probabilities
+        return known if callable(given) else cls.merge([known, cls.of_probabilities(given)])
 
-        add(scenarios, ["the probabilities"], _hash(np.zeros(1, np.uint64), weights[:, None]))
-        for family in families:
-            labels, keys = _positions(family.structure)
-            fixed = np.setdiff1d(np.arange(len(keys)), family.varying)
-            for at, numbers in ((fixed, family.base[None, fixed]), (family.varying, family.values)):
-                add(family.scenarios, [labels[k] for k in at], _hash(keys[at], numbers))
-        return cls({label: total % _WRAP for label, total in parts.items()}, blocks)
+    @classmethod
+    def of_probabilities(cls, probabilities: Floats) -> Fingerprint:
+        hashes = hash_numbers(probabilities, _stamps(len(probabilities)))
+        return cls({PROBABILITIES: int(hashes.sum())}, _by_block(hashes))
 
     @classmethod
     def merge(cls, shares: list[Fingerprint]) -> Fingerprint:
@@ -52,64 +63,79 @@ class Fingerprint:
         for share in shares:
             parts.update(share.parts)
         blocks = np.add.reduce([share.blocks for share in shares])
-        return cls({label: total % _WRAP for label, total in parts.items()}, blocks)
+        return cls({label: total & MASK for label, total in parts.items()}, blocks)
+
+    @property
+    def total(self) -> int:
+        """Equal for equal problems, whatever their constraints are called."""
+        return sum(self.parts.values()) & MASK
+
+    def changed(self, before: Fingerprint) -> dict[str, list[str]]:
+        """The parts that are "changed", "new" and "gone", less those that are only renamed."""
+        now, then = self.parts, before.parts
+        kept = set(now.values()) & set(then.values())
+        kinds = {
+            "changed": [p for p in now if p in then and now[p] not in kept],
+            "new": [p for p in now if p not in then and now[p] not in kept],
+            "gone": [p for p in then if p not in now and then[p] not in kept],
+        }
+        if not any(kinds.values()):  # a part has given way to the twin of another
+            kinds["changed"] = [p for p in then | now if now.get(p) != then.get(p)]
+        return {kind: parts for kind, parts in kinds.items() if parts}
 
     def changes(self, before: Fingerprint, name_of: Callable[[int], str], exact: bool) -> str:
         """What differs, in words. `exact` says that each block is one scenario."""
-        now, then = self.parts, before.parts
-        kinds = {
-            "changed": [p for p in now if p in then and now[p] != then[p]],
-            "new": [p for p in now if p not in then],
-            "gone": [p for p in then if p not in now],
-        }
-        text = [f"{kind}: {listing(parts, 5)}" for kind, parts in kinds.items() if parts]
+        if self.total == before.total:
+            return ""
+        text = [f"{kind}: {listing(parts, 5)}" for kind, parts in self.changed(before).items()]
         blocks = np.flatnonzero(self.blocks != before.blocks).tolist()
-        if text and exact and 0 < len(blocks) < len(self.blocks):
+        if exact and 0 < len(blocks) < len(self.blocks):
             text.append(f"in scenario {listing([name_of(block) for block in blocks], 5)}")
         return "; ".join(text)
 
 
-def _mix(x: Hashes) -> Hashes:
-    """The finalizer of SplitMix64 (Steele, Lea and Flood)."""
-    x = x + np.uint64(0x9E3779B97F4A7C15)
-    x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return x ^ (x >> np.uint64(31))
+class Ledger:
+    """The hashes of the scenarios that one process builds with the user's function."""
+
+    def __init__(self, problem: Problem) -> None:
+        from .digest import Digester
+
+        self.problem, self._digester = problem, Digester()
+        self.hashes: dict[int, int] = {}  # by scenario
+        self._parts: dict[str, int] = {}
+        self._blocks = [0] * Partition(len(problem)).blocks
+
+    def add(self, index: int, model: Any) -> None:
+        problem, totals = self.problem, self._parts
+        with scenario_errors(str(problem.scenarios[index])):
+            parts = self._digester.parts(model, problem._first_stage_of(model), {})
+        stamp, whole = scramble(index) | 1, sum(key for _, key in parts)
+        for label, key in parts:
+            totals[label] = totals.get(label, 0) + stamp * key
+        self._blocks[index % len(self._blocks)] += stamp * whole
+        self.hashes[index] = whole & MASK
+
+    def fingerprint(self) -> Fingerprint:
+        blocks = np.array([total & MASK for total in self._blocks], np.uint64)
+        return Fingerprint({label: total & MASK for label, total in self._parts.items()}, blocks)
 
 
-def _hash(keys: Hashes, numbers: Floats) -> Hashes:
-    # The last 8 bits are rounded away: they may differ between processors.
-    bits = np.ascontiguousarray(numbers + 0.0).view(np.uint64)
-    return _mix(_mix(keys) ^ ((bits + np.uint64(0x55)) >> np.uint64(8)))
+def _stamps(count: int) -> Hashes:
+    return scramble_all(np.arange(count, dtype=np.uint64)) | np.uint64(1)
 
 
-def _positions(structure: Structure) -> tuple[list[str], Hashes]:
-    """For each number, the part of the model that it belongs to, and a key for its role there."""
-    rows, columns = structure.row_names, list(structure.column_names)
-    owners = [f"variable {name}" for name in columns[: structure.variables]]
-    owners += [""] * (structure.columns - structure.variables)
-    # Labels hide uncertain numbers and are cut short, so namesakes are told apart by their turn.
-    turns: Counter[tuple[str, str]] = Counter()
-    for column, place in zip(structure.result.tolist(), structure.operation_places, strict=True):
-        owners[column], name = place, columns[column]
-        turns[place, name] += 1
-        columns[column] = f"{name}#{turns[place, name]}"
-    roles = [f"{name}:{flag}" for name, flag in zip(columns, structure.integer, strict=True)]
-    in_row = [""] * len(rows)
-    for i in range(structure.constraints, len(rows)):
-        members = structure.index[structure.start[i] : structure.start[i + 1]].tolist()
-        in_row[i] = str(sorted(columns[j] for j in members))
-    entries = zip(structure.entry_rows.tolist(), structure.index.tolist(), strict=True)
-    pairs = [(rows[i], f"value {columns[j]}{in_row[i]}") for i, j in entries]
-    for side in ("row_lower", "row_upper"):
-        pairs += [(name, side + members) for name, members in zip(rows, in_row, strict=True)]
-    for side in ("lower", "upper"):
-        pairs += [(owner, f"{side} {role}") for owner, role in zip(owners, roles, strict=True)]
-    pairs += [("the objective", f"cost {name}") for name in columns]
-    for k, place in enumerate(structure.operation_places):
-        kind = structure.kind[k]
-        arguments = [] if kind == SUM else [structure.left[k], structure.right[k]]
-        pairs.append((place, f"{kind} {[columns[j] for j in arguments if j >= 0]}"))
-    pairs.append(("the objective", "offset"))
-    keys = [zlib.crc32(f"{label} {role}".encode(errors="replace")) for label, role in pairs]
-    return [label for label, _ in pairs], np.array(keys, dtype=np.uint64)
+def _by_block(hashes: Hashes) -> Hashes:
+    blocks = Partition(len(hashes)).blocks
+    padded = np.concatenate([hashes, np.zeros(-len(hashes) % blocks, np.uint64)])
+    return padded.reshape(-1, blocks).sum(axis=0, dtype=np.uint64)
+
+
+def _hash_names(names: Sequence[Any]) -> int:
+    """A count of scenarios and a list of the numbers below it are the same names."""
+    count = len(names)
+    if isinstance(names, range) and names == range(count):
+        return scramble(count)
+    texts = list(map(str, names))
+    if texts[-1] == str(count - 1) and texts == list(map(str, range(count))):
+        return scramble(count)
+    return hash_text(_ADDRESS.sub(">", "\0".join(texts)))

@@ -66,6 +66,8 @@ class Ngbd:
             self._rank(index)
             work = state.evaluations[index]
             work.tried[~self._met(work)] = math.inf  # what failed before gets another chance
+        if state.counts["designs_inherited"] and not state.cuts:
+            self._revisit_first()
         while True:
             cutoff = self.tolerance.cutoff(state.objective)
             waiting, promise = self._most_promising(cutoff)
@@ -141,6 +143,14 @@ class Ngbd:
             index = self._take(design, self.state.master_bound)
             if self.state.bounds[index] < cutoff:
                 self._advance(index, cutoff, overdue=True)
+
+    def _revisit_first(self) -> None:
+        """The best design of a run whose proof was dropped is evaluated before any other."""
+        if 0 in self.state.evaluations:
+            if not self.state.evaluations[0].bounded.all():
+                self._bound(0)
+            if self.state.bounds[0] < (cutoff := self.tolerance.cutoff(self.state.objective)):
+                self._advance(0, cutoff, overdue=True)
 
     def _bound(self, index: int) -> None:
         with self.phase("bounding"):

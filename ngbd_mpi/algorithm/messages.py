@@ -5,14 +5,31 @@ A worker takes its own share of the blocks or scenarios that a task lists, in th
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ..structure import DesignRows, Floats, Ints
 
 if TYPE_CHECKING:
     from ..compiler.slices import Signature
+    from ..problem import Problem
     from .fingerprint import Fingerprint
+
+# From a model, the scenarios that it stands for and a poll, to a row of findings for each.
+Audit = Callable[["Problem", Any, Ints, Callable[[], None]], Floats]
+
+
+@dataclass(frozen=True)
+class Identify:
+    """Describe the problem before it is built. A worker that owns no scenario reports too."""
+
+
+@dataclass(frozen=True)
+class Identified:
+    worker: int
+    scenarios: int
+    fingerprint: Fingerprint
 
 
 @dataclass(frozen=True)
@@ -20,6 +37,7 @@ class Build:
     """Compile the scenarios. Reports are counts of finished scenarios, and then a `Built`."""
 
     folder: str | None  # where to save subproblems that cannot be solved
+    audit: Audit | None = None
 
 
 @dataclass(frozen=True)
@@ -30,12 +48,26 @@ class Built:
     recourse_names: list[tuple[int, tuple[str, ...]]]  # of each family, with its first scenario
     design_rows: DesignRows
     sizes: tuple[int, int]  # the first scenario's constraints and nonlinear terms
-    fingerprint: Fingerprint
+    fingerprint: Fingerprint  # of the models that a build function made
+    hashes: dict[int, int]  # of each of those, by scenario
+    audited: Floats | None
+
+
+@dataclass(frozen=True)
+class Rebuild:
+    """Build a sample of the next worker's scenarios."""
+
+
+@dataclass(frozen=True)
+class Rebuilt:
+    worker: int
+    hashes: dict[int, tuple[int, int]]  # by scenario: of its model, and of its probability
+    failure: str  # the scenario that could not be built, and why
 
 
 @dataclass(frozen=True)
 class Prepare:
-    """Load the kernel and secure the domains of the nonlinear terms. There are no reports."""
+    """Load the kernel and secure the domains of the nonlinear terms. A report is a warning."""
 
     recourse_names: tuple[str, ...]
 
@@ -101,11 +133,12 @@ class Probed:
 
 @dataclass(frozen=True)
 class Appraise:
-    """Solve every scenario's primal problem, going on past infeasible ones."""
+    """Solve these scenarios' primal problems, going on past infeasible ones."""
 
     design: Floats
     relative: float
     absolute: float
+    scenarios: Ints
 
 
 @dataclass(frozen=True)

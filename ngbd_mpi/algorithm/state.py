@@ -58,6 +58,7 @@ class State:
     incumbent: int = -1
     objective: float = math.inf
     history: list[tuple[int, float, float, float]] = field(default_factory=list)
+    earlier_iterations: int = 0  # whose designs are no longer listed
     counts: Counter[str] = field(default_factory=Counter)
     seconds: dict[str, float] = field(default_factory=dict)
 
@@ -65,6 +66,10 @@ class State:
     def bound(self) -> float:
         """The proven bound on the whole problem."""
         return min(self.master_bound, float(self.bounds.min(initial=math.inf)), self.objective)
+
+    @property
+    def iterations(self) -> int:
+        return self.earlier_iterations + len(self.designs)
 
     def add_design(self, design: Floats, bound: float) -> int:
         self.designs.append(design)

@@ -21,13 +21,16 @@ from ..structure import DesignRows, Family, Floats, Ints
 from ..subproblems.interrupts import Interrupted
 from ..team import Link, T
 from . import messages as m
-from .fingerprint import Fingerprint
+from .agreement import rebuild_sample
+from .fingerprint import Fingerprint, Ledger
 
 if TYPE_CHECKING:
     from ..subproblems.solver import Subproblems
 
 _ANY_GAP = 1e30
-_PHASES = {m.Build: "build", m.Prepare: "build", m.Bound: "bounding"}
+_PHASES = dict.fromkeys((m.Identify, m.Build, m.Rebuild, m.Prepare), "build") | {
+    m.Bound: "bounding"
+}
 
 
 class Worker:
@@ -49,7 +52,7 @@ class Worker:
     def perform(self, task: Any) -> None:
         start = time.perf_counter()
         try:
-            if len(self.scenarios):
+            if len(self.scenarios) or isinstance(task, m.Identify):
                 getattr(self, "_" + type(task).__name__.lower())(task)
         finally:
             self._seconds[_PHASES.get(type(task), "primal")] += time.perf_counter() - start
@@ -60,6 +63,13 @@ class Worker:
         solver = self.subproblems
         pivots = solver.workspace.lp.pivots
         return m.Tally(dict(self._seconds), dict(solver.counts), tuple(solver.warnings), pivots)
+
+    def _identify(self, _task: m.Identify) -> None:
+        fingerprint = Fingerprint.of_unbuilt(self.problem)
+        self.link.emit(m.Identified(self.link.index, len(self.problem), fingerprint))
+
+    def _rebuild(self, _task: m.Rebuild) -> None:
+        self.link.emit(rebuild_sample(self.problem, self.link, self._seconds["build"]))
 
     def _build(self, task: m.Build) -> None:
         from ..compiler.slices import compile_slice
@@ -73,8 +83,15 @@ class Worker:
                 self.link.emit(unreported)
                 unreported, reported_at = 0, time.monotonic()
 
-        scenarios = self.scenarios
-        compiled = compile_slice(self.problem, scenarios, self.features.product_rows, on_progress)
+        def on_model(model: Any, members: Ints) -> None:
+            if problem._template is None:
+                ledger.add(int(members[0]), model)
+            if task.audit is not None:
+                audited.append(task.audit(problem, model, members, self.link.poll))
+
+        problem, scenarios, product_rows = self.problem, self.scenarios, self.features.product_rows
+        ledger, audited = Ledger(problem), list[Floats]()
+        compiled = compile_slice(problem, scenarios, product_rows, on_progress, on_model)
         families, first = compiled.families, compiled.families[0].structure
         self.weights[scenarios] = compiled.probabilities
         self._families = [_without_idle_costs(family, self.weights) for family in families]
@@ -87,7 +104,9 @@ class Worker:
                 [(int(f.scenarios[0]), f.structure.recourse_names) for f in families],
                 DesignRows.of(families[0], 0),
                 (first.constraints, int(np.count_nonzero(first.kind))),
-                Fingerprint.of(families, scenarios, compiled.probabilities, self.partition),
+                ledger.fingerprint(),
+                ledger.hashes,
+                np.vstack(audited) if audited else None,
             )
         )
 
@@ -96,6 +115,8 @@ class Worker:
         from ..subproblems.solver import Subproblems
 
         native.load(self.link.poll)
+        native.warn_once(self.link.emit)
+        self.features = self.features.available()
         total, poll = len(self.problem), self.link.poll
         self.subproblems = Subproblems(
             self._families, total, self.features, self._name_of, self._folder, poll
@@ -145,7 +166,7 @@ class Worker:
             self.link.emit(m.Probed(scenarios, np.where(np.isfinite(rise), rise, 0.0)))
 
     def _appraise(self, task: m.Appraise) -> None:
-        for scenarios in self._in_chunks(task, self.scenarios):
+        for scenarios in self._in_chunks(task, self._own(task.scenarios)):
             count, recourse = len(scenarios), None
             lower, upper = np.full(count, -np.inf), np.full(count, np.inf)
             # The first pass finds the size of each value, which a relative gap depends on.

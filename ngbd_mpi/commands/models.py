@@ -81,7 +81,7 @@ def load_target(model: str, flags: list[str], command: str = "run") -> Target:
     if path.suffix.lower() == ".py":
         from .modules import load_module
 
-        target = load_module(path, flags, parser)
+        target = load_module(path, flags, parser, rebuilds=command in ("compare", "saa"))
     else:
         from .cases import load_case
 

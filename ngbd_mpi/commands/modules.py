@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import copy
 import dataclasses
 import importlib.util
 import inspect
@@ -25,7 +26,8 @@ from .scenarios import take_choice
 _KINDS: dict[str, Callable[[str], Any]] = {"int": int, "float": float, "bool": bool, "Path": Path}
 
 
-def load_module(path: Path, flags: list[str], parser: Parser) -> Target:
+def load_module(path: Path, flags: list[str], parser: Parser, rebuilds: bool = False) -> Target:
+    """`rebuilds` says that the command builds a scenario several times, and compares them."""
     with _users_code(path):
         module = _import(path)
         signals.listen()  # the module may have started MPI, which takes SIGUSR1
@@ -41,6 +43,11 @@ def load_module(path: Path, flags: list[str], parser: Parser) -> Target:
                 "it defines neither `problem` (an ngbd_mpi.Problem, or a function that returns "
                 "one) nor mpi-sppy's `scenario_creator`"
             )
+    if rebuilds and problem._template is None:
+        from ..algorithm.agreement import repeatable
+
+        problem = copy.copy(problem)
+        problem._build = repeatable(problem._build)
     return Target(problem, path.name, mean_model).chosen(choice)
 
 

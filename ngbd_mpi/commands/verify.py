@@ -2,25 +2,38 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
+from ..errors import InputError
 from . import Context, Parser
 from .models import STORED_HELP, load_stored
 
+if TYPE_CHECKING:
+    from ..log import Log
+    from ..target import Target
+    from ..team import World
+    from ..verification import Finding
+
+_SCOPE = "This checks the solution, and not the bound: it does not show that none is better."
+_REBUILT = 3  # scenarios, to tell a wrong solution from a model that does not repeat
+
 
 def main(arguments: list[str], context: Context) -> int:
-    parser = Parser("verify", usage="%(prog)s DIR [MODEL [its flags]]", epilog=STORED_HELP)
+    epilog = f"{_SCOPE}\n\n{STORED_HELP}"
+    parser = Parser("verify", usage="%(prog)s DIR [MODEL [its flags]]", epilog=epilog)
     parser.add_argument("folder", metavar="DIR", help="the run's folder")
     folder = Path(parser.parse_args(arguments[:1]).folder).resolve()
     world = context.world
 
     from ..log import Log, number
-    from ..verification import TOLERANCE, verify
+    from ..verification import TOLERANCE
     from ..words import count
 
     log = Log(quiet=not world.leads)
-    target = world.together(lambda: load_stored(folder, arguments[1:]))
-    found = verify(world, target, folder, log)
+    target = world.together(lambda: _load(folder, arguments[1:]))
+    found = _verify(world, target, folder, log)
     worst = found.worst
     log.line(f"Checked {count(found.scenarios, 'scenario')} of {target.title}")
     log.line(
@@ -32,5 +45,62 @@ def main(arguments: list[str], context: Context) -> int:
     log.line(f"Recomputed objective: {number(found.objective)}")
     for text in found.mismatches:
         log.line(f"Mismatch: {text}")
-    log.line("Verified." if found.passed else "FAILED: this is not the solution that it claims.")
-    return 0 if found.passed else 1
+    log.line(_SCOPE)
+    if found.passed:
+        log.line("Verified.")
+        return 0
+    if doubt := world.once(lambda: _unrepeatable(target)):
+        log.line(doubt)
+    log.line("FAILED: this is not the solution that it claims.")
+    return 1
+
+
+def _load(folder: Path, instead: list[str]) -> Target:
+    from ..storage.files import get_texts
+    from ..storage.solution import reading_solution
+
+    target = load_stored(folder, instead)
+    if isinstance(target.problem.scenarios, range):
+        return target
+    with reading_solution(folder) as root:
+        stored = get_texts(root, "scenario_names")
+    names = [str(name) for name in target.problem.scenarios]
+    if names != stored and set(names) == set(stored):
+        raise InputError(
+            f"the model has the scenarios of {folder} in another order; a set has another order "
+            "in each process, so pass sorted(names), and solve again"
+        )
+    return target
+
+
+def _verify(world: World, target: Target, folder: Path, log: Log) -> Finding:
+    """Models that depend on the process, or on those built before, hold only on one rank.
+
+    So a failure on many ranks is tried again on the first, which has built nothing yet.
+    """
+    from ..team import World
+    from ..verification import verify
+
+    if world.size > 1:
+        with suppress(InputError):  # one rank meets it too, if it is the model's fault
+            if (found := verify(world, target, folder, log)).passed:
+                return found
+        log.line("Checking again on one rank, in case the models depend on the number of ranks.")
+    return world.once(lambda: verify(World(), target, folder, log))
+
+
+def _unrepeatable(target: Target) -> str:
+    """A note, if the models that were checked may not be those that were solved."""
+    from ..algorithm.agreement import OWN_SEEDS, repeatable
+
+    if target.problem._template is None:
+        build = repeatable(target.problem._build)
+        for name in [*target.problem.scenarios[:_REBUILT]] * 2:
+            try:
+                build(name)
+            except Exception:  # it was built before, so any failure now shows a state
+                return (
+                    f"Scenario {name} is another model each time that it is built, so the run may "
+                    f"have solved other data; {OWN_SEEDS}."
+                )
+    return ""

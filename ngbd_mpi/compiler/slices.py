@@ -44,9 +44,16 @@ class CompiledSlice:
 
 
 def compile_slice(
-    problem: Problem, scenarios: Ints, product_rows: bool, on_progress: Callable[[int], None]
+    problem: Problem,
+    scenarios: Ints,
+    product_rows: bool,
+    on_progress: Callable[[int], None],
+    on_model: Callable[[Any, Ints], None] = lambda *_: None,
 ) -> CompiledSlice:
-    """`on_progress` gets the number of scenarios just finished."""
+    """`on_progress` gets the number of scenarios just finished.
+
+    `on_model` gets each Pyomo model before it is dropped, and the scenarios that it stands for.
+    """
 
     def name_of(index: int) -> str:
         return str(problem.scenarios[index])
@@ -58,8 +65,9 @@ def compile_slice(
 
     if problem._template is not None:
         with scenario_errors(name_of(scenarios[0])):
-            shared = compiled(_checked(problem._template), scenarios)
+            shared = compiled(checked(problem._template), scenarios)
         check_numbers(shared.family, name_of)
+        on_model(problem._template, scenarios)
         on_progress(len(scenarios))
         signature = Signature(name_of(scenarios[0]), shared.first_stage, shared.maximize)
         weights = [problem._probability_at(index, None) for index in scenarios.tolist()]
@@ -69,8 +77,8 @@ def compile_slice(
     weights = []
     signatures: list[Signature] = []  # the first and the latest
     for index in scenarios.tolist():
+        model = build_model(problem, index)
         with scenario_errors(name_of(index)):
-            model = _checked(problem._model_at(index))
             one = compiled(model, np.array([index]))
             weights.append(problem._probability_at(index, model))
         check_numbers(one.family, name_of)
@@ -80,12 +88,18 @@ def compile_slice(
         _, members, numbers = groups.setdefault(structure.key(), (structure, [], []))
         members.append(index)
         numbers.append(one.family.base)
+        on_model(model, np.array([index]))
         on_progress(1)
     families = [Family.stack(s, np.array(m), np.array(n)) for s, m, n in groups.values()]
     return CompiledSlice(families, np.array(weights), signatures[0])
 
 
-def _checked(model: Any) -> Any:
+def build_model(problem: Problem, index: int) -> Any:
+    with scenario_errors(str(problem.scenarios[index])):
+        return checked(problem._model_at(index))
+
+
+def checked(model: Any) -> Any:
     if not hasattr(model, "component_data_objects"):
         raise InputError(f"expected a Pyomo model, got {type(model).__name__}; return the model")
     if not model.is_constructed():

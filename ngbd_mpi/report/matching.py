@@ -11,12 +11,9 @@ from pyomo.core import Var
 
 from ..algorithm.fingerprint import Fingerprint
 from ..commands.cases import CaseTarget
-from ..compiler.slices import compile_slice
 from ..errors import InputError
 from ..evaluator import Evaluator
-from ..features import Features
 from ..gas.builder import build_name, variable_name
-from ..partition import Partition
 from ..storage.checkpoint import FORMAT, stored_fingerprint
 from ..storage.files import open_hdf5
 from ..storage.folder import CHECKPOINT
@@ -40,16 +37,18 @@ def require_match(target: CaseTarget, stored: Stored, folder: Path) -> list[str]
     stored.derive_labels()
     try:
         with open_hdf5(folder / CHECKPOINT, FORMAT) as root:
-            then = stored_fingerprint(root).parts
+            version, then = root.attrs["format"], stored_fingerprint(root)
     except (OSError, KeyError, RuntimeError):
         return [_doubt("The run has no readable checkpoint")]
-    now = _hashes(target)
-    if now == then:
+    if version == 1:
+        return [_doubt("The run's checkpoint has format 1, which cannot be compared with the case")]
+    now = Fingerprint.of_unbuilt(target.problem)
+    if now.total == then.total:
         return []
-    if now.keys() == then.keys():
-        refuse(
-            f"its numbers differ in {listing([part for part in now if now[part] != then[part]])}"
-        )
+    if now.parts.keys() == then.parts.keys():
+        parts = now.changed(then)["changed"]
+        named = ["the objective" if part.startswith("objective ") else part for part in parts]
+        refuse(f"its numbers differ in {listing(named)}")
     # Another formulation or release writes other constraints for the same case.
     return [_doubt("The case now gives other constraints than those of the run")]
 
@@ -107,9 +106,3 @@ def _other_numbers(target: CaseTarget, stored: Stored) -> str:
             amount = figure(float(change[wrong][0]), 6)
             return f"its capital, prices or costs change the design's NPV by {amount}"
     return ""
-
-
-def _hashes(target: CaseTarget) -> dict[str, int]:
-    every = np.arange(len(target.problem))
-    built = compile_slice(target.problem, every, Features().product_rows, lambda _: None)
-    return Fingerprint.of(built.families, every, built.probabilities, Partition(len(every))).parts

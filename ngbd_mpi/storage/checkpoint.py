@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 
 from ..algorithm.assembly import Outline
-from ..algorithm.fingerprint import Fingerprint
+from ..algorithm.fingerprint import NAMES, Fingerprint
 from ..algorithm.gaps import relative_gap
 from ..algorithm.state import Cut, Evaluation, State
 from ..errors import InputError
-from ..structure import Ints
+from ..structure import Floats, Ints
 from .files import (
     get_record,
     get_texts,
@@ -29,7 +29,7 @@ from .files import (
 )
 from .folder import CHECKPOINT, PREVIOUS
 
-FORMAT = 1
+FORMAT = 2
 _BY_DESIGN = ("lower", "upper", "tried", "bounded", "cut_value", "cut_gradient")
 _SCALARS = ("nodes", "aim", "estimate")
 _BLOCKS_AT_ONCE = 64
@@ -39,6 +39,7 @@ _BLOCKS_AT_ONCE = 64
 class Loaded:
     state: State
     path: Path
+    migrated: bool  # from format 1, with nothing proved
 
 
 def write_checkpoint(
@@ -53,7 +54,8 @@ def write_checkpoint(
         put_texts(root, "fingerprint/parts", outline.fingerprint.parts)
         put(root, "fingerprint/hashes", list(outline.fingerprint.parts.values()), np.uint64)
         put(root, "fingerprint/blocks", outline.fingerprint.blocks)
-        for name in ("groups", "master_bound", "incumbent", "objective", "bound"):
+        put_texts(root, "trusted", sorted(state.trusted))
+        for name in ("groups", "master_bound", "incumbent", "objective", "bound", "iterations"):
             root.attrs[name] = getattr(state, name)
         cuts, designs = state.cuts, state.designs
         put(root, "cuts/group", [cut.group for cut in cuts], np.int64)
@@ -77,17 +79,27 @@ def write_checkpoint(
 
 
 def read_checkpoint(
-    folder: Path, outline: Outline, name_of: Callable[[int], str], warn: Callable[[str], None]
+    folder: Path,
+    outline: Outline,
+    name_of: Callable[[int], str],
+    warn: Callable[[str], None],
+    migrate: Callable[[Any, Path], State],
 ) -> Loaded | None:
-    """The newest checkpoint that is whole, or None if the folder has none at all."""
+    """The newest checkpoint that is whole, or None if the folder has none at all.
+
+    `migrate` makes a state from an open file of format 1.
+    """
     damaged: list[str] = []
     for path in (folder / CHECKPOINT, folder / PREVIOUS):
         if not path.exists():
             continue
         try:
             with open_hdf5(path, FORMAT) as root:
-                _require_same_model(root, path, outline, name_of)
-                state = _read_state(root, outline)
+                old = bool(root.attrs["format"] == 1)
+                _require_same_outline(root, path, outline)
+                if not old:
+                    _require_same_data(root, path, outline, name_of)
+                state = migrate(root, path) if old else _read_state(root, outline)
         except (InputError, MemoryError):
             raise
         except Exception:  # HDF5 reports damage in many ways
@@ -95,7 +107,7 @@ def read_checkpoint(
             continue
         if damaged:
             warn(f"{damaged[0]} is damaged; going on from the one before, {path}")
-        return Loaded(state, path)
+        return Loaded(state, path, old)
     if damaged:
         raise InputError(
             f"{' and '.join(damaged)}: damaged, with no whole checkpoint left; start again with "
@@ -113,7 +125,7 @@ def peek_checkpoint(folder: Path) -> dict[str, Any] | None:
             return {
                 "time": path.stat().st_mtime,
                 "scenarios": model["scenarios"],
-                "iteration": len(root["designs/bound"]),
+                "iteration": int(root.attrs.get("iterations", len(root["designs/bound"]))),
                 "seconds": get_record(root, "totals")["seconds"]["total"],
                 "objective": sign * float(ends[0]),
                 "bound": sign * float(ends[1]),
@@ -128,6 +140,25 @@ def stored_fingerprint(root: Any) -> Fingerprint:
     return Fingerprint(parts, root["fingerprint/blocks"][()])
 
 
+def read_totals(root: Any) -> tuple[Counter[str], dict[str, float]]:
+    totals = get_record(root, "totals")
+    return Counter(totals["counts"]), totals["seconds"]
+
+
+def recourse_order(root: Any, outline: Outline) -> Callable[[Floats], Floats]:
+    """Puts the columns of stored rows in today's order, which follows that of the constraints."""
+    place = {name: k + 1 for k, name in enumerate(get_texts(root, "recourse_names"))}
+    order = np.array([0, *(place.get(name, -1) for name in outline.recourse_names)])
+    return lambda rows: np.where(order < 0, np.nan, rows[:, order])
+
+
+def refusal(path: Path, change: str, hint: str = "") -> InputError:
+    return InputError(
+        f"cannot resume: the model is not the one in {path} ({change}); restore the model, "
+        f"or start again with --overwrite or another --out{hint}"
+    )
+
+
 def _describe(outline: Outline) -> dict[str, Any]:
     return {
         "scenarios": outline.partition.scenarios,
@@ -136,11 +167,8 @@ def _describe(outline: Outline) -> dict[str, Any]:
     }
 
 
-def _require_same_model(
-    root: Any, path: Path, outline: Outline, name_of: Callable[[int], str]
-) -> None:
+def _require_same_outline(root: Any, path: Path, outline: Outline) -> None:
     then, now = get_record(root, "model"), _describe(outline)
-    before = stored_fingerprint(root)
     if then["scenarios"] != now["scenarios"]:
         change = f"it had {then['scenarios']} scenarios and now has {now['scenarios']}"
     elif then["sense"] != now["sense"]:
@@ -150,18 +178,25 @@ def _require_same_model(
         odd += [v for v in then["first_stage"] if v not in now["first_stage"]]
         change = f"its first stage differs in {odd[0][0]}"
     else:
-        exact = outline.partition.blocks == outline.partition.scenarios
-        change = outline.fingerprint.changes(before, name_of, exact)
-    if change:
-        raise InputError(
-            f"cannot resume: the model is not the one in {path} ({change}); restore the model, "
-            "or start again with --overwrite or another --out"
-        )
+        return
+    raise refusal(path, change)
+
+
+def _require_same_data(
+    root: Any, path: Path, outline: Outline, name_of: Callable[[int], str]
+) -> None:
+    now, before = outline.fingerprint, stored_fingerprint(root)
+    exact = outline.partition.blocks == outline.partition.scenarios
+    if change := now.changes(before, name_of, exact):
+        hint = ". If nothing was edited, give its random data a fixed seed"
+        if now.parts[NAMES] != before.parts[NAMES]:
+            hint = ". A set has another order in each process, so pass sorted(names)"
+        raise refusal(path, change, hint)
 
 
 def _read_state(root: Any, outline: Outline) -> State:
-    names, partition = get_texts(root, "recourse_names"), outline.partition
-    state = State(partition, outline.first_stage.bits, int(root.attrs["groups"]), len(names))
+    partition, width = outline.partition, len(outline.recourse_names)
+    state = State(partition, outline.first_stage.bits, int(root.attrs["groups"]), width)
     state.master_bound = float(root.attrs["master_bound"])
     state.incumbent, state.objective = int(root.attrs["incumbent"]), float(root.attrs["objective"])
     columns = (root[f"cuts/{name}"][()] for name in ("group", "constant", "gradient"))
@@ -169,11 +204,9 @@ def _read_state(root: Any, outline: Outline) -> State:
     state.designs = list(root["designs/bits"][()].astype(float))
     state.bounds, state.culprits = root["designs/bound"][()], root["designs/culprit"][()].tolist()
     state.history = [(int(i), s, u, b) for i, s, u, b in root["history"][()].tolist()]
-    totals = get_record(root, "totals")
-    state.counts, state.seconds = Counter(totals["counts"]), totals["seconds"]
-    # The order of a model's constraints may change, and with it that of the variables.
-    place = {name: k + 1 for k, name in enumerate(names)}
-    order = [0, *(place[name] for name in outline.recourse_names)]
+    state.earlier_iterations = int(root.attrs["iterations"]) - len(state.designs)
+    state.counts, state.seconds = read_totals(root)
+    state.trusted, order = set(get_texts(root, "trusted")), recourse_order(root, outline)
     stored = {name: root[f"evaluations/{name}"][()] for name in (*_BY_DESIGN, *_SCALARS)}
     table, at = root["evaluations/recourse"], 0
     for k, design in enumerate(root["evaluations/design"][()].tolist()):
@@ -182,7 +215,7 @@ def _read_state(root: Any, outline: Outline) -> State:
             setattr(work, name, values[k].item() if name in _SCALARS else values[k].copy())
         for blocks in _pieces(_solved(work)):
             sizes = partition.sizes(blocks)
-            rows = table[at : at + sizes.sum()][:, order]
+            rows = order(table[at : at + sizes.sum()])
             at += len(rows)
             for block, part in zip(blocks, np.split(rows, np.cumsum(sizes)[:-1]), strict=True):
                 work.recourse.put(int(block), part)
