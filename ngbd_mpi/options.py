@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-import numbers
 import os
 from dataclasses import dataclass, field, fields
 from typing import Any
 
 from .errors import InputError
+from .inputs.numbers import is_truth, real, whole
 
 ALGORITHMS = ("fast", "textbook")
 
@@ -40,15 +40,10 @@ class Options:
 
     def __post_init__(self) -> None:
         for option in fields(self):
-            value, kind = getattr(self, option.name), option.metadata["kind"]
-            flag = flag_of(option.name)
-            if isinstance(kind, tuple) and value not in kind:
-                raise InputError(f"{flag} is {value!r}; choose one of {', '.join(kind)}")
-            if kind in (int, float) and not (value is None and option.default is None):
-                expected = numbers.Integral if kind is int else numbers.Real
-                if not isinstance(value, expected) or not 0 <= float(value) < math.inf:
-                    what = "a whole number" if kind is int else "a finite number"
-                    raise InputError(f"{flag} is {value!r}; give {what}, zero or more")
+            value = getattr(self, option.name)
+            if not (value is None and option.default is None):
+                plain = _plain(flag_of(option.name), value, option.metadata["kind"])
+                object.__setattr__(self, option.name, plain)
         if self.rel_gap >= 1:
             raise InputError(
                 f"--rel-gap is {self.rel_gap}; give a fraction below 1, as 0.01 for 1%"
@@ -57,6 +52,28 @@ class Options:
             raise InputError("--resume and --overwrite contradict each other; give one of them")
         if self.resume and self.out is None:
             raise InputError("--resume needs --out, the folder of the run to go on with")
+
+
+def _plain(flag: str, value: Any, kind: Any) -> Any:
+    """The value in the option's own type."""
+    if isinstance(kind, tuple):
+        if isinstance(value, str) and value in kind:
+            return kind[kind.index(value)]
+        remedy = f"choose one of {', '.join(kind)}"
+    elif kind is bool:
+        if value is None or real(value) in (0, 1):
+            return bool(value)
+        remedy = "give True or False"
+    elif kind is str:
+        if isinstance(value, str | os.PathLike):
+            return value
+        remedy = "give a path"
+    else:
+        number = whole(value) if kind is int else real(value)
+        if number is not None and 0 <= number < math.inf and not is_truth(value):
+            return number
+        remedy = f"give a {'whole' if kind is int else 'finite'} number, zero or more"
+    raise InputError(f"{flag} is {value!r}; {remedy}")
 
 
 def flag_of(name: str) -> str:

@@ -4,17 +4,22 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .errors import InputError
+from .inputs.alignment import aligned
+from .inputs.columns import Names, is_labelled, read_column, read_names
+from .inputs.first_stage import portable, variables_of
+from .inputs.numbers import whole
 from .uncertainty.choice import Choice, Population
 from .uncertainty.distributions import Distribution
 from .uncertainty.joint import Uncertainty
 
-FirstStage = Sequence[Any] | Callable[[Any], Iterable[Any]]
+FirstStage = Iterable[Any] | Callable[[Any], Any]
+Numbers = ArrayLike | Iterable[float] | Mapping[Any, float]
 
 
 class Problem:
@@ -24,12 +29,12 @@ class Problem:
     stages. The solver optimizes the probability-weighted sum of the objectives.
 
     Args:
-        build: makes a scenario's model from its name. A rank calls it for its own scenarios only.
+        build: makes a scenario's model from its name. It must give the same model on any rank.
         scenarios: the names, or a count `n` for the integers `0` to `n - 1`.
-        first_stage: names of the first-stage variables, indexed or single (`["open"]`), or a
-            function from a model to those variables.
-        probabilities: one for each scenario, or a function from a model to its probability.
-            Equal by default.
+        first_stage: names of the first-stage variables, indexed or single (`["open"]`), or
+            slices of them, or a function from a model to those variables.
+        probabilities: one for each scenario, in order or labelled by name, or a function from a
+            model to its probability. Equal by default.
     """
 
     def __init__(
@@ -37,30 +42,25 @@ class Problem:
         build: Callable[[Any], Any],
         scenarios: int | Iterable[Any],
         first_stage: FirstStage,
-        probabilities: ArrayLike | Callable[[Any], float] | None = None,
+        probabilities: Numbers | Callable[[Any], float] | None = None,
     ) -> None:
         self._build = build
-        self._names: Sequence[Any]
-        if isinstance(scenarios, int | np.integer):
-            self._names = range(scenarios)
-        else:
-            self._names = list(scenarios)
-            for name, count in Counter(map(str, self._names)).items():
-                if count > 1:
-                    raise InputError(
-                        f"{count} scenarios are named {name!r}; give each its own name"
-                    )
-        if not self._names:
-            raise InputError("the problem has no scenarios")
-        single = isinstance(first_stage, str) or hasattr(first_stage, "is_indexed")
-        self._first_stage: FirstStage = [first_stage] if single else first_stage
+        if not callable(build):
+            raise InputError(
+                f"build must be a function from a scenario's name to its model, not "
+                f"{type(build).__name__}"
+            )
+        names = _scenario_names("scenarios", scenarios)
+        self._names: Sequence[Any] = names.items
+        self._first_stage: Any = portable(first_stage)
         self._probabilities: NDArray[np.float64] | Callable[[Any], float]
         if probabilities is None:
             self._probabilities = np.full(len(self), 1 / len(self))
-        elif callable(probabilities):
+        elif _is_function(probabilities):
             self._probabilities = probabilities
         else:
-            self._probabilities = _column("probabilities", probabilities, len(self))
+            column = read_column("probabilities", probabilities, len(self))
+            (self._probabilities,) = aligned([column], names)
         self._template: Any = None
         self._uncertainty: Uncertainty | None = None
         self._parameters: dict[str, NDArray[np.float64]] = {}
@@ -69,9 +69,9 @@ class Problem:
     def from_parameters(
         cls,
         model: Any,
-        parameters: Mapping[str, ArrayLike],
+        parameters: Mapping[str, Numbers],
         first_stage: FirstStage,
-        probabilities: ArrayLike | None = None,
+        probabilities: Numbers | None = None,
         names: Iterable[Any] | None = None,
     ) -> Problem:
         """A problem whose scenarios are one model with other values in its mutable Params.
@@ -86,24 +86,29 @@ class Problem:
             probabilities: one for each scenario; equal by default.
             names: the scenarios' names; `0`, `1`, ... by default.
         """
-        labels = None if names is None else list(names)
-        if labels is not None:
-            count = len(labels)
-        else:
-            sized = [*parameters.values(), *([] if probabilities is None else [probabilities])]
-            count = int(np.size(sized[0])) if sized else 1
-        problem = cls(lambda _: model.clone(), labels or count, first_stage, probabilities)
-        problem._template = model
-        for name, values in parameters.items():
-            found = model.find_component(name) if isinstance(name, str) else None
-            if not (hasattr(found, "is_parameter_type") and found.is_parameter_type()):
-                raise InputError(
-                    f"{name!r} is not a single mutable Param of the model; declare it with "
-                    "mutable=True, and name one entry of an indexed Param, as in 'price[2]'"
-                )
-            if found.is_constant():
-                raise InputError(f"Param {name!r} is not mutable; declare it with mutable=True")
-            problem._parameters[name] = _column(f"Param {name!r}", values, count)
+        if not is_labelled(parameters):
+            raise InputError(
+                f"parameters must map each Param's name to its values, as a dict or a DataFrame "
+                f"does, and not be of type {type(parameters).__name__}"
+            )
+        keys = list(parameters.keys())
+        for name in keys:
+            _require_mutable(model, name)
+            if keys.count(name) > 1:
+                raise InputError(f"Param {name!r} has several columns of values; give it one")
+        given = None if names is None else _scenario_names("names", names)
+        count = None if given is None else len(given.items)
+        columns = [read_column(f"Param {k!r}", values, count) for k, values in parameters.items()]
+        listed = probabilities is not None and not _is_function(probabilities)
+        if listed:
+            count = len(columns[0].values) if count is None and columns else count
+            columns.append(read_column("probabilities", probabilities, count))
+        scenarios = given or Names(range(len(columns[0].values) if columns else 1))
+        values = aligned(columns, scenarios, named=given is not None)
+        weights = values.pop() if listed else probabilities
+        labels = len(scenarios.items) if given is None else given.items
+        problem = cls(lambda _: model.clone(), labels, first_stage, weights)
+        problem._template, problem._parameters = model, dict(zip(keys, values, strict=True))
         return problem
 
     @classmethod
@@ -125,9 +130,10 @@ class Problem:
         scenarios as the flags of those names do; any such flag on a command line replaces them all.
         """
         uncertainty = Uncertainty(distributions, correlations)
-        population = Population(list(distributions), uncertainty)
-        draws = Choice(points, samples, sampler, seed).draw(population)
-        columns = dict(zip(distributions, draws.values.T, strict=True))
+        population = Population(list(uncertainty.distributions), uncertainty)
+        points, samples = _whole("points", points), _whole("samples", samples)
+        draws = Choice(points, samples, sampler, _whole("seed", seed)).draw(population)
+        columns = dict(zip(uncertainty.distributions, draws.values.T, strict=True))
         problem = cls.from_parameters(model, columns, first_stage, draws.probabilities)
         problem._uncertainty = uncertainty
         return problem
@@ -163,29 +169,36 @@ class Problem:
 
     def _first_stage_of(self, model: Any) -> list[Any]:
         """The single first-stage variables of a scenario's model, in the user's order."""
-        given = self._first_stage(model) if callable(self._first_stage) else self._first_stage
-        found: dict[int, Any] = {}
-        for item in [given] if hasattr(given, "is_indexed") else given:
-            component: Any = item
-            if isinstance(item, str) or not callable(self._first_stage):
-                component = model.find_component(item)
-            if getattr(getattr(component, "ctype", None), "__name__", "") != "Var":
-                raise InputError(f"first stage: the model has no variable named {str(item)!r}")
-            for variable in component.values() if component.is_indexed() else [component]:
-                found[id(variable)] = variable
-        return list(found.values())
+        return variables_of(model, self._first_stage)
 
 
-def _column(what: str, values: ArrayLike, count: int) -> NDArray[np.float64]:
-    try:
-        column = np.asarray(values, dtype=float)
-    except (TypeError, ValueError):
-        raise InputError(f"{what}: expected a list of numbers, one for each scenario") from None
-    if column.shape != (count,):
-        raise InputError(f"{what}: {column.size} values for {count} scenarios; give one for each")
-    if not np.isfinite(column).all():
-        at = int(np.flatnonzero(~np.isfinite(column))[0])
+def _scenario_names(what: str, given: Any) -> Names:
+    names = read_names(what, given)
+    if not names.items:
+        raise InputError("the problem has no scenarios")
+    if not isinstance(names.items, range):
+        for name, count in Counter(map(str, names.items)).items():
+            if count > 1:
+                raise InputError(f"{count} scenarios are named {name!r}; give each its own name")
+    return names
+
+
+def _is_function(probabilities: Any) -> TypeGuard[Callable[[Any], float]]:
+    return callable(probabilities) and not is_labelled(probabilities)  # a Param is both
+
+
+def _require_mutable(model: Any, name: Any) -> None:
+    found: Any = model.find_component(name) if isinstance(name, str) else None
+    if not (hasattr(found, "is_parameter_type") and found.is_parameter_type()):
         raise InputError(
-            f"{what}: the value at position {at} is {column[at]}; give a finite number"
+            f"{name!r} is not a single mutable Param of the model; declare it with "
+            "mutable=True, and name one entry of an indexed Param, as in 'price[2]'"
         )
-    return column
+    if found.is_constant():
+        raise InputError(f"Param {name!r} is not mutable; declare it with mutable=True")
+
+
+def _whole(what: str, value: Any) -> int | None:
+    if value is not None and whole(value) is None:
+        raise InputError(f"{what} must be a whole number, not {value!r}")
+    return whole(value)

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-import numbers
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
@@ -12,6 +11,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..inputs.alignment import aligned
+from ..inputs.columns import Kind, Names, is_unordered, read_column
+from ..inputs.numbers import real
 from ..structure import Floats
 
 
@@ -32,11 +34,10 @@ class Distribution:
     def _require(self, holds: bool = True, rule: str = "") -> None:
         kind = type(self).__name__.lower()
         for field in fields(self):  # type: ignore[arg-type]
-            value = getattr(self, field.name)
-            if not isinstance(value, numbers.Real) or not (
-                math.isfinite(value) or value == field.default
-            ):
+            value = real(getattr(self, field.name))
+            if not (math.isfinite(value) or value == field.default):
                 raise InputError(f"the {field.name} of a {kind} distribution must be a number")
+            object.__setattr__(self, field.name, value)
         if not (holds and self.low < self.high):
             raise InputError(f"a {kind} distribution needs {'low < high' if holds else rule}")
 
@@ -183,16 +184,9 @@ class Discrete(Distribution):
     """Equally likely values by default. On a grid of more than one point it takes them all."""
 
     def __init__(
-        self, values: Sequence[float], probabilities: Sequence[float] | None = None
+        self, values: Iterable[float], probabilities: Iterable[float] | None = None
     ) -> None:
-        try:
-            levels = np.array(values, dtype=float).reshape(len(values))
-            equal = np.ones(len(levels)) / max(len(levels), 1)
-            masses = equal if probabilities is None else np.array(probabilities, dtype=float)
-        except (TypeError, ValueError):
-            raise InputError("a discrete distribution needs lists of numbers") from None
-        if not len(levels) or not np.isfinite(levels).all() or masses.shape != levels.shape:
-            raise InputError("a discrete distribution needs finite values, each with a probability")
+        levels, masses = _outcomes(values, probabilities)
         if not ((masses >= 0).all() and abs(masses.sum() - 1) <= 1e-6):
             raise InputError(
                 "the probabilities of a discrete distribution must be 0 or more and sum to 1, "
@@ -210,3 +204,22 @@ class Discrete(Distribution):
 
     def points(self, count: int) -> tuple[Floats, Floats]:
         return super().points(1) if count == 1 else (self.values, self.probabilities)
+
+
+def _outcomes(values: Any, probabilities: Any) -> tuple[Floats, Floats]:
+    """Labelled probabilities belong to the values with those labels, or else to those values."""
+    ordered = not is_unordered(values)
+    levels = read_column("a discrete distribution's values", values if ordered else list(values))
+    count = len(levels.values)
+    if not count:
+        raise InputError("a discrete distribution needs at least one value")
+    if probabilities is None:
+        if levels.labels is not None and levels.labels.kind is Kind.KEYS:
+            raise InputError(
+                "a mapping may hold a discrete distribution's values or their probabilities; give "
+                "Discrete(values, probabilities) as two lists"
+            )
+        return levels.values, np.ones(count) / count
+    masses = read_column("a discrete distribution's probabilities", probabilities, count)
+    names = Names(levels.values.tolist(), levels.labels, ordered, "value")
+    return levels.values, aligned([masses], names)[0]

@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..inputs.columns import is_labelled
+from ..inputs.numbers import real
 from ..structure import Floats, Ints
 from .distributions import Discrete, Distribution
 
@@ -46,13 +48,15 @@ class Uncertainty:
         distributions: Mapping[str, Distribution],
         correlations: Mapping[tuple[str, str], float] | None = None,
     ) -> None:
+        if not is_labelled(distributions):
+            raise InputError("distributions must map each Param's name to its distribution")
         self.distributions = dict(distributions)
         for name, given in self.distributions.items():
             if not isinstance(given, Distribution):
                 raise InputError(f"{name!r} needs a distribution, not {type(given).__name__}")
         place = {name: k for k, name in enumerate(self.distributions)}
         matrix = np.eye(len(place))
-        for (a, b), value in (correlations or {}).items():
+        for a, b, value in _pairs(correlations):
             if a == b or not {a, b} <= place.keys():
                 raise InputError(
                     f"the correlation of {a!r} and {b!r} needs two uncertain parameters"
@@ -113,6 +117,16 @@ class Uncertainty:
         for k, law in enumerate(self.distributions.values()):
             shares[:, k] = law.quantile(shares[:, k].clip(1e-15, 1 - 1e-15))
         return Draws(shares, np.full(count, 1 / count))
+
+
+def _pairs(correlations: Any) -> list[tuple[str, str, float]]:
+    if correlations is None or (isinstance(correlations, list | tuple) and not correlations):
+        return []
+    if not is_labelled(correlations) or not all(
+        isinstance(pair, tuple | frozenset) and len(pair) == 2 for pair in correlations.keys()
+    ):
+        raise InputError('correlations must map pairs of names to numbers, as {("a", "b"): 0.5}')
+    return [(a, b, real(value)) for (a, b), value in correlations.items()]
 
 
 def require_count(what: str, value: Any, most: float = math.inf) -> None:
