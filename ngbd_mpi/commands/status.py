@@ -28,8 +28,9 @@ def main(arguments: list[str], context: Context) -> int:
 
 def describe(folder: Path) -> list[str]:
     from ..result import Result
-    from ..storage.checkpoint import peek_checkpoint
-    from ..storage.folder import LIVE, SUMMARY
+    from ..storage.checkpoint import FORMAT, peek_checkpoint
+    from ..storage.files import Unreadable, open_hdf5
+    from ..storage.folder import CHECKPOINT, LIVE, SUMMARY
 
     try:
         live = json.loads((folder / LIVE).read_text())
@@ -47,6 +48,15 @@ def describe(folder: Path) -> list[str]:
         return [verdict(result), *conflict, *_figures(record), *last]
     if saved is not None:
         return ["Ended without a result; go on with --resume.", *_figures(saved), *last]
+    # A checkpoint that may not be read is no reason to start again.
+    try:
+        with open_hdf5(folder / CHECKPOINT, FORMAT):
+            pass
+    except Unreadable:
+        if folder.is_dir():
+            raise
+    except (OSError, KeyError, RuntimeError):
+        pass
     if live is not None:
         return ["Ended before its first checkpoint; start it again."]
     raise InputError(f"{folder} holds no run" if folder.is_dir() else f"{folder} is not a folder")

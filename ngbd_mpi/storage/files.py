@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import errno
 import io
 import json
 import os
@@ -13,6 +14,13 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, SolveError
+
+_REMEDIES: dict[int | None, str] = {
+    errno.EACCES: "get the right to read it",
+    errno.EISDIR: "move that folder away",
+    errno.ENOTDIR: "name a run's folder",
+    errno.EMFILE: "close some files, or raise `ulimit -n`",
+}
 
 
 class _Patient(io.FileIO):
@@ -91,17 +99,54 @@ def writing_hdf5(path: Path, version: int, keep_as: Path | None = None) -> Itera
         yield root
 
 
-def open_hdf5(path: Path, newest: int) -> Any:
-    """Readers take no lock, so they neither disturb a run nor fail on NFS or Lustre."""
-    import h5py
+class Unreadable(InputError, OSError):
+    """The system keeps a file from being read, which says nothing against its content."""
 
-    root = h5py.File(path, "r", locking=False)
+
+class _Watched(io.BufferedReader):
+    """HDF5 reports a failed read as it does damage, so the system's own error is kept."""
+
+    error: OSError | None = None
+
+    def readinto(self, buffer: Any, /) -> int:
+        try:
+            return super().readinto(buffer)
+        except OSError as error:
+            self.error = error
+            raise
+
+
+@contextlib.contextmanager
+def open_hdf5(path: Path, newest: int) -> Iterator[Any]:
+    """Raises `Unreadable` or `FileNotFoundError` if the system is the cause; all else is damage.
+
+    HDF5 is given a Python file. So it takes no lock, which would disturb a run or fail on NFS or
+    Lustre, and shares nothing with the caller's own h5py, whose mode it would have to match.
+    """
     try:
-        check_version(path, int(root.attrs["format"]), newest)
-    except BaseException:
-        root.close()
+        import h5py
+
+        file = _Watched(io.FileIO(path))
+    except FileNotFoundError:
         raise
-    return root
+    except (OSError, ImportError, ValueError) as error:
+        raise _unreadable(path, error) from None
+    try:
+        with file, h5py.File(file, "r") as root:
+            check_version(path, int(root.attrs["format"]), newest)
+            yield root
+    except Exception:
+        if file.error is None:
+            raise
+        raise _unreadable(path, file.error) from None
+
+
+def _unreadable(path: Path, error: Exception) -> Unreadable:
+    if not isinstance(error, OSError):
+        return Unreadable(f"cannot read {path}: h5py does not load ({error})")
+    return Unreadable(
+        f"cannot read {path}: {error.strerror}; {_REMEDIES.get(error.errno, 'try again')}"
+    )
 
 
 def check_version(path: Path, version: int, newest: int) -> None:

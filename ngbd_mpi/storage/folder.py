@@ -59,9 +59,9 @@ class RunFolder:
     def __init__(self, path: Path, resume: bool, overwrite: bool) -> None:
         self.path = path
         self._token = f"{socket.gethostname()} {os.getpid()} {uuid.uuid4().hex}"
-        if path.exists() and not path.is_dir():
-            raise InputError(f"{path} is a file; --out needs a folder")
         with _writable(path):
+            if path.exists() and not path.is_dir():
+                raise InputError(f"{path} is a file; --out needs a folder")
             path.mkdir(parents=True, exist_ok=True)
             self._lock = os.open(path / _LOCK, os.O_RDWR | os.O_CREAT, 0o666)
         try:
@@ -87,7 +87,8 @@ class RunFolder:
 
     def clear(self) -> None:
         for name in (*_RESULTS, CONFIDENCE):
-            (self.path / name).unlink(missing_ok=True)
+            with _writable(self.path / name):
+                (self.path / name).unlink(missing_ok=True)
 
     def check_claim(self) -> None:
         if not self._owned():

@@ -68,13 +68,18 @@ def write_solution(
 @contextmanager
 def reading_solution(folder: Path) -> Iterator[Any]:
     path = folder / SOLUTION
-    if not path.exists():
-        raise InputError(f"{folder} holds no solution: {SOLUTION} comes with the first incumbent")
+    opened = False
     try:
         with open_hdf5(path, FORMAT) as root:
+            opened = True
             yield root
     except (OSError, KeyError, RuntimeError) as error:
-        if type(error) not in (OSError, KeyError, RuntimeError):
+        if isinstance(error, FileNotFoundError) and not opened:
+            raise InputError(
+                f"{folder} holds no solution: {SOLUTION} comes with the first incumbent"
+            ) from None
+        # HDF5's complaints have exactly these types, and no number from the system.
+        if type(error) not in (OSError, KeyError, RuntimeError) or getattr(error, "errno", None):
             raise
         raise InputError(
             f"{path} is damaged ({error}); run again with --resume to write it from the checkpoint"
