@@ -9,8 +9,12 @@ from typing import Any
 from ..errors import InputError
 from ..problem import Problem
 from ..uncertainty.choice import Choice
+from ..uncertainty.joint import require_count
 from . import Parser
 from .scenarios import take_choice
+
+_NO_COUNT = "the number of scenarios is not known; give --num-scens"
+_OWN_COUNT = "the module sets the number of scenarios itself; leave out --num-scens"
 
 
 def problem_of(
@@ -19,19 +23,24 @@ def problem_of(
     """The problem, the scenario flags, and a builder of the mean scenario if there is one."""
     from mpisppy.utils.config import Config
 
-    # `num_scens` is not declared here: some modules declare it late, and fail if it exists.
     config = Config()
     _function(module, "inparser_adder")(config)
     config.popular_args()  # modules read some of these, such as the seed
     config.initialize_argparse(parser)
+    if "num_scens" not in config:
+        # It enters the config only if given: some modules declare it late, and fail if it exists.
+        parser.add_argument("--num-scens", type=int, dest="own.num_scens")
     parsed = parser.parse_args(flags)
-    choice = take_choice(parsed)
+    choice, asked = take_choice(parsed), vars(parsed).pop("own.num_scens", None)
     config.import_argparse(parsed)
+    if asked is not None:
+        require_count("--num-scens", asked)
+        config.quick_assign("num_scens", int, asked)
     if config.get("config_file"):
         raise InputError("--config-file is not read; give the module's flags on the command line")
     if hasattr(module, "get_mpisppy_helper_object"):
         module = module.get_mpisppy_helper_object(config)
-    keywords = _function(module, "kw_creator")(config)
+    keywords = _keywords(module, config, asked)
     count, factors = config.get("num_scens"), config.get("branching_factors") or []
     if len(factors) > 1:
         raise InputError("--branching-factors gives more than two stages, which is not supported")
@@ -40,7 +49,9 @@ def problem_of(
     except TypeError:
         if count is not None or factors:
             raise
-        raise InputError("the number of scenarios is not known; give --num-scens") from None
+        raise InputError(_NO_COUNT) from None
+    if asked not in (None, len(names)):
+        raise InputError(_OWN_COUNT)
     create = _function(module, "scenario_creator")
 
     def probability(model: Any) -> float:
@@ -50,6 +61,17 @@ def problem_of(
     average = getattr(module, "average_scenario_creator", None)
     problem = Problem(partial(create, **keywords), names, _first_stage, probability)
     return problem, choice, average and partial(average, **keywords)
+
+
+def _keywords(module: Any, config: Any, asked: int | None) -> Any:
+    try:
+        return _function(module, "kw_creator")(config)
+    except (AttributeError, KeyError, RuntimeError) as error:
+        # mpi-sppy's complaints of an entry that is missing, or is declared twice.
+        twice = isinstance(error, RuntimeError)
+        if "num_scens" not in str(error) or (asked is None if twice else "num_scens" in config):
+            raise
+        raise InputError(_OWN_COUNT if twice else _NO_COUNT) from None
 
 
 def _function(module: Any, name: str) -> Any:
