@@ -11,7 +11,7 @@ import pickle
 import sys
 import time
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NoReturn
 
 from . import signals
 from .errors import InputError, SolveError, describe_exception
@@ -23,6 +23,10 @@ _RANK_VARIABLES = ("PMI_RANK", "OMPI_COMM_WORLD_RANK", "PMIX_RANK", "SLURM_PROCI
 _LAUNCHERS = ("PMIX_RANK", "PMI_ID", "PALS_RANKID", "ALPS_APP_PE", "MV2_COMM_WORLD_RANK")
 # How long the ranks get to leave their work before the job is ended by force.
 _GRACE = 5.0
+# Before MPI 4, and so in Open MPI 5, the length of a message is a 32-bit integer.
+_PIECE = 2**30
+# Bytes a second that any network passes on. A rank that takes in a long message is not stuck.
+_SLOWEST = 2e7
 
 
 def connect(comm: Any = None) -> World:
@@ -86,14 +90,19 @@ class _Post:
         self._status, self._test_all = MPI.Status(), MPI.Request.Testall
         self._anyone = MPI.ANY_SOURCE
         self._requests: list[Any] = []
-        self._buffers: list[bytes] = []
+        self._buffers: list[Any] = []
 
-    def send(self, *message: Any) -> None:
-        """From rank 0 to all others, and from any other to rank 0."""
-        data = pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
-        self._buffers.append(data)
+    def send(self, *message: Any) -> int:
+        """From rank 0 to all others, and from any other to rank 0. Returns the bytes in all.
+
+        A long message goes as its length and then its pieces, which MPI keeps in order.
+        """
+        data = memoryview(pickle.dumps(message, pickle.HIGHEST_PROTOCOL))
+        parts = [data] if len(data) <= _PIECE else [pickle.dumps(len(data)), *_pieces(data)]
+        self._buffers += parts
         ranks = [0] if self.rank else range(1, self.size)
-        self._requests += [self.comm.Isend(data, rank) for rank in ranks]
+        self._requests += [self.comm.Isend(part, rank) for rank in ranks for part in parts]
+        return len(data) * len(ranks)
 
     def sent(self) -> bool:
         if self._requests and self._test_all(self._requests):
@@ -114,12 +123,33 @@ class _Post:
         self.sent()
         if not self.waiting():
             return None
-        data, source = bytearray(self._status.Get_count()), self._status.Get_source()
-        request = self.comm.Irecv(data, source, 0)
+        source = self._status.Get_source()
+        try:
+            content = self._take(source, self._status.Get_count())
+            return source, *(self._take(source, content) if isinstance(content, int) else content)
+        except MemoryError:  # the sender would wait for ever
+            self.abort(f"error: rank {self.rank} has no memory for a message; ask for more", 1)
+
+    def _take(self, source: int, length: int) -> Any:
+        data = memoryview(bytearray(length))
+        requests = [self.comm.Irecv(piece, source, 0) for piece in _pieces(data)]
         for _ in _patiently():
-            if request.Test():
+            if self._test_all(requests):
                 break
-        return source, *pickle.loads(data)
+        return pickle.loads(data)
+
+    def abort(self, text: str, code: int) -> NoReturn:
+        """End all ranks by force."""
+        print(text, file=sys.stderr)
+        sys.stdout.flush()
+        sys.stderr.flush()
+        time.sleep(0.2)  # lets the launcher pass the message on
+        self.comm.Abort(code)
+        raise SystemExit(code)
+
+
+def _pieces(data: memoryview) -> list[memoryview]:
+    return [data[at : at + _PIECE] for at in range(0, len(data), _PIECE)]
 
 
 class MpiTeam(Team):
@@ -256,14 +286,17 @@ class MpiWorld(World):
             outcome = type(error)(str(error))
         except BaseException as error:
             outcome = _portable(error, 0)
-        self._dismiss(outcome)
+        try:
+            length = self._post.send("end", outcome)
+        except MemoryError:
+            outcome = SolveError("rank 0 has no memory to send the result; store it with `out`")
+            length = self._post.send("end", outcome)
+        self._dismiss(outcome, _GRACE + length / _SLOWEST)
         return outcome
 
-    def _dismiss(self, outcome: Any) -> None:
-        """Give all workers the outcome. One that is stuck must not hold up a failed job."""
+    def _dismiss(self, outcome: Any, grace: float) -> None:
+        """Wait until all workers have the outcome. One that is stuck must not hold up a failure."""
         post, staying = self._post, self.size - 1
-        post.send("end", outcome)
-        failed = isinstance(outcome, InputError | SolveError)
         urgent = isinstance(outcome, Exception) or getattr(outcome, "_stopped", False)
         heard = time.monotonic()
         for _ in _patiently():
@@ -274,13 +307,10 @@ class MpiWorld(World):
                     signals.received.append(message[3])
             if not staying:
                 break
-            if urgent and time.monotonic() - heard > _GRACE:
-                if failed:
-                    print(f"error: {outcome}", file=sys.stderr)
-                sys.stdout.flush()
-                sys.stderr.flush()
-                time.sleep(0.2)  # lets the launcher pass the message on
-                post.comm.Abort(2 if isinstance(outcome, InputError) else 1 if failed else 3)
+            if urgent and time.monotonic() - heard > grace:
+                if isinstance(outcome, InputError | SolveError):
+                    post.abort(f"error: {outcome}", 2 if isinstance(outcome, InputError) else 1)
+                post.abort("Stopped by force: a rank did not leave its work in time.", 3)
         post.flush()
 
     def _settle(self, outcome: Any) -> Any:
