@@ -224,3 +224,20 @@ def test_a_design_table_with_extras(tmp_path, kind):
     design, remarks = noted(read_design, path, {"A": (0, 1), "B": (0, 1)})
     assert design == {"A": 1, "B": 0}
     assert "left out the unknown column 'Why'" in remarks
+
+
+def test_a_first_record_is_not_taken_for_a_row_of_units(tmp_path):
+    path = write_table(tmp_path / "d.csv", "name,value\nunits,yes\n")
+    assert read_design(path, {"units": (0, 1)}) == {"units": 1}
+
+
+def test_a_decimal_that_may_be_thousands_is_remarked_on(tmp_path):
+    units = UNITS.replace(",", ";").replace("500;550", "1.200;550")
+    case, remarks = noted(gas.read_case, write_case(tmp_path, units=units))
+    assert case.units[1].numbers["capital_cost"] == 1.2
+    assert "row 3, column 'capital_cost': read 1.200 as a decimal" in remarks
+
+
+def test_a_script_gets_the_remarks_in_its_log(tmp_path, caplog):
+    gas.read_case(write_case(tmp_path, lines=with_column(LINES, "Owner")))
+    assert "left out the unknown column 'Owner'" in caplog.text

@@ -13,7 +13,7 @@ from .mistakes import Mistakes
 from .numbers import is_number
 from .remarks import remark
 from .sheet import Rows, Unreadable, is_blank
-from .text import keyword
+from .text import YES_OR_NO, keyword
 from .titles import Titles
 from .units import is_same_unit, looks_like_unit, parse_unit
 
@@ -39,6 +39,8 @@ def units_in(cells: Sequence[str], top: Sequence[str], titles: Titles, layout: L
     rest = [cell for name, cell in zip(names, cells, strict=True) if name not in layout.texts]
     numeric = [cell for name, cell in zip(names, cells, strict=True) if name in layout.numbers]
     if any(is_number(cell) or (cell and isinstance(cell, Unreadable)) for cell in numeric):
+        return []
+    if any(keyword(cell) in YES_OR_NO for cell in numeric):
         return []
     marks = [cell for cell in labels if not is_blank(cell)]
     if not all(_UNITS_LABEL.fullmatch(keyword(m)) or _BRACKETED.fullmatch(m) for m in marks):

@@ -7,6 +7,7 @@ one is the mean of the others. So a row goes only if two signs agree, and a doub
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property
 
@@ -55,6 +56,11 @@ def summary_rows(table: Table, parameters: Sequence[str], name: str, weight: str
     return found
 
 
+def _unnumbered(cells: Sequence[str]) -> set[str]:
+    """A million names such as "run 17" are few without their numbers, and so quick to search."""
+    return set(re.sub("[0-9]+", " ", "\n".join(cells)).split("\n"))
+
+
 class _Search:
     def __init__(self, table: Table, columns: Sequence[str], name: str | None) -> None:
         self.table, self.columns, self.name = table, columns, name
@@ -67,7 +73,8 @@ class _Search:
         for column, cells in (*table.columns.items(), *table.others.items()):
             if column in self.columns:
                 rows.update(np.flatnonzero(np.isnan(table.values(column))).tolist())
-            elif marked := set(filter(label_kind, set(cells))):
+            elif any(map(label_kind, _unnumbered(cells))):
+                marked = set(filter(label_kind, set(cells)))
                 rows.update(at for at, cell in enumerate(cells) if cell in marked)
         labels = {at: label_of(table, at, [self.name or ""]) for at in sorted(rows)}
         return {at: label for at, label in labels.items() if label_kind(label)}
@@ -184,7 +191,8 @@ class _Search:
         return all(size[at] > 1.25 * np.nanmax(size[self.plain], initial=0) for size in sizes)
 
     def _statistics(self, rows: Sequence[int]) -> Statistics:
-        return {column: statistics_of(self.table, column, rows) for column in self.columns}
+        positions = np.array(rows, dtype=np.int64)
+        return {column: statistics_of(self.table, column, positions) for column in self.columns}
 
     @cached_property
     def _overall(self) -> list[Statistics]:

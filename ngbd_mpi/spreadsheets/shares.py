@@ -25,7 +25,7 @@ def apply_shares(table: Table, layout: Layout) -> None:
             remark(f"{table.header_place}: {name} is in {unit}, so 1 there is read as {size:g}")
         elif unit:
             labels.append(f"{name} in {unit}")
-        if is_fraction is not False and (size or any(map(_shown_unit, table.columns[name]))):
+        if is_fraction is not False and (size or Stored in set(map(type, table.columns[name]))):
             table.columns[name] = list(_converted(table, name, size, is_fraction))
     if labels:
         remark(f"{table.header_place}: read {listing(labels, 100)}, with no conversion")

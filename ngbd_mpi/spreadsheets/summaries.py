@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
-from ..structure import Floats
+from ..structure import Floats, Ints
 from .layout import Table
 from .numbers import is_number, last_places
 from .sheet import Unreadable, is_blank
@@ -29,7 +30,7 @@ _LABEL = re.compile(
 _FILLERS = re.compile(
     r"\b(sub|grand|all|of|the|values?|scenarios|weighted|probability|arithmetic|column)\b|[\W_]"
 )
-_STATISTICS: dict[str, list[Callable[[Floats], Floats]]] = {
+_STATISTICS: dict[str, list[Callable[[Floats], Any]]] = {
     SUM: [np.sum],
     MEAN: [np.mean, np.median],
     LEAST: [np.min],
@@ -59,7 +60,7 @@ def label_of(table: Table, at: int, texts: Sequence[str]) -> str:
     return next(filter(label_kind, words), words[0] if words else "")
 
 
-def statistics_of(table: Table, column: str, rows: Sequence[int]) -> dict[str, list[float]]:
+def statistics_of(table: Table, column: str, rows: Sequence[int] | Ints) -> dict[str, list[float]]:
     values = table.values(column)[rows]
     values = values[~np.isnan(values)]
     return {

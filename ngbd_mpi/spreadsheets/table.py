@@ -22,6 +22,8 @@ from .titles import Titles
 from .units import parse_unit
 
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?]|#+)")
+# Where commas do not part the cells, they are the usual decimal mark, and are doubted less.
+_LIKE_THOUSANDS = {".": re.compile(r"[1-9]\d{0,2}\.\d{3}"), ",": re.compile(r"[1-9]\d{0,2},\d\d0")}
 # Rows of totals do not count towards the limit, but a far longer table is not searched for them.
 _SPARE_ROWS = 1000
 
@@ -58,6 +60,8 @@ def read_table(source: Source, layout: Layout, mistakes: Mistakes) -> Table | No
     header = read_header(header_place, top, below, body, layout, mistakes)
     _check_above(sheet, start, mistakes)
     table = _table(sheet, header_place, top, header, body, source, layout)
+    if sheet.delimiter != "," and source.decimal is None:
+        _remark_on_thousands(table, layout)
     apply_shares(table, layout)
     if left_out := _rows_left_out(table, top, body, layout):
         table, body = (
@@ -106,7 +110,9 @@ def _check_above(sheet: Sheet, start: int, mistakes: Mistakes) -> None:
     """Rows above the header are captions, unless they look like part of the table."""
     for number, cells in sheet.rows[:start]:
         place = f"{sheet.place}, row {number}"
-        has_figures = any(is_number(cell) or isinstance(cell, Unreadable) for cell in cells)
+        has_figures = any(
+            is_number(cell) or (cell and isinstance(cell, Unreadable)) for cell in cells
+        )
         if cells[0].startswith("#"):
             continue
         if number in sheet.aggregates or (has_figures and label_kind(next(filter(None, cells)))):
@@ -149,6 +155,21 @@ def _table(
     return Table(
         sheet.place, header_place, columns, others, header.units, numbers, computed, decimal
     )
+
+
+def _remark_on_thousands(table: Table, layout: Layout) -> None:
+    """One pasted 0.5 is enough to make the point a decimal mark, in a table that has 1.200."""
+    if not table.decimal:
+        return
+    pattern = _LIKE_THOUSANDS[table.decimal[-1]]
+    for name in filter(table.columns.__contains__, layout.numbers):
+        for at, cell in enumerate(table.columns[name]):
+            if type(cell) is str and pattern.fullmatch(cell):
+                remark(
+                    f"{table.place_of(at, name)}: read {cell} as a decimal and not as thousands, "
+                    "going by the table's other numbers; set decimal in the case file to be sure"
+                )
+                return
 
 
 def _rows_left_out(table: Table, top: list[str], body: Rows, layout: Layout) -> set[int]:
@@ -207,6 +228,7 @@ def _unreadable(table: Table, mistakes: Mistakes) -> set[int]:
     faults = sorted(
         (at, name, cell.cause)
         for name, cells in table.columns.items()
+        if Unreadable in set(map(type, cells))
         for at, cell in enumerate(cells)
         if isinstance(cell, Unreadable)
     )
