@@ -45,6 +45,15 @@ class Target:
             for index, name in enumerate(problem.scenarios):
                 with scenario_errors(str(name)):
                     weights[index] = problem._probability_at(index, problem._model_at(index))
+        return self._draws_with(weights)
+
+    def learn_probabilities(self, probabilities: Floats) -> None:
+        """Spares `draws` from building every scenario again to ask for its probability."""
+        if callable(self.problem._probabilities):
+            self.draws = self._draws_with(probabilities)
+
+    def _draws_with(self, weights: Floats) -> Draws:
+        problem = self.problem
         columns = [*problem._parameters.values()]
         if problem._template is None:
             columns = [np.arange(len(problem), dtype=float)]

@@ -25,7 +25,7 @@ COMMANDS = {
     "report": "write a run's HTML page and CSV files",
     "export": "write the deterministic equivalent as an .nl file",
 }
-STUDY_OPTIONS = ("rel_gap", "abs_gap", "quiet")
+STUDY_OPTIONS = ("rel_gap", "abs_gap", "time_limit", "quiet")
 EXIT_CODES = {"optimal": 0, "feasible": 3, "unknown": 3, "infeasible": 4}
 
 
@@ -71,6 +71,8 @@ def add_options(parser: argparse.ArgumentParser, only: Collection[str] | None = 
         if only is not None and option.name not in only:
             continue
         kind, metavar, text = (option.metadata[key] for key in ("kind", "metavar", "help"))
+        if option.name == "time_limit" and only is not None:
+            text = "stop after S seconds, and print what is known"
         flag, default = flag_of(option.name), option.default
         if kind is bool:
             parser.add_argument(flag, action="store_true", help=text)

@@ -12,6 +12,7 @@ from .models import MODEL_HELP, load_target, split_model
 from .outputs import output_file, save_figures
 
 if TYPE_CHECKING:
+    from ..result import Result
     from ..studies.comparison import Comparison, Plan
     from ..target import Target
 
@@ -35,22 +36,27 @@ def main(arguments: list[str], context: Context) -> int:
     options, world = options_of(parsed), context.world
 
     from ..studies.comparison import compare
-    from ..studies.solves import solve_quietly
+    from ..studies.limit import Limit
+    from ..studies.solves import solve_within
 
     target = world.together(lambda: load_target(*split_model(rest), "compare"))
     log = Log(options.quiet or not world.leads)
     log.line(f"Comparing designs on {count(len(target.problem), 'scenario')} of {target.title}")
-    best = solve_quietly(world, target, options)
-    if best.first_stage is None:
+    limit = Limit(options.time_limit, context.started)
+    best = solve_within(world, target, options, limit)
+    if best.status == "infeasible":
         log.line(
             "\n".join([verdict(best), *(conflict_lines(best.conflict) if best.conflict else [])])
         )
         return 4
-    found = compare(world, target, best, options, parsed.most_solves)
-    log.line("\n".join(_describe(target, found)))
-    record = vars(found) | {"plans": [_record(target, plan) for plan in found.plans]}
+    found = compare(world, target, best, options, parsed.most_solves, limit)
+    log.line("\n".join(_describe(target, found, best)))
+    record = vars(found) | {
+        "plans": [_record(target, plan, best) for plan in found.plans],
+        "stop_reason": "time_limit" if found.open else None,
+    }
     world.once(lambda: save_figures(parsed.json, record))
-    return 0
+    return 3 if found.open else 0
 
 
 def _holding(plan: Plan) -> dict[str, Any]:
@@ -60,12 +66,13 @@ def _holding(plan: Plan) -> dict[str, Any]:
     return {"feasible": ~operated.infeasible} | operated.held
 
 
-def _record(target: Target, plan: Plan) -> dict[str, Any]:
+def _record(target: Target, plan: Plan, best: Result) -> dict[str, Any]:
+    record = {"name": plan.name, "open": plan.open, "first_stage": plan.design}
+    if plan.open and plan.stochastic:
+        return record | {"objective": best.objective, "bound": best.bound}
     if plan.appraisal is None:
-        return {"name": plan.name, "first_stage": None}
-    return {
-        "name": plan.name,
-        "first_stage": plan.appraisal.design,
+        return record
+    return record | {
         "capital": target.capital(plan.appraisal.design),
         "objective": plan.appraisal.expected,
         "objective_without_limits": plan.unlimited and plan.unlimited.expected,
@@ -73,25 +80,40 @@ def _record(target: Target, plan: Plan) -> dict[str, Any]:
     }
 
 
-def _describe(target: Target, found: Comparison) -> list[str]:
+def _describe(target: Target, found: Comparison, best: Result) -> list[str]:
     unit, lines = f" {target.unit}".rstrip(), []
     for plan in found.plans:
-        lines += [
-            "",
-            f"The design from {plan.name}",
-            *(f"  {x}" for x in _plan(target, plan, unit)),
-        ]
+        told = _open_plan(target, plan, unit, best) if plan.open else _plan(target, plan, unit)
+        lines += ["", f"The design from {plan.name}", *(f"  {x}" for x in told)]
     margin = "" if found.margin is None else f" (from a sample, ± {found.margin:.3g} at 95%)"
     gain = "without limit: the deterministic plan gives no design that is always feasible"
     if found.stochastic_value is not None:
         gain = f"{found.stochastic_value:.6g}{unit}"
+    foresight = information = "open"
+    if found.information_value is not None:
+        foresight = f"{number(found.foresight)}{unit}{margin}"
+        information = f"{found.information_value:.6g}{unit}{margin}"
     return [
         *lines,
         "",
-        f"Value of the stochastic solution: {gain}",
-        f"With perfect information: {number(found.foresight)}{unit}{margin}",
-        f"Value of perfect information: {found.information_value:.6g}{unit}{margin}",
+        f"Value of the stochastic solution: {'open' if 'stochastic_value' in found.open else gain}",
+        f"With perfect information: {foresight}",
+        f"Value of perfect information: {information}",
+        *["Stopped at the time limit."] * bool(found.open),
     ]
+
+
+def _open_plan(target: Target, plan: Plan, unit: str, best: Result) -> list[str]:
+    lines = ["It is open." if plan.design is None else "Its value is open."]
+    if plan.stochastic:
+        lines = [verdict(best)]
+    if plan.design is not None:
+        lines += target.describe(plan.design)
+    if plan.stochastic and best.objective is not None:
+        lines.append(f"{target.objective_name}: {number(best.objective)}{unit}")
+    if plan.stochastic and best.bound is not None:
+        lines.append(f"Proven bound: {number(best.bound)}{unit}")
+    return lines
 
 
 def _plan(target: Target, plan: Plan, unit: str) -> list[str]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -32,14 +34,23 @@ def main(arguments: list[str], context: Context) -> int:
     path, options, world = parsed.design.resolve(), options_of(parsed), context.world
 
     from ..studies.appraisal import appraise
+    from ..studies.limit import Limit, OutOfTime
 
     target = world.together(lambda: _load(path, rest))
-    found = appraise(world, target, lambda stage: _read(path, target, stage), options)
-    log = Log(options.quiet or not world.leads)
+    log, limit = Log(options.quiet or not world.leads), Limit(options.time_limit, context.started)
+    design, limited = partial(_read, path, target), options.time_limit is not None
+    try:
+        found = appraise(world, target, design, options, limit=limit, roughly_first=limited)
+    except OutOfTime:
+        log.line("Stopped at the time limit, before the scenarios were built: all are open.")
+        world.once(lambda: _save_nothing(target, parsed.csv, parsed.json))
+        return 3
     for line in [*target.describe(found.design), "", *_describe(target, found)]:
         log.line(line)
     world.once(lambda: _save(target, found, parsed.csv, parsed.json))
-    return 4 if found.infeasible.any() else 3 if (found.unresolved | found.loose).any() else 0
+    if found.infeasible.any() and not found.out_of_time:
+        return 4
+    return 3 if (found.unresolved | found.loose).any() else 0
 
 
 def _load(path: Path, rest: list[str]) -> Target:
@@ -77,6 +88,8 @@ def _names(target: Target, where: Any) -> list[str]:
 def _describe(target: Target, found: Appraisal) -> list[str]:
     unit, spread = f" {target.unit}".rstrip(), found.spread()
     lines = [f"On {count(len(target.problem), 'scenario')} of {target.title}:"]
+    if found.out_of_time:
+        lines.insert(0, "Stopped at the time limit: the design's value is open.")
     for what, where in (
         ("Infeasible", found.infeasible),
         ("Unresolved", found.unresolved),
@@ -101,6 +114,8 @@ def _describe(target: Target, found: Appraisal) -> list[str]:
         lines.append(
             f"Over the other scenarios alone, with a mean of {number(spread['mean'])}{unit}:"
         )
+    if spread and found.loose.any():
+        lines.append("Where the gap is open, the value is the best found, and may be improved.")
     if spread:
         marks = {k.replace("p", "") + "%" * (k[0] == "p"): v for k, v in list(spread.items())[2:-1]}
         lines.append("Distribution: " + ", ".join(f"{k} {v:.7g}" for k, v in marks.items()))
@@ -111,18 +126,14 @@ def _describe(target: Target, found: Appraisal) -> list[str]:
 
 
 def _save(target: Target, found: Appraisal, table: Path | None, figures: Path | None) -> None:
-    from ..report.csv_files import write_csv
-
     if table is not None:
-        parameters = target.population.parameters or []
-        values = target.draws.values.T.tolist() if parameters else []
         states = [
-            "infeasible" if no else "unresolved" if unknown else "feasible"
-            for no, unknown in zip(found.infeasible, found.unresolved, strict=True)
+            "infeasible" if no else "unresolved" if unknown else "gap_open" if loose else "feasible"
+            for no, unknown, loose in zip(
+                found.infeasible, found.unresolved, found.loose, strict=True
+            )
         ]
-        columns = (found.probabilities.tolist(), states, found.values.tolist(), *values)
-        header = ["scenario", "probability", "status", "value", *parameters]
-        write_csv(table, header, zip(target.problem.scenarios, *columns, strict=True))
+        _save_table(table, target, found.probabilities.tolist(), states, found.values.tolist())
     record = {
         "first_stage": found.design,
         "scenarios": len(target.problem),
@@ -131,5 +142,36 @@ def _save(target: Target, found: Appraisal, table: Path | None, figures: Path | 
         "distribution": found.spread(),
         "infeasible": _names(target, found.infeasible),
         "unresolved": _names(target, found.unresolved),
+        "gap_open": _names(target, found.loose),
+        "stop_reason": "time_limit" if found.out_of_time else None,
     }
     save_figures(figures, record)
+
+
+def _save_nothing(target: Target, table: Path | None, figures: Path | None) -> None:
+    """The files are written all the same, so that older ones are not taken for the answer."""
+    names = [str(name) for name in target.problem.scenarios]
+    if table is not None:
+        unknown = [math.nan] * len(names)
+        _save_table(table, target, unknown, ["unresolved"] * len(names), unknown)
+    record: dict[str, Any] = {
+        "first_stage": None,
+        "scenarios": len(names),
+        "objective": None,
+        "bound": None,
+        "distribution": {},
+        "infeasible": [],
+        "unresolved": names,
+        "gap_open": [],
+        "stop_reason": "time_limit",
+    }
+    save_figures(figures, record)
+
+
+def _save_table(path: Path, target: Target, *columns: list[Any]) -> None:
+    from ..report.csv_files import write_csv
+
+    parameters = target.population.parameters or []
+    values = target.draws.values.T.tolist() if parameters else []
+    header = ["scenario", "probability", "status", "value", *parameters]
+    write_csv(path, header, zip(target.problem.scenarios, *columns, *values, strict=True))

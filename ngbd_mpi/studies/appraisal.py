@@ -18,11 +18,14 @@ from ..features import Features
 from ..log import Log
 from ..options import Options
 from ..outcomes import Outcomes
-from ..structure import FirstStage, Floats
+from ..structure import FirstStage, Floats, Ints
 from ..target import Target
 from ..team import Team, World
+from .limit import UNLIMITED, Limit, OutOfTime
 
 Design = Mapping[str, int] | Callable[[FirstStage], Mapping[str, int]]
+# The relative and absolute gaps of the passes that come first if time may run out.
+_ROUGH_GAPS = ((0.0, 1e30), (0.01, 0.0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,9 +42,16 @@ class Appraisal:
     loose: NDArray[np.bool_]  # a point, but not proved to be within the gap
     held: dict[str, NDArray[np.bool_]]
     conflict: dict[str, Any] | None  # of the first infeasible scenario
+    out_of_time: bool = False  # with scenarios still unresolved or loose
+
+    @property
+    def _stopped(self) -> bool:
+        return self.out_of_time
 
     def settled(self) -> Appraisal:
         """For a study, which would take an open scenario for a failure or for an optimum."""
+        if self.out_of_time:
+            raise OutOfTime("time_limit")
         if (self.unresolved | self.loose).any():
             raise SolveError("a scenario could not be solved to the gap; try a wider --rel-gap")
         return self
@@ -75,44 +85,103 @@ class Appraisal:
 
 
 def appraise(
-    world: World, target: Target, design: Design, options: Options, judge: Target | None = None
+    world: World,
+    target: Target,
+    design: Design,
+    options: Options,
+    judge: Target | None = None,
+    limit: Limit = UNLIMITED,
+    roughly_first: bool = False,
 ) -> Appraisal:
-    """Each scenario is solved to the options' gap. `judge` says which of its limits hold."""
+    """Each scenario is solved to the options' gap. `judge` says which of its limits hold.
+
+    With `roughly_first`, one hard scenario cannot take all the time before the others have a value.
+    Raises `OutOfTime` if the limit comes before the scenarios are built.
+    """
     problem, log = target.problem, Log(options.quiet)
+    relative, absolute = options.rel_gap, options.abs_gap
+    gaps = [(max(r, relative), max(a, absolute)) for r, a in _ROUGH_GAPS if roughly_first]
 
     def coordinate(team: Team) -> Appraisal:
+        team.tick = limit.tick
+        try:
+            return work(team)
+        finally:
+            log.clear()
+
+    def work(team: Team) -> Appraisal:
         outline = assemble(problem, team, log, None)
         chosen = dict(design(outline.first_stage) if callable(design) else design)
-        bits, count, done = _encode(outline, chosen), len(problem), 0
-        lower, upper = np.empty(count), np.empty(count)
-        held: dict[str, NDArray[np.bool_]] = {}
-
-        def on_report(report: Appraised) -> None:
-            nonlocal done
-            lower[report.scenarios], upper[report.scenarios] = report.lower, report.upper
-            solved, done = report.upper < np.inf, done + len(report.scenarios)
-            if judge is not None and solved.any():
-                recourse = dict(zip(outline.recourse_names, report.recourse[solved].T, strict=True))
-                for name, kept in judge.limits_held(report.scenarios[solved], recourse).items():
-                    held.setdefault(name, np.zeros(count, bool))[report.scenarios[solved]] = kept
-            log.progress("scenarios", done, count)
-
-        team.run(Appraise(bits, options.rel_gap, options.abs_gap), on_report)
-        log.clear()
-        infeasible, conflict = lower == np.inf, None
-        if infeasible.any():
-            first, found = int(infeasible.argmax()), list[list[str]]()
-            team.run(Explain(first, bits), found.append)
-            conflict = {"scenario": str(problem.scenarios[first]), "constraints": sum(found, [])}
-        valued = (upper < np.inf) & (outline.probabilities > 0)
-        values, bounds = (np.where(valued, outline.sign * x + 0.0, np.nan) for x in (upper, lower))
-        allowed = np.maximum(max(options.rel_gap, 1e-9) * abs(values), max(options.abs_gap, 1e-9))
-        loose = abs(values - bounds) > 1.001 * allowed
-        flags = infeasible, (upper == np.inf) & ~infeasible, loose
-        weights = outline.probabilities
-        return Appraisal(chosen, outline.maximize, weights, values, bounds, *flags, held, conflict)
+        bits, ends = _encode(outline, chosen), _Ends(outline, judge, log)
+        conflict, late = None, False
+        try:
+            for gap in dict.fromkeys([*gaps, (relative, absolute)]):
+                team.run(Appraise(bits, *gap, ends.begin_pass(*gap)), ends.take)
+            if ends.infeasible.any():
+                first, found = int(ends.infeasible.argmax()), list[list[str]]()
+                team.run(Explain(first, bits), found.append)
+                name = str(problem.scenarios[first])
+                conflict = {"scenario": name, "constraints": sum(found, [])}
+        except OutOfTime:
+            late = True
+        weights, loose = outline.probabilities, ends.loose(relative, absolute)
+        valued = (ends.upper < np.inf) & (weights > 0)
+        values, bounds = (
+            np.where(valued, outline.sign * x + 0.0, np.nan) for x in (ends.upper, ends.lower)
+        )
+        flags = ends.infeasible, ends.unresolved, loose
+        late = late and bool((ends.unresolved | loose).any())
+        return Appraisal(
+            chosen, outline.maximize, weights, values, bounds, *flags, ends.held, conflict, late
+        )
 
     return world.lead(coordinate, lambda link: Worker(problem, Features(), link))
+
+
+class _Ends:
+    """Each scenario's best bound and value so far, for minimization."""
+
+    def __init__(self, outline: Outline, judge: Target | None, log: Log) -> None:
+        self._outline, self._judge, self._log = outline, judge, log
+        count = len(outline.probabilities)
+        self.lower, self.upper = np.full(count, -np.inf), np.full(count, np.inf)
+        self.held: dict[str, NDArray[np.bool_]] = {}
+        self._done = 0
+
+    @property
+    def infeasible(self) -> NDArray[np.bool_]:
+        return self.lower == np.inf
+
+    @property
+    def unresolved(self) -> NDArray[np.bool_]:
+        return (self.upper == np.inf) & ~self.infeasible
+
+    def loose(self, relative: float, absolute: float) -> NDArray[np.bool_]:
+        valued = (self.upper < np.inf) & (self._outline.probabilities > 0)
+        upper = np.where(valued, self.upper, np.nan)
+        allowed = np.maximum(max(relative, 1e-9) * abs(upper), max(absolute, 1e-9))
+        return abs(upper - self.lower) > 1.001 * allowed
+
+    def begin_pass(self, relative: float, absolute: float) -> Ints:
+        """The scenarios that are not yet within this gap."""
+        left = np.flatnonzero(self.unresolved | self.loose(relative, absolute))
+        self._done = len(self.upper) - len(left)
+        return left
+
+    def take(self, report: Appraised) -> None:
+        at, count = report.scenarios, len(self.upper)
+        better = report.upper < self.upper[at]
+        self.upper[at[better]] = report.upper[better]
+        # A point from an earlier pass refutes an "infeasible".
+        believed = (report.lower < np.inf) | (self.upper[at] == np.inf)
+        self.lower[at] = np.maximum(self.lower[at], np.where(believed, report.lower, -np.inf))
+        if self._judge is not None and better.any():
+            names = self._outline.recourse_names
+            recourse = dict(zip(names, report.recourse[better].T, strict=True))
+            for name, kept in self._judge.limits_held(at[better], recourse).items():
+                self.held.setdefault(name, np.zeros(count, bool))[at[better]] = kept
+        self._done += len(at)
+        self._log.progress("scenarios", self._done, count)
 
 
 def _encode(outline: Outline, design: dict[str, int]) -> Floats:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -12,67 +13,114 @@ from ..result import Result
 from ..target import Target
 from ..team import World
 from .appraisal import Appraisal, appraise
+from .limit import Limit, OutOfTime
 from .solves import solve_each, solve_quietly
 
 
-@dataclass(frozen=True)
+@dataclass
 class Plan:
-    """A way to choose a design, and how that design fares. Both are None if there is no design."""
+    """A way to choose a design, and how that design fares.
+
+    While it is open, None is what is not known yet. After that, it means that there is no design.
+    """
 
     name: str
-    appraisal: Appraisal | None
+    design: dict[str, int] | None = None
+    appraisal: Appraisal | None = None
     unlimited: Appraisal | None = None  # when it is also operated without the limits
+    open: bool = True
+    stochastic: bool = False
 
 
-@dataclass(frozen=True)
+@dataclass
 class Comparison:
-    """`plans` ends with the deterministic plan and the stochastic one."""
+    """`plans` ends with the deterministic plan and the stochastic one, unless it is open."""
 
     plans: list[Plan]
-    stochastic_value: float | None  # None if the deterministic design is not always feasible
-    foresight: float  # the expected value with perfect information
-    information_value: float
-    margin: float | None  # of those two at 95%, if they come from a sample
+    stochastic_value: float | None = None  # None if the deterministic design is not always feasible
+    foresight: float | None = None  # the expected value with perfect information
+    information_value: float | None = None
+    margin: float | None = None  # of those two at 95%, if they come from a sample
+    # The names of those above that the time limit has left unknown.
+    open: list[str] = field(
+        default_factory=lambda: ["plans", "stochastic_value", "foresight", "information_value"]
+    )
 
 
 def compare(
-    world: World, target: Target, best: Result, options: Options, most_solves: int
+    world: World, target: Target, best: Result, options: Options, most_solves: int, limit: Limit
 ) -> Comparison:
-    def value_of(design: dict[str, int], model: Target = target) -> Appraisal:
-        return appraise(world, model, design, options, target).settled()
+    """`best` is the stochastic model's result. What the time limit cuts short stays open."""
+    found = Comparison([Plan("the stochastic model", best.first_stage, stochastic=True)])
+    if not best._stopped:
+        study = _Study(world, target, options, limit, found)
+        with contextlib.suppress(OutOfTime):
+            study.value_foresight(study.value_plans(), most_solves)
+    return found
 
-    def plan_for(model: Target, name: str, ignoring: Target | None = None) -> Plan:
-        design = solve_quietly(world, model, options).first_stage
-        if design is None:
-            return Plan(name, None)
-        return Plan(name, value_of(design), value_of(design, ignoring) if ignoring else None)
 
-    assert best.first_stage is not None
-    typical, name = world.together(target.typical)
-    plans, loose = [], world.together(target.without_limits)
-    if loose is not None:
-        plans.append(plan_for(loose.typical()[0], f"{name}, no quality limits", loose))
-    plans.append(plan_for(typical, name))
-    rival, own = plans[-1].appraisal, value_of(best.first_stage)
-    plans.append(Plan("the stochastic model", own))
-    sign, value = 1 if own.maximize else -1, own.expected
-    assert value is not None
-    gain = None
-    if rival is not None and rival.expected is not None:
-        gain = max(sign * (value - rival.expected), 0.0)
+@dataclass(frozen=True)
+class _Study:
+    """Fills in a comparison step by step, so that it is true wherever it is stopped."""
 
-    likely = np.flatnonzero(own.probabilities > 0)
-    weights, sampled = own.probabilities[likely], len(likely) > most_solves
-    if sampled:
-        drawn = np.random.default_rng(0).choice(likely, most_solves, p=weights / weights.sum())
-        likely, times = np.unique(drawn, return_counts=True)
-        weights = times / most_solves
-    # Each scenario's own best against the design's value there: pairs vary far less than optima.
-    regret = np.fmax(
-        sign * (solve_each(world, target, likely.tolist(), options) - own.values[likely]), 0
-    )
-    mean = float(weights @ regret)
-    margin = (
-        1.96 * math.sqrt(weights @ (regret - mean) ** 2 / (most_solves - 1)) if sampled else None
-    )
-    return Comparison(plans, gain, value + sign * mean, mean, margin)
+    world: World
+    target: Target
+    options: Options
+    limit: Limit
+    found: Comparison
+
+    def value_plans(self) -> Appraisal:
+        """Returns the appraisal of the stochastic design."""
+        world, target, found = self.world, self.target, self.found
+        (stochastic,) = found.plans
+        assert stochastic.design is not None
+        own = self._value_of(stochastic.design, target)
+        stochastic.appraisal, stochastic.open = own, False
+        target.learn_probabilities(own.probabilities)
+        typical, name = world.together(target.typical)
+        loose = world.together(target.without_limits)
+        rival, careless = Plan(name), Plan(f"{name}, no quality limits")
+        found.plans[:0] = [rival] if loose is None else [careless, rival]
+        self._carry_out(rival, typical)
+        assert own.expected is not None
+        if rival.appraisal is not None and rival.appraisal.expected is not None:
+            found.stochastic_value = max(
+                _sign(own) * (own.expected - rival.appraisal.expected), 0.0
+            )
+        found.open.remove("stochastic_value")
+        if loose is not None:
+            self._carry_out(careless, loose.typical()[0], loose)
+        found.open.remove("plans")
+        return own
+
+    def value_foresight(self, own: Appraisal, most_solves: int) -> None:
+        likely, found = np.flatnonzero(own.probabilities > 0), self.found
+        weights, sampled = own.probabilities[likely], len(likely) > most_solves
+        if sampled:
+            drawn = np.random.default_rng(0).choice(likely, most_solves, p=weights / weights.sum())
+            likely, times = np.unique(drawn, return_counts=True)
+            weights = times / most_solves
+        optima = solve_each(self.world, self.target, likely.tolist(), self.options, self.limit)
+        # Each scenario's best against the design's value there: pairs vary far less than optima.
+        regret = np.fmax(_sign(own) * (optima - own.values[likely]), 0)
+        mean = float(weights @ regret)
+        if sampled:
+            found.margin = 1.96 * math.sqrt(weights @ (regret - mean) ** 2 / (most_solves - 1))
+        assert own.expected is not None
+        found.foresight, found.information_value = own.expected + _sign(own) * mean, mean
+        found.open.clear()
+
+    def _carry_out(self, plan: Plan, model: Target, ignoring: Target | None = None) -> None:
+        plan.design = solve_quietly(self.world, model, self.options, self.limit).first_stage
+        if plan.design is not None:
+            within = self._value_of(plan.design, self.target)
+            plan.unlimited = None if ignoring is None else self._value_of(plan.design, ignoring)
+            plan.appraisal = within
+        plan.open = False
+
+    def _value_of(self, design: dict[str, int], model: Target) -> Appraisal:
+        return appraise(self.world, model, design, self.options, self.target, self.limit).settled()
+
+
+def _sign(appraisal: Appraisal) -> int:
+    return 1 if appraisal.maximize else -1

@@ -14,6 +14,7 @@ from ..options import Options
 from ..target import Target
 from ..team import World
 from .appraisal import appraise
+from .limit import UNLIMITED, Limit, OutOfTime
 from .solves import solve_quietly
 
 
@@ -30,6 +31,15 @@ class Confidence:
     value_margin: float | None = None  # two-sided
 
 
+@dataclass(frozen=True)
+class Unfinished:
+    """What is known at the time limit. The clock chose how many there are, so no interval holds."""
+
+    done: int
+    gaps: list[float]  # of the replications in which the design is feasible
+    values: list[float]
+
+
 def replicate(
     world: World,
     target: Target,
@@ -37,20 +47,24 @@ def replicate(
     options: Options,
     replications: int,
     confidence: float,
-) -> Confidence:
+    limit: Limit = UNLIMITED,
+) -> Confidence | Unfinished:
     """Each sample sets its proven bound against the design's value, so no gap is understated."""
     from scipy.stats import t
 
     log, quiet = Log(options.quiet or not world.leads), dataclasses.replace(options, quiet=True)
-    gaps, values, failing = [], [], 0.0
+    gaps, values, failing = list[float](), list[float](), 0.0
     for stream in range(1, replications + 1):
         sample = world.together(functools.partial(target.sample, stream))
-        own = appraise(world, sample, design, quiet).settled()
-        failing += own.probabilities[own.infeasible].sum() / replications
-        if own.expected is None:
-            log.line(f"Replication {stream}: the design is not feasible in every scenario")
-            continue
-        bound = solve_quietly(world, sample, quiet).bound
+        try:
+            own = appraise(world, sample, design, quiet, limit=limit).settled()
+            failing += own.probabilities[own.infeasible].sum() / replications
+            if own.expected is None:
+                log.line(f"Replication {stream}: the design is not feasible in every scenario")
+                continue
+            bound = solve_quietly(world, sample, quiet, limit).bound
+        except OutOfTime:
+            return Unfinished(stream - 1, gaps, values)
         assert bound is not None
         values.append(own.expected)
         gaps.append(max((bound - own.expected) * (1 if own.maximize else -1), 0.0))

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -13,21 +14,64 @@ from ..log import Log
 from ..options import Options
 from ..result import Result
 from ..structure import Floats
+from ..subproblems.interrupts import Interrupted
 from ..target import Target
-from ..team import Link, Stop, Team, World, stop_on_signal
+from ..team import Link, Performer, Stop, T, Team, World, stop_on_signal
+from .limit import UNLIMITED, Limit, OutOfTime
 
 
-def solve_quietly(world: World, target: Target, options: Options) -> Result:
-    """The result is optimal or infeasible."""
-    result = solve_target(world, target, dataclasses.replace(options, quiet=True))
+def solve_within(world: World, target: Target, options: Options, limit: Limit) -> Result:
+    """The result is optimal or infeasible, or else the time is up."""
+    quiet = dataclasses.replace(options, quiet=True, time_limit=limit.seconds)
+    result = solve_target(world, target, quiet, None if limit.seconds is None else limit.started)
     if result.stop_reason == "signal":
         raise Stop("signal")
-    if result._stopped:
+    if result._stopped and result.stop_reason != "time_limit":
         raise SolveError("a solve left its gap open; try a wider --rel-gap")
     return result
 
 
-def solve_each(world: World, target: Target, scenarios: Sequence[int], options: Options) -> Floats:
+def solve_quietly(world: World, target: Target, options: Options, limit: Limit) -> Result:
+    """The result is optimal or infeasible."""
+    result = solve_within(world, target, options, limit)
+    if result._stopped:
+        raise OutOfTime("time_limit")
+    return result
+
+
+class _Alone(World):
+    """A worker's own world for a whole solve, which it drops when the coordinator says so."""
+
+    def __init__(self, link: Link) -> None:
+        self.link = link
+
+    def lead(self, coordinate: Callable[[Team], T], hire: Callable[[Link], Performer]) -> T:
+        return coordinate(_Heedful(hire, self.link))
+
+
+class _Heedful(Team):
+    def __init__(self, hire: Callable[[Link], Performer], link: Link) -> None:
+        self._link = link
+        super().__init__(hire)
+
+    def poll(self) -> None:
+        self._heed()
+        super().poll()
+
+    def emit(self, report: Any) -> None:
+        self._heed()
+        super().emit(report)
+
+    def _heed(self) -> None:
+        try:
+            self._link.poll()
+        except Interrupted:  # a solve would take that for the end of a single task
+            raise Stop("signal") from None
+
+
+def solve_each(
+    world: World, target: Target, scenarios: Sequence[int], options: Options, limit: Limit
+) -> Floats:
     """The optimum of each of these scenarios on its own. The workers share them out."""
 
     class Solver:
@@ -37,9 +81,10 @@ def solve_each(world: World, target: Target, scenarios: Sequence[int], options: 
         def perform(self, _task: None) -> None:
             for at in range(self.link.index, len(scenarios), self.link.workers):
                 try:
-                    result = solve_quietly(World(), target.alone(scenarios[at]), options)
+                    alone = target.alone(scenarios[at])
+                    result = solve_quietly(_Alone(self.link), alone, options, UNLIMITED)
                 finally:
-                    self.link.poll()  # passes a signal on
+                    self.link.poll()  # passes a signal on, and raises the true cause of a stop
                 self.link.emit((at, result.objective))
 
         def tally(self) -> None:
@@ -53,9 +98,12 @@ def solve_each(world: World, target: Target, scenarios: Sequence[int], options: 
             found.update([report])
             log.progress("scenarios on their own", len(found), len(scenarios))
 
-        team.run(None, on_report)
+        team.tick = limit.tick
+        try:
+            team.run(None, on_report)
+        finally:
+            log.clear()
         stop_on_signal()
-        log.clear()
         return np.array([found[at] for at in range(len(scenarios))], dtype=float)
 
     return world.lead(coordinate, Solver)
