@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 
 @dataclass(frozen=True)
@@ -23,3 +23,9 @@ class Features:
             return cls()
         # The paper's relaxation has these rows too, and either algorithm can resume the other.
         return cls(**{f.name: f.name == "product_rows" for f in fields(cls)})
+
+    def available(self) -> Features:
+        """Those that this process can use, once it has tried to load the kernel."""
+        from .kernel import native
+
+        return replace(self, kernel=False, master_tree=False) if native.has_failed() else self

@@ -1,7 +1,8 @@
 """How kernel code is written: marks for its functions, and C-like structs to pass state.
 
 A run never imports numba. It calls machine code that `lowering` has made once for the machine.
-With NUMBA_DISABLE_JIT=1 the kernel runs as plain Python, for debugging.
+With NUMBA_DISABLE_JIT=1 the kernel runs as plain Python, for debugging. So it does, with far less
+to do, if there is no machine code.
 """
 
 from __future__ import annotations
@@ -31,20 +32,23 @@ def inner(function: Function) -> Function:
 
 def entry(function: Function) -> Function:
     """Mark a function that Python calls too. Its annotations are its signature."""
-    if native.INTERPRETED:
-        return function
 
     @functools.cache
-    def bind() -> tuple[Any, list[Any], Any]:
+    def bind() -> tuple[Any, list[Any], Any] | None:
+        if (address := native.address_of(function.__name__)) is None:
+            return None
         *hints, returned = get_type_hints(function).values()
         # Numba's convention: a status is returned, and two pointers take a result and an error.
         kinds = [SCALARS.get(hint, ctypes.c_void_p) for hint in (None, None, *hints)]
-        code = ctypes.CFUNCTYPE(ctypes.c_int, *kinds)(native.address_of(function.__name__))
+        code = ctypes.CFUNCTYPE(ctypes.c_int, *kinds)(address)
         return code, hints, SCALARS.get(returned, ctypes.c_int64)
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
-        code, hints, kind = bind()
+        if (bound := bind()) is None:
+            with np.errstate(all="ignore"):  # the kernel counts on infinities and NaNs
+                return function(*arguments)
+        code, hints, kind = bound
         result, error = kind(), ctypes.c_void_p()
         raw = [a if h in SCALARS else _address(a, h) for a, h in zip(arguments, hints, strict=True)]
         if code(ctypes.byref(result), ctypes.byref(error), *raw) > 0:

@@ -57,7 +57,13 @@ def object_code() -> bytes:
     for symbol in whole.functions:
         if symbol.is_declaration and not symbol.name.startswith("llvm."):
             getattr(ctypes.CDLL(None), symbol.name)  # a run has the C library, and no more
-    return bytes(machine.emit_object(whole))
+    code = bytes(machine.emit_object(whole))
+    # LLVM ends the process on code that it cannot load, and that had better not be a run.
+    engine = native.link(code)
+    for name in names.values():
+        if not engine.get_function_address(native.symbol_of(name)):
+            raise RuntimeError(f"the code has no {name}")
+    return code
 
 
 def _definitions(module: Any) -> list[Any]:
