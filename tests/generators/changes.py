@@ -41,9 +41,9 @@ class Change:
         return self._factor("big_m", count)
 
     def order(self, scenarios):
-        names = list(scenarios)
+        names, draws = list(scenarios), self._random("order", list(scenarios))
         while self._has("order") and len(names) > 1 and names == list(scenarios):
-            self._random("order", names).shuffle(names)
+            draws.shuffle(names)
         return names
 
     def _has(self, kind):
