@@ -9,5 +9,6 @@
 | `changes`, `writing` | units, shifts, loose bounds, big Ms and order; the Pyomo model under them |
 | `solving`, `ranks` | the only calls of the solver, in this process and under a launcher |
 | `checking`, `judge` | a point's feasibility whatever the units; the faults of an answer |
+| `audit` | checks of the models and changes themselves |
 | `trials` | the model and the change that a seed stands for |
 """

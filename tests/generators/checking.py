@@ -24,36 +24,35 @@ class Checked:
 
 
 def check(model, point):
-    """`point` has each scenario's values by name.
+    """`point` has each scenario's values by name."""
+    parts = [check_scenario(model, scenario, point[scenario]) for scenario in model.scenarios]
+    figures = model.overall([(part.cost, part.size, part.swing) for part in parts])
+    return Checked(*map(float, figures), *max((part.violation, part.where) for part in parts))
 
-    A bound's violation is a share of the variable's range, and a row's a share of how much the row
-    moves in the box. Rows are evaluated with integers rounded and bounds enforced, so that nothing
-    leaks through a big M.
+
+def check_scenario(model, scenario, values):
+    """A bound's violation is a share of the variable's range, and a row's a share of its swing.
+
+    Rows are evaluated with integers rounded and bounds enforced, so nothing leaks through a big M.
     """
-    figures, violations = [], [(0.0, "")]
-    for scenario, values in point.items():
-        if not all(map(math.isfinite, values.values())):
-            return Checked(math.nan, math.nan, math.nan, math.inf, f"a value in {scenario}")
-        sheet, inside = Sheet(model, scenario), {}
-        for name, span in model.variables.items():
-            low, high = span.binding
-            inside[name] = min(
-                max(round(values[name]) if span.integer else values[name], low), high
-            )
-            error = abs(values[name] - inside[name]) / (1 if span.integer else span.width)
-            violations.append((error, f"{name} in {scenario}"))
-        sheet.load(inside)
-        for row in sheet.pyomo.component_data_objects(pyo.Constraint):
-            if (excess := -row.slack()) > 0:
-                swing = _swing(sheet, row.body)
-                share = excess / swing if swing else math.inf
-                violations.append((share, f"{row.name} in {scenario}"))
-        terms = [pyo.value(term) for term in sheet.terms]
-        figures.append((sum(terms), sum(map(abs, terms)), _swing(sheet, sheet.pyomo.objective)))
-    return Checked(*map(float, model.overall(figures)), *max(violations))
+    sheet, inside, violations = Sheet(model, scenario), {}, []
+    for name, span in model.variables.items():
+        value, (low, high) = values[name], span.binding
+        if not math.isfinite(value):
+            return Checked(math.nan, math.nan, math.nan, math.inf, f"{name} in {scenario}")
+        inside[name] = min(max(round(value) if span.integer else value, low), high)
+        violations.append((abs(value - inside[name]) / (1 if span.integer else span.width), name))
+    sheet.load(inside)
+    for row in sheet.pyomo.component_data_objects(pyo.Constraint):
+        if (excess := -row.slack()) > 0:
+            scale = swing(sheet, row.body)
+            violations.append((excess / scale if scale else math.inf, row.name))
+    terms, (violation, name) = [pyo.value(term) for term in sheet.terms], max(violations)
+    figures = sum(terms), sum(map(abs, terms)), swing(sheet, sheet.pyomo.objective)
+    return Checked(*figures, violation, f"{name} in {scenario}")
 
 
-def _swing(sheet, expression):
+def swing(sheet, expression):
     """How far the continuous variables move an expression: from here, or typically in the box."""
     spans = sheet.model.variables.items()
     free = [(sheet.pyomo.component(name), span) for name, span in spans if not span.integer]

@@ -1,6 +1,5 @@
 """A trial is a model, solved as it is and perhaps under a change, and then judged."""
 
-import itertools
 import random
 import tempfile
 from dataclasses import dataclass
@@ -51,6 +50,9 @@ def trial(seed):
     return Trial(family, seed, next(k for k in rng.sample(KINDS, len(KINDS)) if applies(k, model)))
 
 
-def first_fit(family, kind, seed):
-    """The first trial from this seed on in which the change finds something to change."""
-    return next(Trial(family, k, kind) for k in itertools.count(seed) if applies(kind, family(k)))
+def assert_sound(chosen, limit=60):
+    """The limit only ends a stall."""
+    answers, faults = chosen.run(limit)
+    assert not faults, faults
+    assert all(answer.closed for answer in answers), answers
+    return answers
