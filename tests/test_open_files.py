@@ -7,7 +7,7 @@ import resource
 
 import h5py
 import pytest
-from cli_support import MODULES
+from cli_support import MODULES, finish, start
 
 from ngbd_mpi import InputError, Options, Result, solve
 from ngbd_mpi.cli import main
@@ -99,3 +99,25 @@ def test_damage_is_still_called_damage(uses, tmp_path):
             assert "is damaged" in str(error)
             noticed += 1
     assert noticed
+
+
+@pytest.mark.parametrize("fails", [False, True], ids=["damage", "failed read"])
+def test_a_kept_error_does_not_crash_python_at_its_exit(tmp_path, fails):
+    (tmp_path / "solution.h5").write_bytes(b"no HDF5" * 200)
+    program = f"""
+import ctypes, io, pathlib
+from ngbd_mpi.storage.solution import reading_solution
+
+class Failing(io.FileIO):
+    def readinto(self, _): raise OSError(5, "Input/output error")
+
+io.FileIO = Failing if {fails} else io.FileIO
+try:
+    reading_solution(pathlib.Path({str(tmp_path)!r})).__enter__()
+except ValueError as error:
+    ctypes.pythonapi.Py_IncRef(ctypes.py_object(error))  # as if a library had kept it
+    print(error)
+"""
+    done = finish(start("-c", program))
+    assert done.returncode == 0, done.stderr
+    assert ("cannot read" if fails else "is damaged") in done.stdout

@@ -7,6 +7,7 @@ import errno
 import io
 import json
 import os
+import traceback
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -112,7 +113,7 @@ class _Watched(io.BufferedReader):
         try:
             return super().readinto(buffer)
         except OSError as error:
-            self.error = error
+            self.error = OSError(*error.args)  # without the frames, which lead back to this file
             raise
 
 
@@ -135,7 +136,9 @@ def open_hdf5(path: Path, newest: int) -> Iterator[Any]:
         with file, h5py.File(file, "r") as root:
             check_version(path, int(root.attrs["format"]), newest)
             yield root
-    except Exception:
+    except Exception as error:
+        # If h5py's frames outlive Python, HDF5 calls back to free the file, and crashes at exit.
+        traceback.clear_frames(error.__traceback__)
         if file.error is None:
             raise
         raise _unreadable(path, file.error) from None
