@@ -7,7 +7,7 @@ MPI_TESTS := $(wildcard tests/test_mpi.py tests/test_stops.py tests/test_soak.py
 VENV := .venv
 export PATH := $(CURDIR)/$(VENV)/bin:$(PATH)
 
-.PHONY: run test test-openmpi test-slurm lint setup
+.PHONY: run test test-openmpi test-slurm test-floors lint setup
 
 run: $(VENV)/installed
 	$(VENV)/bin/mpirun -n $(RANKS) $(VENV)/bin/python -m ngbd_mpi run $(ARGS)
@@ -27,6 +27,16 @@ test-openmpi: setup
 test-slurm: setup
 	$(VENV)/bin/python -m ngbd_mpi.precompile
 	$(VENV)/bin/python -m pytest -q tests/slurm/test_jobs.py $(ARGS)
+
+# The oldest release of each package that setup.cfg allows, in a throwaway environment.
+test-floors:
+	floors=$$(mktemp -d) && trap 'rm -rf "$$floors"' EXIT && \
+	$(PYTHON) -m venv $$floors && $$floors/bin/python -m pip install -q uv && \
+	$$floors/bin/uv pip install -q -p $$floors --resolution lowest-direct -e '.[mpich,mpi-sppy]' && \
+	$$floors/bin/uv pip freeze -q -p $$floors --exclude-editable > $$floors/pins && \
+	$$floors/bin/uv pip install -q -p $$floors -c $$floors/pins pandas psutil pytest pytest-mpi && \
+	export PATH=$$floors/bin:$$PATH NGBD_MPI_CACHE=$$floors/cache && \
+	python -m ngbd_mpi.precompile && python -m pytest -q $(ARGS)
 
 lint: setup
 	$(VENV)/bin/ruff check .
