@@ -17,8 +17,10 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 
 # The kinds of operation. A SUM's `left` is the row that defines it, where its result has the
-# coefficient -1. The kinds from POWER on have one argument.
-SUM, PRODUCT, QUOTIENT, POWER, EXP, LOG, ABS = range(7)
+# coefficient -1. An EXTREME is the larger of its arguments if its exponent is 1, and the smaller if
+# that is -1. The kinds from POWER on have one argument. ENTROPY is x log x. An ABS whose exponent
+# is 1 marks an argument that has to be shown not to be negative.
+SUM, PRODUCT, QUOTIENT, EXTREME, POWER, EXP, LOG, ABS, ENTROPY = range(9)
 
 SECTIONS = ("value", "row_lower", "row_upper", "lower", "upper", "cost", "exponent", "offset")
 
@@ -37,6 +39,7 @@ class Structure:
     result: Ints
     left: Ints
     right: Ints
+    difference: Ints  # of an EXTREME, the column that holds left - right; else -1
     column_names: tuple[str, ...]
     row_names: tuple[str, ...]
     operation_places: tuple[str, ...]  # the constraint where each operation first stands
@@ -64,9 +67,38 @@ class Structure:
         ends = np.cumsum(sizes).tolist()
         return {n: slice(e - s, e) for n, s, e in zip(SECTIONS, sizes, ends, strict=True)}
 
+    def arguments(self, operation: int) -> list[int]:
+        left, right = int(self.left[operation]), int(self.right[operation])
+        if self.kind[operation] != SUM:
+            return [left] if right < 0 else [left, right]
+        entries = self.index[self.start[left] : self.start[left + 1]]
+        return [column for column in entries.tolist() if column != self.result[operation]]
+
+    @cached_property
+    def discrete(self) -> Ints:
+        """Whether each column depends on integers alone, so that no tolerance applies to it."""
+        flags = self.integer.tolist()
+        for operation, result in enumerate(self.result.tolist()):
+            flags[result] = all(flags[column] for column in self.arguments(operation))
+        return np.array(flags, dtype=np.int64)
+
+    @cached_property
+    def curved(self) -> Ints:
+        """Whether each column stands in a nonlinear term, at any depth, or is the result of one."""
+        flags = [False] * self.columns
+        for operation in reversed(range(len(self.kind))):
+            result = int(self.result[operation])
+            if flags[result] or self.kind[operation] != SUM:
+                for column in (result, *self.arguments(operation)):
+                    flags[column] = True
+            if self.kind[operation] == EXTREME:
+                flags[self.difference[operation]] = True
+        return np.array(flags, dtype=np.int64)
+
     def key(self) -> tuple[object, ...]:
         """Equal for two structures that can stand for one another."""
-        arrays = (self.integer, self.start, self.index, self.kind, self.left, self.right)
+        arrays = [self.integer, self.start, self.index, self.kind, self.left, self.right]
+        arrays.append(self.difference)
         names = (self.column_names[: self.variables], self.row_names)
         return (self.bits, self.constraints, names, *(array.tobytes() for array in arrays))
 

@@ -22,6 +22,7 @@ from .target import Target
 from .team import Link, Team, World
 
 TOLERANCE = 1e-6
+_ROUNDING = 2e-14  # of the sum of the sizes of all terms
 _AT_ONCE = 4096  # scenarios that share a model
 
 
@@ -169,5 +170,6 @@ def _violations(
             yield f"the integrality of {name}", abs(value - np.round(value)), 1.0
     for constraint in model.component_data_objects(Constraint, active=True):
         lower, body, upper = constraint.to_bounded_expression()
-        value, size = evaluator.sized(body)
-        yield f"constraint {constraint.name}", beyond(lower, value, upper), size
+        value, size, bulk = evaluator.measure(body)
+        miss = np.maximum(beyond(lower, value, upper) - _ROUNDING * bulk, 0.0)
+        yield f"constraint {constraint.name}", miss, size

@@ -14,7 +14,9 @@ import numpy as np
 import pyomo.environ as pyo
 import pyscipopt
 from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
+from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
 from scipy.optimize import linprog
+from scipy.special import xlogy
 
 from ngbd_mpi.compiler.slices import compile_slice
 from ngbd_mpi.features import Features
@@ -22,7 +24,7 @@ from ngbd_mpi.kernel.envelopes import add_tangents, build_envelopes
 from ngbd_mpi.kernel.model import load_member
 from ngbd_mpi.kernel.propagation import propagate
 from ngbd_mpi.problem import Problem
-from ngbd_mpi.structure import ABS, EXP, LOG, POWER, PRODUCT, QUOTIENT, SUM
+from ngbd_mpi.structure import ABS, ENTROPY, EXP, EXTREME, LOG, POWER, PRODUCT, QUOTIENT, SUM
 from ngbd_mpi.subproblems.solver import Subproblems
 
 # Each takes a source of randomness and a maker of arguments.
@@ -40,6 +42,12 @@ FUNCTIONS = {
     "exp": lambda r, arg: pyo.exp(_within(arg(), 3)),
     "log": lambda r, arg: r.choice([pyo.log, pyo.log10])(_above(arg(), r.uniform(0.05, 2))),
     "abs": lambda r, arg: abs(arg()),
+    "entropy": lambda r, arg: (x := _above(arg(), 0.01)) * pyo.log(r.choice([1, 3]) * x),
+}
+# Pyomo's .nl writer, which the reference solves need, does not take these.
+EXTREMES = {
+    "max": lambda r, arg: MaxExpression([arg(), r.choice([arg(), 0.5])]),
+    "min": lambda r, arg: MinExpression([arg(), arg(), arg()]),
 }
 
 
@@ -63,7 +71,7 @@ def random_term(r, variables, depth, function=None):
         a, b = r.sample(variables, 2)
         return r.choice([1, -1, 0.5]) * a + r.choice([1, -2, 0.3]) * b + r.choice([0, 0, 1])
 
-    return FUNCTIONS[function or r.choice(list(FUNCTIONS))](r, argument)
+    return (FUNCTIONS | EXTREMES)[function or r.choice(list(FUNCTIONS))](r, argument)
 
 
 def _variables(r, bits, count, integers):
@@ -204,10 +212,14 @@ def all_columns(family, model):
             value = numbers["value"][row] @ z[structure.index[row]] - numbers["row_lower"][left]
         elif kind in (PRODUCT, QUOTIENT):
             value = (np.multiply if kind == PRODUCT else np.divide)(z[left], z[structure.right[k]])
+        elif kind == EXTREME:
+            value = (max if numbers["exponent"][k] > 0 else min)(z[left], z[structure.right[k]])
         elif kind == POWER:
             value = z[left] ** numbers["exponent"][k]
         else:
-            value = {EXP: np.exp, LOG: np.log, ABS: np.abs}[kind](z[left])
+            value = {EXP: np.exp, LOG: np.log, ABS: np.abs, ENTROPY: lambda x: xlogy(x, x)}[kind](
+                z[left]
+            )
         z[structure.result[k]] = value
     return z
 

@@ -37,7 +37,7 @@ def compiled(problem):
 
 
 def test_a_shared_product_is_one_operation():
-    model = base_model(lambda m: m.x * m.z + 3 * m.z * (2 * m.x) + (m.x + 1) * (m.z - 2))
+    model = base_model(lambda m: m.x * m.z + 3 * m.z * (2 * m.x) + (m.z / 4) * m.x)
     assert solver_for(model).families[0].structure.kind.tolist() == [PRODUCT]
 
 

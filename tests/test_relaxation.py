@@ -4,10 +4,10 @@ from collections import Counter
 
 import pyomo.environ as pyo
 import pytest
-from model_support import FUNCTIONS, bound, check_relaxation, solver_for
+from model_support import EXTREMES, FUNCTIONS, bound, check_relaxation, solver_for
 
 
-@pytest.mark.parametrize("function", FUNCTIONS)
+@pytest.mark.parametrize("function", FUNCTIONS | EXTREMES)
 def test_each_function_keeps_its_true_points(function):
     counts = sum((check_relaxation(seed, function) for seed in range(15)), Counter())
     assert counts["envelope_rows"] > 100

@@ -14,6 +14,8 @@ from model_support import bound, check_lp, check_model, optimize, solver_for, su
 from ngbd_mpi import gas
 from ngbd_mpi.errors import InputError
 from ngbd_mpi.features import Features
+from ngbd_mpi.kernel.bounding import open_box
+from ngbd_mpi.kernel.model import load_member
 from ngbd_mpi.subproblems import scip
 from ngbd_mpi.subproblems.conflicts import find_conflict
 from ngbd_mpi.subproblems.interrupts import Interrupted, run_interruptibly
@@ -62,9 +64,10 @@ def test_random_linear_programs():
 def test_sarawak_at_its_optimal_design(formulation, features):
     case = gas.read_case(Path(__file__).parents[1] / "models" / "sarawak1.toml")
     problem = gas.build_problem(case, gas.grid(case, 1))
-    family = subproblems_of(problem).families[0]
-    answer = scip.solve(scip.Subproblem(family.structure, family.numbers(0)), 0.01, 0, lambda: None)
-    design = answer.point[: family.structure.bits].round()
+    m = subproblems_of(problem).models[0]
+    load_member(m, 0)
+    assert open_box(m)
+    design = scip.solve(scip.Subproblem(m, 0.01), 0.01, 0, lambda: None).point[: m.bits].round()
     solver = subproblems_of(gas.build_problem(case, gas.grid(case, 1), formulation), features)
     optima = optimize(solver, design, 0.01)
     assert optima.upper[0] == pytest.approx(-22280.097, abs=0.02)

@@ -102,9 +102,8 @@ class Ngbd:
         """The gap allowed at the best value known. Below a billionth, rounding takes over."""
         state = self.state
         value = state.objective if state.incumbent >= 0 else state.bound
-        return max(
-            self.tolerance.at(value), 1e-9 * abs(value) if abs(value) < math.inf else 0, 1e-9
-        )
+        finest = 1e-9 * abs(value) if abs(value) < math.inf else 0.0
+        return max(self.tolerance.at(value), finest) or 1e-9
 
     def _most_promising(self, cutoff: float) -> tuple[int | None, float]:
         state, promises = self.state, self._promises
@@ -220,7 +219,7 @@ class Ngbd:
                 loose = 0.7 * (work.estimate - cutoff)
             if rough:  # only an incumbent is wanted
                 loose = max(loose, 0.05 * abs(self.state.bounds[index]))
-            work.aim = min(max(loose, 0.9 * epsilon), 1e20)
+            work.aim = min(max(loose, 0.9 * epsilon), 1e200)
         gaps, order = work.upper - work.lower, self.sweeps.order
         # A block that missed the tolerance it was given would only miss a tighter one.
         hopeful = self._met(work)

@@ -12,6 +12,7 @@ from ..kernel.simplex import Simplex
 from ..kernel.workspace import MOST_COLUMNS
 from ..structure import DesignRows, Floats
 from ..subproblems.interrupts import Poll
+from ..subproblems.scaling import Program
 from ..team import Stop
 from .state import FEASIBILITY, State
 
@@ -47,13 +48,16 @@ class Master:
         m.cost, m.offset = np.zeros(self.columns), np.zeros(1)
         m.cost[: self.bits] = 1.0
         m.integer = (np.arange(self.columns) < self.bits).astype(np.int64)
+        m.variables = self.columns
+        m.describe_columns(m.integer, curved=np.ones_like(m.integer))  # so that no bound is loose
         m.start, m.index, m.value = np.zeros(1, np.int64), np.zeros(0, np.int64), np.zeros(0)
         m.row_lower, m.row_upper = np.zeros(0), np.zeros(0)
         self._least, self._most = m.lower[self.bits :].copy(), m.upper[self.bits :].copy()
         m.lower[self.bits :] = m.upper[self.bits :] = 0.0
-        self._steepest = np.full(state.groups, 1e-6)
+        self._steepest = np.zeros(state.groups)
         self.tree = kernel.MasterTree(self.bits, self.columns, self.fixed)
         self.tree.m, self.tree.dense, self.tree.last_used = m, np.zeros(0), np.zeros(0, np.int64)
+        self.tree.noise = np.zeros(0)
         self._reserve(self.fixed + 64)
         for row, lower, upper in zip(rows.matrix, rows.lower, rows.upper, strict=True):
             self._add_row(row, FEASIBILITY, lower, upper)
@@ -131,9 +135,9 @@ class Master:
 
         m, state = self.m, self.state
         entries, rows = m.start[m.rows], m.rows
-        program = highs.Program(
+        program = Program(
             *(m.cost, m.lower, m.upper, m.start[: rows + 1], m.index[:entries], m.value[:entries]),
-            *(m.row_lower[:rows], m.row_upper[:rows], m.integer),
+            *(m.row_lower[:rows], m.row_upper[:rows], m.scale, m.integer),
         )
         outcomes = []
         for attempt in range(len(highs.ATTEMPTS)):
@@ -143,8 +147,9 @@ class Master:
                 design = np.round(solution.point[: self.bits]) + 0.0
                 if design.tobytes() in self._seen:
                     continue
-                if self._priced:
-                    state.master_bound = max(state.master_bound, solution.bound)
+                if self._priced and solution.bound > state.master_bound:
+                    state.master_bound = solution.bound
+                    state.trusted.add("HiGHS")
                 return None if state.master_bound >= limit else (design, state.master_bound)
             if self._tree_fits:  # the tree proves what HiGHS only claims
                 self._use_tree, self._restart_at = True, 0
@@ -152,6 +157,7 @@ class Master:
         if set(outcomes) != {highs.Outcome.INFEASIBLE}:
             raise Stop("unresolved")
         state.master_bound = math.inf
+        state.trusted.add("HiGHS")
         return None
 
     def _restart(self) -> None:
@@ -176,7 +182,7 @@ class Master:
         for array, mask in (
             *((by_entry, np.repeat(kept, lengths)) for by_entry in (m.index, m.value)),
             *((by_row, kept) for by_row in (m.row_lower, m.row_upper, tree.last_used)),
-            (dense.T, kept[self.fixed :]),
+            *((by_cut, kept[self.fixed :]) for by_cut in (dense.T, tree.noise)),
         ):
             array[: mask.sum()] = array[: len(mask)][mask]
         m.rows = int(kept.sum())
@@ -201,8 +207,9 @@ class Master:
             self._add_row(-slopes, group, cut.constant)
             least = cut.constant + slopes[slopes < 0].sum()
             most = cut.constant + slopes[slopes > 0].sum()
-            self._least[group] = max(self._least[group], least - 1e-9 * abs(least))
-            self._most[group] = max(self._most[group], most + 1.0 + 1e-3 * abs(most))
+            size = abs(cut.constant) + most - least
+            self._least[group] = max(self._least[group], least - 1e-14 * size)
+            self._most[group] = max(self._most[group], most + 1e-3 * size)
             self._steepest[group] = max(self._steepest[group], np.abs(slopes).max(initial=0.0))
         self._cuts = len(state.cuts)
         if np.isfinite(self._least).all():
@@ -210,7 +217,8 @@ class Master:
                 self._priced, self._restart_at = True, 0
                 m.cost[:], m.gain[:], m.tried[:] = 1 - m.integer, 0.0, 0.0
             m.lower[self.bits :], m.upper[self.bits :] = self._least, self._most
-            m.scale[self.bits :] = self._steepest
+            sizes = np.maximum(self._steepest, 1e-6 * (self._most - self._least))
+            m.scale[self.bits :] = np.where(sizes > 0, sizes, 1.0)
         else:
             # Costs that are free to rise keep the cuts of some groups from binding.
             m.upper[self.bits :] = np.maximum(self._most, 0.0)
@@ -231,6 +239,7 @@ class Master:
         self.tree.last_used[row] = self.tree.nodes
         if row >= self.fixed and self._tree_fits:
             self.tree.dense[row - self.fixed :: self.tree.stride] = full
+            self.tree.noise[row - self.fixed] = 1e-11 * abs(lower)
 
     def _reserve(self, room: int) -> None:
         m, tree, rows = self.m, self.tree, self.m.rows
@@ -248,6 +257,7 @@ class Master:
             dense = np.zeros((self.columns, room))
             dense[:, : tree.stride] = tree.dense.reshape(self.columns, tree.stride)
             tree.dense, tree.stride, tree.excess = dense.reshape(-1), room, np.zeros(room)
+            tree.noise = np.resize(tree.noise, room) if rows else np.zeros(room)
             pivots = tree.lp.pivots if rows else 0
             tree.lp = Simplex(self.columns, room, entries, self.columns)
             tree.lp.pivots = pivots

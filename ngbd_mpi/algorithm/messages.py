@@ -90,6 +90,7 @@ class Infeasible:
     scenario: int
     excess: float = 0.0
     gradient: Floats | None = None
+    trusted: bool = False  # whether this rests on SCIP's word
 
 
 @dataclass(frozen=True)
@@ -114,6 +115,7 @@ class Optimized:
     lower: Floats  # weighted, by block
     upper: Floats
     rows: Floats  # for each scenario, block after block: its objective, then its recourse
+    trusted: bool  # whether a bound rests on SCIP's word
 
 
 @dataclass(frozen=True)

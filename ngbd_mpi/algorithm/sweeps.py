@@ -95,7 +95,7 @@ class Sweeps:
 
         def on_report(report: Probed | Infeasible) -> bool:
             if isinstance(report, Infeasible):
-                self._fail(index, report.scenario)
+                self._fail(index, report)
                 return True
             rise[np.searchsorted(self._sample, report.scenarios)] = report.rise
             return False
@@ -112,10 +112,11 @@ class Sweeps:
         def on_report(report: Optimized | Infeasible) -> bool:
             nonlocal finished
             if isinstance(report, Infeasible):
-                self._fail(index, report.scenario)
+                self._fail(index, report)
                 # If the claim was not believed, asking again would only repeat it.
                 work.tried[report.scenario % partition.blocks] = 0.0
                 return True
+            state.trusted.update(["SCIP"] * report.trusted)
             done, sizes = report.blocks, partition.sizes(report.blocks)
             ends = np.cumsum(sizes)
             for k in np.flatnonzero(report.upper < work.upper[done]).tolist():
@@ -161,11 +162,13 @@ class Sweeps:
             constant = value[group] - slopes @ design
             if math.isfinite(constant):
                 # Cancellation among steep slopes must not raise the cut.
-                constant -= 4e-15 * np.abs(slopes).sum()
+                constant -= 4e-15 * (np.abs(slopes) @ design)
                 self.state.cuts.append(Cut(group, float(constant), slopes.copy()))
                 self.state.counts["optimality_cuts"] += 1
 
-    def _fail(self, index: int, scenario: int) -> None:
+    def _fail(self, index: int, report: Infeasible) -> None:
+        scenario = report.scenario
+        self.state.trusted.update(["SCIP"] * report.trusted)
         self.state.rule_out(index, scenario)
         self.state.counts["designs_infeasible_in_truth"] += self.state.culprits[index] >= 0
         self._suspect(scenario)

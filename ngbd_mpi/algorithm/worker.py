@@ -25,9 +25,9 @@ from .agreement import rebuild_sample
 from .fingerprint import Fingerprint, Ledger
 
 if TYPE_CHECKING:
-    from ..subproblems.solver import Subproblems
+    from ..subproblems.solver import Optima, Subproblems
 
-_ANY_GAP = 1e30
+_ANY_GAP = 1e200
 _PHASES = dict.fromkeys((m.Identify, m.Build, m.Rebuild, m.Prepare), "build") | {
     m.Bound: "bounding"
 }
@@ -142,7 +142,7 @@ class Worker:
             tolerances = self._tolerances(scenarios, task.tolerance)
             optima = self._solve(self.subproblems.optimize, scenarios, task.design, tolerances)
             if optima.infeasible:
-                self.link.emit(m.Infeasible(int(scenarios[optima.infeasible[0]])))
+                self.link.emit(_failure(scenarios, optima))
                 return
             lower = self._by_block(blocks, scenarios, optima.lower, 0.0)
             # A scenario of probability zero counts for nothing, but only once it is feasible.
@@ -150,7 +150,7 @@ class Worker:
             upper = self._by_block(blocks, scenarios, optima.upper, idle)
             objective = np.where(self.weights[scenarios] > 0, optima.upper, np.nan)
             rows = np.column_stack([objective, optima.recourse])
-            self.link.emit(m.Optimized(blocks, lower, upper, rows))
+            self.link.emit(m.Optimized(blocks, lower, upper, rows, optima.trusted))
 
     def _probe(self, task: m.Probe) -> None:
         scenarios = self._own(task.scenarios)
@@ -158,7 +158,7 @@ class Worker:
             tolerances = np.full(len(scenarios), task.tolerance)
             optima = self._solve(self.subproblems.optimize, scenarios, task.design, tolerances)
             if optima.infeasible:
-                self.link.emit(m.Infeasible(int(scenarios[optima.infeasible[0]])))
+                self.link.emit(_failure(scenarios, optima))
                 return
             cuts = self._solve(self.subproblems.bound, scenarios, task.design, 0.1 * tolerances, 1)
             with np.errstate(invalid="ignore"):
@@ -187,7 +187,7 @@ class Worker:
                 believed = (part.lower < np.inf) | (upper[left] == np.inf)
                 lower[left] = np.maximum(lower[left], np.where(believed, part.lower, -np.inf))
                 for k in done[upper[done] < np.inf]:
-                    allowed = max(task.relative * abs(upper[k]), task.absolute, 1e-9)
+                    allowed = max(max(task.relative, 1e-9) * abs(upper[k]), task.absolute) or 1e-9
                     if upper[k] - lower[k] > allowed and tried[k] > allowed:
                         tolerances[k] = 0.9 * allowed
             assert recourse is not None
@@ -252,6 +252,10 @@ class Worker:
 
     def _name_of(self, scenario: int) -> str:
         return str(self.problem.scenarios[scenario])
+
+
+def _failure(scenarios: Ints, optima: Optima) -> m.Infeasible:
+    return m.Infeasible(int(scenarios[optima.infeasible[0]]), trusted=optima.trusted)
 
 
 def _without_idle_costs(family: Family, weights: Floats) -> Family:

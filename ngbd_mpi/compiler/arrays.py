@@ -11,12 +11,14 @@ from ..structure import SUM, Family, Floats, Ints, Structure
 from .builder import Builder
 from .forms import Number, Varying
 
-# Solvers and their users write "no bound" as a number this large.
-_INFINITE = 1e20
+# Solvers and their users write "no bound" as one of these, or as a number beyond all physics. Any
+# other is taken at its word: 3e22 is an ordinary count of molecules.
+_NO_BOUND, _BEYOND_PHYSICS = (1e20, 1e30), 1e90
 
 
 def to_family(builder: Builder, scenarios: Ints) -> Family:
-    order = sorted(range(len(builder.columns)), key=lambda c: builder.columns[c].auxiliary)
+    kept = (c for c in range(len(builder.columns)) if c not in builder.dropped)
+    order = sorted(kept, key=lambda c: builder.columns[c].auxiliary)
     place = {old: new for new, old in enumerate(order)} | {-1: -1}
     columns = [builder.columns[old] for old in order]
     rows = [*builder.constraints, *builder.derived]
@@ -37,6 +39,7 @@ def to_family(builder: Builder, scenarios: Ints) -> Family:
         result=ints([place[o.result] for o in operations]),
         left=ints([constraints + o.left if o.kind == SUM else place[o.left] for o in operations]),
         right=ints([place[o.right] for o in operations]),
+        difference=ints([place[o.difference] for o in operations]),
         column_names=tuple(column.name for column in columns),
         row_names=tuple(row.name for row in rows),
         operation_places=tuple(o.place for o in operations),
@@ -69,7 +72,8 @@ def check_numbers(family: Family, name_of: Callable[[int], str]) -> None:
     def check(numbers: Floats, positions: Ints) -> None:
         signs = open_end[positions]
         with np.errstate(invalid="ignore"):
-            absent = numbers * signs >= _INFINITE
+            outward = numbers * signs
+            absent = (outward >= _BEYOND_PHYSICS) | np.isin(outward, _NO_BOUND)
             np.copyto(numbers, signs * np.inf, where=absent)
         wrong = ~(np.isfinite(numbers) | absent)
         if wrong.any():

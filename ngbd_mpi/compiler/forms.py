@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from typing import Any
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -35,6 +36,9 @@ class Varying:
     def __neg__(self) -> Number:
         return self * -1.0
 
+    def __abs__(self) -> Number:
+        return apply(np.abs, self)
+
     def __format__(self, spec: str) -> str:
         return "p"
 
@@ -49,6 +53,11 @@ def is_exactly(number: Number, value: float) -> bool:
     return not isinstance(number, Varying) and number == value
 
 
+def values_of(number: Number) -> Any:
+    """A float, or an array with one for each scenario."""
+    return number.values if isinstance(number, Varying) else number
+
+
 def key_of(number: Number) -> Hashable:
     return number.key if isinstance(number, Varying) else number
 
@@ -56,37 +65,47 @@ def key_of(number: Number) -> Hashable:
 def apply(function: Callable[..., Any], *numbers: Number) -> Number:
     """A numpy function of numbers. A result outside its domain is NaN, and is refused later."""
     with np.errstate(all="ignore"):
-        result = function(*(n.values if isinstance(n, Varying) else n for n in numbers))
+        result = function(*map(values_of, numbers))
     if np.ndim(result) == 0:
         return float(result)
-    return Varying(_Formula(function, *map(key_of, numbers)), np.asarray(result, dtype=float))
+    formula = _formulas.setdefault((function, *map(key_of, numbers)), _Formula())
+    return Varying(formula, np.asarray(result, dtype=float))
 
 
 class _Formula:
-    """A key that hashes once, however deep the formula is."""
+    """One object for each distinct formula, so that comparing two never descends into them."""
 
-    __slots__ = ("_hash", "_parts")
 
-    def __init__(self, *parts: Hashable) -> None:
-        self._parts = parts
-        self._hash = hash(parts)
+_formulas: WeakValueDictionary[Hashable, _Formula] = WeakValueDictionary()
 
-    def __hash__(self) -> int:
-        return self._hash
 
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Formula) and self._parts == other._parts
+def _carried(constant: Any, bulk: Any) -> Any:
+    """Parts that cancel exactly, as in 1 - 1, leave no rounding for a big M to magnify."""
+    return np.where(constant == 0, 0.0, np.maximum(bulk, np.abs(constant)))
 
 
 @dataclass(slots=True)
 class Form:
-    """`constant + sum(coefficient * column)`. Only its maker changes it."""
+    """`constant + sum(coefficient * column)`. Only its maker changes it.
+
+    `bulk` is the sum of the sizes of the constant's parts, which its rounding error goes with.
+    """
 
     constant: Number = 0.0
     terms: dict[int, Number] = field(default_factory=dict)
+    bulk: Number = 0.0
+
+    def shift(self, number: Number) -> None:
+        self.constant, self.bulk = self.constant + number, self.bulk + abs(number)
 
     def add(self, other: Form, factor: Number = 1.0) -> Form:
-        self.constant = self.constant + other.constant * factor
+        constant = other.constant
+        if is_exactly(other.bulk, 0):
+            if not is_exactly(constant, 0):
+                self.shift(constant * factor)
+        elif not is_exactly(constant, 0):
+            self.constant = self.constant + constant * factor
+            self.bulk = self.bulk + apply(_carried, constant, other.bulk) * abs(factor)
         for column, coefficient in other.terms.items():
             total = self.terms.get(column, 0.0) + coefficient * factor
             if is_exactly(total, 0):

@@ -12,7 +12,7 @@ from .forms import Form, is_exactly, key_of, single
 def add_product_rows(builder: Builder) -> None:
     """Multiply each row by every column whose products with all of the row's columns exist."""
     products: dict[int, dict[int, int]] = defaultdict(dict)
-    for kind, result, left, right, exponent, _ in builder.operations:
+    for kind, result, left, right, exponent, *_ in builder.operations:
         if kind == PRODUCT:
             products[left][right] = products[right][left] = result
         elif kind == QUOTIENT:

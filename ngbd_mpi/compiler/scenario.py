@@ -7,13 +7,14 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from pyomo.core import Constraint, Objective
+from pyomo.core import Constraint, Objective, Var
 
 from ..errors import InputError
 from ..structure import Family, FirstStage, FirstStageVariable, Floats, Ints
 from .arrays import to_family
 from .builder import Builder
-from .expressions import Reader
+from .constraints import constrain
+from .expressions import Diverges, Reader
 from .forms import Form, Varying, apply
 from .rlt import add_product_rows
 
@@ -29,7 +30,7 @@ _WIDEST_INTEGER = 2**20
 
 @dataclass(frozen=True)
 class CompiledModel:
-    family: Family
+    families: list[Family]
     first_stage: FirstStage
     maximize: bool
 
@@ -43,6 +44,25 @@ def compile_model(
 ) -> CompiledModel:
     """Compile `model`, with `parameters` giving its uncertain Params a value in each scenario."""
     _check_components(model)
+    parts, waiting = [], [np.arange(len(scenarios))]
+    while waiting:
+        members = waiting.pop()
+        columns = {name: values[members] for name, values in parameters.items()}
+        try:
+            parts.append(_compile(model, first_stage, scenarios[members], columns, product_rows))
+        except Diverges as fork:
+            waiting += [members[fork.taken], members[~fork.taken]]
+    families = sorted((part.families[0] for part in parts), key=lambda family: family.scenarios[0])
+    return CompiledModel(families, parts[0].first_stage, parts[0].maximize)
+
+
+def _compile(
+    model: Any,
+    first_stage: list[Any],
+    scenarios: Ints,
+    parameters: dict[str, Floats],
+    product_rows: bool,
+) -> CompiledModel:
     builder = Builder()
     known = {
         id(model.find_component(name)): Form(Varying(name, values))
@@ -57,14 +77,18 @@ def compile_model(
         except ValueError as error:
             raise builder.refuse(str(error)) from None
         sides = reader.side(lower, -math.inf), reader.side(upper, math.inf)
-        builder.constrain(builder.place, reader.read(body), *sides)
+        constrain(builder, reader.read(body), *sides)
     objective = the_objective(model)
     builder.place = f"objective {objective.name}"
     maximize = not objective.is_minimizing()
     builder.objective = reader.read(objective.expr).times(-1.0 if maximize else 1.0)
+    for variable in model.component_data_objects(Var, active=True):
+        if id(variable) not in known:
+            reader.check_bounds(variable)
+    builder.drop_unused()
     if product_rows:
         add_product_rows(builder)
-    return CompiledModel(to_family(builder, scenarios), stage, maximize)
+    return CompiledModel([to_family(builder, scenarios)], stage, maximize)
 
 
 def the_objective(model: Any) -> Any:
@@ -101,9 +125,9 @@ def _expand_first_stage(
                 "continuous first-stage variables are not supported yet; make it an integer "
                 "number of steps, choose among a few values with binaries, or fix it"
             )
-        lower, upper = reader.side(variable.lower, -math.inf), reader.side(variable.upper, math.inf)
+        lower, upper = reader.bounds(variable)
         if variable.fixed:
-            lower = upper = reader.read(variable).constant
+            lower = upper = apply(np.round, reader.read(variable).constant)
         if variable.domain.bounds() == (0, 1):
             entry = FirstStageVariable(name, 0, 1)
         elif isinstance(lower, Varying) or isinstance(upper, Varying):
@@ -120,6 +144,7 @@ def _expand_first_stage(
         known[id(variable)] = form
         reach = entry.lower, entry.lower + 2**entry.bits - 1
         if apply(np.subtract, lower, reach[0]) != 0 or apply(np.subtract, upper, reach[1]) != 0:
-            builder.constrain(f"the bounds of {name}", form, lower, upper)
+            builder.place = f"the bounds of {name}"
+            constrain(builder, form, apply(np.ceil, lower + -1e-9), apply(np.floor, upper + 1e-9))
         stage.append(entry)
     return FirstStage(tuple(stage))

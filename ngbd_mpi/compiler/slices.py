@@ -66,12 +66,13 @@ def compile_slice(
     if problem._template is not None:
         with scenario_errors(name_of(scenarios[0])):
             shared = compiled(checked(problem._template), scenarios)
-        check_numbers(shared.family, name_of)
+        for family in shared.families:
+            check_numbers(family, name_of)
         on_model(problem._template, scenarios)
         on_progress(len(scenarios))
         signature = Signature(name_of(scenarios[0]), shared.first_stage, shared.maximize)
         weights = [problem._probability_at(index, None) for index in scenarios.tolist()]
-        return CompiledSlice([shared.family], np.array(weights), signature)
+        return CompiledSlice(shared.families, np.array(weights), signature)
 
     groups: dict[object, tuple[Structure, list[int], list[Floats]]] = {}
     weights = []
@@ -81,13 +82,14 @@ def compile_slice(
         with scenario_errors(name_of(index)):
             one = compiled(model, np.array([index]))
             weights.append(problem._probability_at(index, model))
-        check_numbers(one.family, name_of)
+        (family,) = one.families
+        check_numbers(family, name_of)
         signatures[1:] = [Signature(name_of(index), one.first_stage, one.maximize)]
         signatures[0].require_same(signatures[-1])
-        structure = one.family.structure
+        structure = family.structure
         _, members, numbers = groups.setdefault(structure.key(), (structure, [], []))
         members.append(index)
-        numbers.append(one.family.base)
+        numbers.append(family.base)
         on_model(model, np.array([index]))
         on_progress(1)
     families = [Family.stack(s, np.array(m), np.array(n)) for s, m, n in groups.values()]

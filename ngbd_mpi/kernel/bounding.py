@@ -11,9 +11,11 @@ from .duals import certify
 from .intervals import INF
 from .jit import entry, inner
 from .model import Model
-from .propagation import propagate, set_scale
+from .propagation import propagate
 from .relaxation import solve_relaxation
 from .simplex import FAILED, INFEASIBLE, OPTIMAL
+from .sizes import set_scale
+from .switches import tighten_switches
 from .tree import clear, least_key
 from .workspace import Workspace, copy_basis, pop_node, push_node, save_box
 
@@ -23,6 +25,8 @@ def open_box(m: Model) -> bool:
     """Find bounds that hold for every design. False if no design is feasible."""
     feasible = propagate(m, 12)
     set_scale(m)
+    if feasible:
+        tighten_switches(m)
     return feasible
 
 
@@ -35,7 +39,7 @@ def _nudge_design(m: Model, design: Floats, nudge: float) -> bool:
         m.design[j] = 1.0  # first, the most that the bit outweighs the recourse in any row
     m.live_count, met = 0, True
     for i in range(m.objective_row):
-        activity, size, recourse = 0.0, 1.0, 0.0
+        activity, size, recourse = 0.0, 0.0, 0.0
         for e in range(m.start[i], m.start[i + 1]):
             if m.index[e] >= m.bits:
                 recourse += abs(m.value[e]) * m.scale[m.index[e]]

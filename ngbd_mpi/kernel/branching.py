@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..structure import POWER, QUOTIENT, SUM, Floats
+from ..structure import EXTREME, POWER, QUOTIENT, SUM, Floats
 from .envelopes import true_result
 from .intervals import INF
 from .jit import inner
 from .model import CURVE_ROWS, PRODUCT_ROWS, Model
+from .sizes import SLIVER, size_of
 from .workspace import Workspace, push_node
 
 
@@ -22,24 +23,32 @@ def record_gain(m: Model, made_by: int, gain: float) -> None:
 @inner
 def fractional_column(m: Model, point: Floats) -> int:
     """The integer column to branch on, by pseudocosts, or -1."""
-    mean, count = 1e-9, 1e-9
-    for j in range(m.bits, m.columns):
+    mean, count = 0.0, 0.0
+    for j in range(m.bits, m.variables):
         if m.integer[j]:
             for b in range(2 * j, 2 * j + 2):
                 if m.tried[b] > 0.0:
                     mean += m.gain[b]
                     count += 1.0
-    mean = max(mean / count, 1e-9)
+    mean = mean / count if mean > 0.0 else 1.0
     chosen, best = -1, 0.0
-    for j in range(m.bits, m.columns):
+    for j in range(m.bits, m.variables):
         part = point[j] - np.floor(point[j])
         if m.integer[j] and m.low[j] < point[j] < m.high[j] and 1e-9 < part < 1.0 - 1e-9:
-            down = m.gain[2 * j] if m.tried[2 * j] > 0.0 else mean
-            up = m.gain[2 * j + 1] if m.tried[2 * j + 1] > 0.0 else mean
-            score = (down + 1e-3 * mean) * part * (up + 1e-3 * mean) * (1.0 - part)
+            down = max(m.gain[2 * j], 0.0) / mean if m.tried[2 * j] > 0.0 else 1.0
+            up = max(m.gain[2 * j + 1], 0.0) / mean if m.tried[2 * j + 1] > 0.0 else 1.0
+            score = (down + 1e-3) * part * (up + 1e-3) * (1.0 - part)
             if score > best:
                 chosen, best = j, score
     return chosen
+
+
+@inner
+def _can_split(m: Model, j: int) -> bool:
+    near, width = max(m.low[j], -m.high[j], 0.0), m.high[j] - m.low[j]
+    return SLIVER * near + m.speck[j] < width and (
+        width < INF or (j < m.variables and near < 1e100)
+    )
 
 
 @inner
@@ -50,36 +59,76 @@ def score_arguments(m: Model, w: Workspace) -> int:
     for j in range(n):
         score[j] = 0.0
         price = max(price, abs(m.cost[j]) * m.scale[j] if j >= m.bits else 0.0)
-    for k in range(m.operations):
-        kind, row = m.kind[k], m.envelope[k]
+    price = price if price > 0.0 else 1.0
+    for k in range(m.operations - 1, -1, -1):
+        kind, row, result = m.kind[k], m.envelope[k], m.result[k]
+        # A column with no end cannot be split, so its arguments stand in for it.
+        points = score[result] if m.high[result] - m.low[result] == INF else 0.0
         if kind == SUM:
-            continue
-        result = m.index[m.start[row]]
-        if kind == QUOTIENT:
-            error = abs(lp.point[result] - lp.point[m.result[k]] * lp.point[m.right[k]])
+            row = m.left[k]
         else:
-            error = abs(lp.point[result] - true_result(m, k, lp.point))
-        if error <= 1e-12 * (1.0 + abs(lp.point[result])):
-            continue
-        weight = 1e-3 * (price + 1e-9) / m.scale[result]
-        for i in range(row, row + (CURVE_ROWS if kind >= POWER else PRODUCT_ROWS)):
-            weight += abs(lp.multiplier[i])
-        for e in range(m.start[row] + 1, m.start[row + 1]):
-            score[m.index[e]] += weight * (error if error < 1e30 else 1e30)
+            result = m.index[m.start[row]]
+            if kind == QUOTIENT:
+                error = abs(lp.point[result] - lp.point[m.result[k]] * lp.point[m.right[k]])
+            else:
+                error = abs(lp.point[result] - true_result(m, k, lp.point))
+            size = size_of(m, result)
+            if not error <= 1e-12 * (size + abs(lp.point[result])):
+                weight = 1e-3 * price / size
+                for i in range(row, row + (CURVE_ROWS if kind >= POWER else PRODUCT_ROWS)):
+                    weight += abs(lp.multiplier[i])
+                points += weight * (error if error < 1e30 * size else 1e30 * size)
+        if points > 0.0:
+            if kind == EXTREME and m.high[m.difference[k]] - m.low[m.difference[k]] < INF:
+                score[m.difference[k]] += points
+                continue
+            for e in range(m.start[row] + (kind != SUM), m.start[row + 1]):
+                score[m.index[e]] += points
     chosen, best = -1, 0.0
     for j in range(m.bits, n):
-        width = m.high[j] - m.low[j]
-        if not 1e-11 * (1.0 + abs(m.low[j])) < width < INF:
-            score[j] = 0.0
-        if score[j] > 0.0:
+        if score[j] > 0.0 and _can_split(m, j):
             success = 0.0
             for b in range(2 * j, 2 * j + 2):
                 success += m.gain[b] if m.tried[b] > 0.0 and not m.integer[j] else 0.5
-            merit = score[j] * np.sqrt(width / min(w.root[n + j] - w.root[j], 1e30))
+            merit = score[j] * np.sqrt(min((m.high[j] - m.low[j]) / size_of(m, j), 1.0))
             merit *= (0.05 + success) ** 2
             if merit > best:
                 chosen, best = j, merit
     return chosen
+
+
+@inner
+def widest_variable(m: Model, point: Floats) -> int:
+    """Where to split when the LP gives no hint, or -1: any integer, or a variable of a curve."""
+    chosen, best = -1, 1e-9
+    for j in range(m.bits, m.variables):
+        if (m.integer[j] or m.curved[j]) and _can_split(m, j):
+            merit = min((m.high[j] - m.low[j]) / size_of(m, j), 1e3)
+            if m.integer[j]:
+                merit = 1.0 if point[j] == np.floor(point[j]) else INF
+            if merit > best:
+                chosen, best = j, merit
+    return chosen
+
+
+@inner
+def _split_point(m: Model, j: int, at: float) -> float:
+    """Near `at`, unless the range spans so many orders of magnitude that halving takes long."""
+    low, high = m.low[j], m.high[j]
+    loose = high - low > 1e3 * m.scale[j]
+    if high - low == INF and not low < 0.0 < high:
+        return max(30.0 * low, m.scale[j]) if high > 0.0 else min(30.0 * high, -m.scale[j])
+    at = min(max(at, 0.85 * low + 0.15 * high), 0.15 * low + 0.85 * high)
+    if low < 0.0 < high:
+        central = abs(at) < 0.1 * (high - low) < min(-low, high)
+        return 0.0 if central or loose or m.kinked[j] else at
+    near, far = (low, high) if high > 0.0 else (-high, -low)
+    if loose and near == 0.0:
+        near = m.scale[j]
+    elif not far > 1e6 * near > 0.0:
+        return at
+    middle = np.sqrt(near) * np.sqrt(far)
+    return middle if high > 0.0 else -middle
 
 
 @inner
@@ -91,9 +140,7 @@ def split(m: Model, w: Workspace, j: int, at: float, bound: float) -> tuple[int,
         above = below + 1.0
         down, up = max(at - below, 0.01), max(above - at, 0.01)
     else:
-        below = above = min(max(at, 0.85 * low + 0.15 * high), 0.15 * low + 0.85 * high)
-        if low < 0.0 < high and abs(below) < 0.1 * (high - low) < min(-low, high):
-            below = above = 0.0
+        below = above = _split_point(m, j, at)
         down, up = 0.0, 0.0
     if down <= up:
         m.low[j] = above

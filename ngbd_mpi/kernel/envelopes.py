@@ -4,25 +4,56 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..structure import POWER, PRODUCT, QUOTIENT, SUM, Floats
-from .intervals import INF, derivative, evaluate, tilted_range
+from ..structure import EXTREME, POWER, PRODUCT, QUOTIENT, SUM, Floats
+from .intervals import INF, derivative, evaluate, tilted_range, times
 from .jit import entry, inner
 from .model import CURVE_ROWS, FIXED_CURVE_ROWS, PRODUCT_ROWS, Model
+from .sizes import size_of
 
-_STEEPEST = 1e12
+_LARGEST = 1e100  # a row with a larger number could overflow in the simplex
 
 
 @inner
 def _set_row(m: Model, i: int, a: float, b: float, least: float, most: float) -> None:
     """`least <= result - a * first - b * second <= most`, or no row if it cannot be written."""
-    if not (abs(a) < _STEEPEST and abs(b) < _STEEPEST and least < 1e18 and most > -1e18):
+    if not (abs(a) < _LARGEST and abs(b) < _LARGEST and least < _LARGEST and most > -_LARGEST):
         a, b, least, most = 0.0, 0.0, -INF, INF
     e = m.start[i]
     m.value[e], m.value[e + 1] = 1.0, -a
     if m.start[i + 1] - e == 3:
         m.value[e + 2] = -b
-    m.row_lower[i] = least if least > -1e18 else -INF
-    m.row_upper[i] = most if most < 1e18 else INF
+    m.row_lower[i] = least if least > -_LARGEST else -INF
+    m.row_upper[i] = most if most < _LARGEST else INF
+
+
+@inner
+def _is_usable(m: Model, k: int, slope: float) -> bool:
+    """A line that is all but vertical in the box says nothing of the result."""
+    result = m.result[k]
+    height = max(m.high[result] - m.low[result], size_of(m, result))
+    return abs(slope) * size_of(m, m.left[k]) <= 1e11 * height and abs(slope) < _LARGEST
+
+
+@inner
+def _bound_extreme(m: Model, k: int) -> None:
+    """The result lies beyond both arguments, and within the secant over their difference."""
+    row, x, y, largest = m.envelope[k], m.left[k], m.right[k], m.exponent[k] > 0.0
+    below, above = max(-m.low[m.difference[k]], 0.0), max(m.high[m.difference[k]], 0.0)
+    a, b, bulge = 1.0, 0.0, 0.0
+    if below > 0.0 and above > 0.0:
+        a, b = above / (above + below), below / (above + below)
+        bulge = a * below
+    elif below > 0.0:
+        a, b = b, a
+    if not largest:
+        a, b = b, a
+    if bulge != 0.0:
+        bulge += 4e-15 * (bulge + a * max(-m.low[x], m.high[x]) + b * max(-m.low[y], m.high[y]))
+    least, most = (0.0, INF) if largest else (-INF, 0.0)
+    _set_row(m, row, 1.0, 0.0, least, most)
+    _set_row(m, row + 1, 0.0, 1.0, least, most)
+    _set_row(m, row + 2, a, b, -INF if largest else -bulge, bulge if largest else INF)
+    _set_row(m, row + 3, 0.0, 0.0, -INF, INF)
 
 
 @entry
@@ -31,6 +62,9 @@ def build_envelopes(m: Model) -> None:
     for k in range(m.operations):
         kind, row = m.kind[k], m.envelope[k]
         if kind == SUM:
+            continue
+        if kind == EXTREME:
+            _bound_extreme(m, k)
             continue
         x = m.index[m.start[row] + 1]
         low, high = m.low[x], m.high[x]
@@ -60,7 +94,7 @@ def build_envelopes(m: Model) -> None:
             if high == low:
                 slope = 0.0 if r == 0 else np.nan
             least, most = -INF, INF
-            if abs(slope) < _STEEPEST:
+            if _is_usable(m, k, slope):
                 least, most = tilted_range(kind, p, slope, low, high)
             _set_row(m, row + r, slope, 0.0, least, most)
 
@@ -76,10 +110,10 @@ def add_tangents(m: Model, point: Floats, multiplier: Floats) -> int:
         low, high, w = m.low[x], m.high[x], point[m.result[k]]
         at = min(max(point[x], low), high)
         error = abs(w - evaluate(kind, p, at))
-        if not error > 1e-9 * (1.0 + abs(w)):
+        if not error > 1e-10 * size_of(m, m.result[k]) + 1e-13 * abs(w):
             continue
         slope = derivative(kind, p, at)
-        if not abs(slope) < _STEEPEST:
+        if not _is_usable(m, k, slope):
             slope = derivative(kind, p, at + 1e-4 * (0.5 * (low + high) - at))
         least, most = tilted_range(kind, p, slope, low, high)
         tilted = w - slope * at
@@ -111,13 +145,16 @@ def linearize(m: Model, point: Floats) -> None:
             m.row_lower[i], m.row_upper[i] = -INF, INF
         j = m.index[m.start[row] + 1]
         x = point[j]
-        if kind < POWER:
+        if kind == EXTREME:
+            first = 1.0 if m.exponent[k] * (x - point[m.right[k]]) >= 0.0 else 0.0
+            _set_row(m, row, first, 1.0 - first, 0.0, 0.0)
+        elif kind < POWER:
             y = point[m.right[k]]
             _set_row(m, row, y, x, -x * y, -x * y)
         else:
             slope = derivative(kind, m.exponent[k], x)
-            if not abs(slope) < 1e6 and kind == POWER and x == 0.0:
-                slope = derivative(kind, m.exponent[k], 1e-6 * m.scale[j])
+            if not abs(slope) < INF and x == 0.0:
+                slope = derivative(kind, m.exponent[k], 1e-6 * size_of(m, j))
             side = evaluate(kind, m.exponent[k], x) - slope * x
             _set_row(m, row, slope, 0.0, side, side)
 
@@ -129,12 +166,14 @@ def true_result(m: Model, k: int, point: Floats) -> float:
     if kind == SUM:
         total = -m.row_lower[m.left[k]]
         for e in range(m.start[m.left[k]], m.start[m.left[k] + 1]):
-            if m.index[e] != m.result[k]:
+            if m.index[e] != m.result[k] and m.value[e] != 0.0:
                 total += m.value[e] * point[m.index[e]]
         return total
     x = point[m.left[k]]
     if kind == PRODUCT:
-        return x * point[m.right[k]]
+        return times(x, point[m.right[k]])
+    if kind == EXTREME:
+        return max(x, point[m.right[k]]) if m.exponent[k] > 0.0 else min(x, point[m.right[k]])
     if kind == QUOTIENT:
         return x / point[m.right[k]]
     return evaluate(kind, m.exponent[k], x)

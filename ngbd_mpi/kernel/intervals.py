@@ -6,10 +6,12 @@ import math
 
 import numpy as np
 
-from ..structure import ABS, EXP, LOG, POWER
+from ..structure import ABS, ENTROPY, EXP, LOG, POWER
 from .jit import inner
 
 INF = math.inf
+# A value that overflowed is only known to be above HUGE, and one that underflowed below TINY.
+HUGE, TINY = 1e300, 1e-300
 
 
 @inner
@@ -21,6 +23,8 @@ def evaluate(kind: int, p: float, x: float) -> float:
         return np.exp(x)
     if kind == LOG:
         return np.log(x)
+    if kind == ENTROPY:
+        return x * np.log(x) if x != 0.0 else 0.0
     return abs(x)
 
 
@@ -32,12 +36,14 @@ def derivative(kind: int, p: float, x: float) -> float:
         return np.exp(x)
     if kind == LOG:
         return 1.0 / x
+    if kind == ENTROPY:
+        return np.log(x) + 1.0
     return 1.0 if x >= 0.0 else -1.0
 
 
 @inner
 def needs_nonnegative(kind: int, p: float) -> bool:
-    return kind == LOG or (kind == POWER and p != np.floor(p))
+    return kind == LOG or kind == ENTROPY or (kind == POWER and p != np.floor(p))
 
 
 @inner
@@ -50,9 +56,10 @@ def tilted_range(kind: int, p: float, slope: float, low: float, high: float) -> 
     if needs_nonnegative(kind, p):
         low, high = max(low, 0.0), max(high, 0.0)
     if kind == POWER and p < 0.0 and low <= 0.0 <= high:
-        if low < 0.0 or slope != 0.0:
+        if slope != 0.0 or (low < 0.0 < high and p % 2.0 != 0.0):
             return -INF, INF
-        low = 0.0  # not -0.0, whose odd negative powers are -inf
+        # The sign of a zero decides that of its odd negative powers.
+        low, high = (low, -0.0) if low < 0.0 and high == 0.0 else (low if low < 0.0 else 0.0, high)
     turn = 0.0
     if kind == POWER and p != 0.0 and p != 1.0:
         turn = 0.5 * abs(slope) if p == 2.0 else np.power(abs(slope / p), 1.0 / (p - 1.0))
@@ -60,6 +67,8 @@ def tilted_range(kind: int, p: float, slope: float, low: float, high: float) -> 
         turn = np.log(slope)
     elif kind == LOG and slope > 0.0:
         turn = 1.0 / slope
+    elif kind == ENTROPY:
+        turn = np.exp(slope - 1.0)
     least, most = INF, -INF
     for k in range(5):
         x = low if k == 0 else high if k == 1 else 0.0 if k == 2 else turn if k == 3 else -turn
@@ -67,13 +76,15 @@ def tilted_range(kind: int, p: float, slope: float, low: float, high: float) -> 
             continue
         f = evaluate(kind, p, x)
         line = slope * x if slope != 0.0 else 0.0
-        if np.isnan(f - line):
+        if not abs(line) < HUGE or np.isnan(f):
             return -INF, INF
-        # A value that overflowed is only known to be large.
-        f = min(max(f, -1e300), 1e300)
+        f = min(max(f, -HUGE), HUGE)
         pad = 2e-15 * (abs(f) + abs(line))
-        least = min(least, f - line - pad if f > -1e300 else -INF)
-        most = max(most, f - line + pad if f < 1e300 else INF)
+        least = min(least, f - line - pad if f > -HUGE else -INF)
+        most = max(most, f - line + pad if f < HUGE else INF)
+        if abs(f) < TINY and (kind == EXP or (kind == POWER and x != 0.0)):
+            most = max(most, TINY - line + pad)
+            least = min(least, (-TINY if kind == POWER and x < 0.0 else 0.0) - line - pad)
     return least, most
 
 
@@ -83,10 +94,13 @@ def preimage(
 ) -> tuple[float, float]:
     """An interval that holds each x from `low` to `high` with `f(x)` in the given range."""
     if kind == EXP:
-        least = np.log(f_low) - 1e-14 if f_low > 0.0 else -INF
-        return least, np.log(max(f_high, 1e-300)) + 1e-14
+        least = np.log(f_low) - 1e-14 if f_low > TINY else -INF
+        return least, np.log(max(f_high, TINY)) + 1e-14
     if kind == LOG:
-        return min(np.exp(f_low), 1e300), np.exp(f_high)
+        least, most = np.exp(f_low), np.exp(f_high)
+        return min(least, HUGE) if least > TINY else 0.0, max(most, TINY)
+    if kind == ENTROPY:
+        return 0.0, INF
     if kind == ABS:
         p = 1.0
     if p == 0.0:
@@ -95,13 +109,12 @@ def preimage(
     least, most = INF, -INF
     for branch in range(1 if needs_nonnegative(kind, p) else 2):
         a, b = (-f_high, -f_low) if branch == 1 and odd else (f_low, f_high)
-        # Both clamps widen: rounding must not make a branch look empty.
-        if b < -1e-9:
+        if b < 0.0:
             continue
         a, b = np.power(a if a > 0.0 else 0.0, 1.0 / p), np.power(b if b > 0.0 else 0.0, 1.0 / p)
-        near, far = min(a, b, 1e300) * (1.0 - 1e-13), max(a, b) * (1.0 + 1e-13)
+        near, far = min(a, b, HUGE) * (1.0 - 1e-13), max(a, b) * (1.0 + 1e-13)
         first, last = (near, far) if branch == 0 else (-far, -near)
-        slack = 1e-9 * (1.0 + near)
+        slack = 1e-9 * near
         if first <= high + slack and last >= low - slack:
             least, most = min(least, first), max(most, last)
     return least, most
@@ -117,7 +130,12 @@ def times(a: float, b: float) -> float:
 def product_range(a: float, b: float, c: float, d: float) -> tuple[float, float]:
     """The range of x * y for x in [a, b] and y in [c, d]."""
     ac, ad, bc, bd = times(a, c), times(a, d), times(b, c), times(b, d)
-    return min(ac, ad, bc, bd), max(ac, ad, bc, bd)
+    least, most = min(ac, ad, bc, bd), max(ac, ad, bc, bd)
+    if abs(most) < TINY and ((b > 0.0 and d > 0.0) or (a < 0.0 and c < 0.0)):
+        most = TINY
+    if abs(least) < TINY and ((b > 0.0 and c < 0.0) or (a < 0.0 and d > 0.0)):
+        least = -TINY
+    return least, most
 
 
 @inner
@@ -126,8 +144,15 @@ def factor_range(a: float, b: float, c: float, d: float) -> tuple[float, float]:
     if c > 0.0 or d < 0.0:
         return product_range(a, b, 1.0 / d, 1.0 / c)
     if a > 0.0 or b < 0.0:
-        if c == 0.0 and d > 0.0:
-            return product_range(a, b, 1.0 / d, INF)
-        if d == 0.0 and c < 0.0:
-            return product_range(a, b, -INF, 1.0 / c)
+        return quotient_range(a, b, c, d)
+    return -INF, INF
+
+
+@inner
+def quotient_range(a: float, b: float, c: float, d: float) -> tuple[float, float]:
+    """The range of x / y for x in [a, b] and y in [c, d], where y is not zero."""
+    if c >= 0.0 and d > 0.0:
+        return product_range(a, b, 1.0 / d, 1.0 / abs(c))
+    if d <= 0.0 and c < 0.0:
+        return product_range(a, b, -1.0 / abs(d), 1.0 / c)
     return -INF, INF

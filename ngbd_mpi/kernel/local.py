@@ -1,70 +1,20 @@
-"""Feasible points: checking one, and finding one near a relaxation's solution."""
+"""Finds a feasible point near a relaxation's solution."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from ..structure import POWER, SUM
-from .envelopes import linearize, true_result
-from .intervals import INF, needs_nonnegative
+from ..structure import SUM, Floats
+from .envelopes import linearize
+from .feasibility import offer_trial
 from .jit import entry, inner
 from .model import Model
 from .relaxation import factorize, load, reoptimize
 from .simplex import OPTIMAL
 from .workspace import Workspace, restore_box, save_box
 
-# A row may be missed by this share of its largest continuous term, or of 1.
+# The share of its value by which a variable of the kernel's own points may be off.
 TOLERANCE = 2e-9
-
-
-@entry
-def offer_trial(m: Model, w: Workspace, tolerance: float) -> bool:
-    """Judge `w.trial` by the user's variables alone, and keep it if it is the best feasible point.
-
-    The auxiliary columns are recomputed, so the rows that are checked are the user's constraints.
-    """
-    x = w.trial
-    for j in range(m.variables):
-        if j < m.bits:
-            x[j] = m.design[j]
-        else:
-            x[j] = min(max(x[j], m.lower[j]), m.upper[j])
-            if m.integer[j]:
-                x[j] = np.floor(x[j] + 0.5)
-            if not m.lower[j] - 1e-8 <= x[j] <= m.upper[j] + 1e-8:
-                return False
-    for k in range(m.operations):
-        if m.kind[k] >= POWER and needs_nonnegative(m.kind[k], m.exponent[k]):
-            # An argument that should be zero can come out a rounding error below it.
-            if -1e-9 < x[m.left[k]] < 0.0:
-                if m.left[k] < m.variables:
-                    return False
-                x[m.left[k]] = 0.0
-        x[m.result[k]] = true_result(m, k, x)
-        if not abs(x[m.result[k]]) < INF:
-            return False
-    for i in range(m.constraints):
-        activity, size, exact = 0.0, 1.0, 0.0
-        for e in range(m.start[i], m.start[i + 1]):
-            j = m.index[e]
-            term = m.value[e] * x[j]
-            activity += term
-            # A big-M on a switch, or on a product of switches, earns only its rounding error.
-            if m.integer[j] or x[j] == 1.0:
-                exact += abs(term)
-            else:
-                size = max(size, abs(term))
-        miss = max(m.row_lower[i] - activity, activity - m.row_upper[i])
-        if not miss <= tolerance * size + 4e-15 * exact:
-            return False
-    value = m.offset[0]
-    for j in range(m.columns):
-        value += m.cost[j] * x[j]
-    if value < w.upper:
-        w.upper = value
-        for j in range(m.columns):
-            w.incumbent[j] = x[j]
-    return True
 
 
 @inner
@@ -75,16 +25,17 @@ def offer_lp_point(m: Model, w: Workspace) -> bool:
 
 
 @inner
-def descend(m: Model, w: Workspace, radius: float) -> None:
-    """Newton's method from `w.center`: successive LPs in a shrinking trust region in `w.root`.
+def descend(m: Model, w: Workspace, box: Floats, radius: float) -> None:
+    """Newton's method from `w.center`: successive LPs in a shrinking trust region in `box`.
 
-    `radius` is a share of the root's ranges. The envelopes must be rebuilt afterwards.
+    `radius` is a share of the ranges, and `w.saved` stands for the present box. The envelopes must
+    be rebuilt afterwards.
     """
     lp, center, n = w.lp, w.center, m.columns
     save_box(m, w.saved, 0)
     failures = 0
     for step in range(12):
-        restore_box(m, w.root, 0)
+        restore_box(m, box, 0)
         for j in range(n):
             center[j] = min(max(center[j], m.low[j]), m.high[j])
             if m.integer[j]:
@@ -94,7 +45,8 @@ def descend(m: Model, w: Workspace, radius: float) -> None:
             if m.kind[k] != SUM:
                 for e in range(m.start[m.envelope[k]] + 1, m.start[m.envelope[k] + 1]):
                     j = m.index[e]
-                    w.score[j] = width = min(w.root[n + j] - w.root[j], 1e9)
+                    near = max(m.scale[j], 1e3 * abs(center[j]))
+                    w.score[j] = width = min(box[n + j] - box[j], near)
                     m.low[j] = max(m.low[j], center[j] - radius * width)
                     m.high[j] = min(m.high[j], center[j] + radius * width)
         linearize(m, center)
@@ -125,7 +77,6 @@ def descend(m: Model, w: Workspace, radius: float) -> None:
 @entry
 def repair_trial(m: Model, w: Workspace) -> None:
     """Look for a feasible point next to `w.trial`, within the present box."""
-    save_box(m, w.root, 0)
     for j in range(m.columns):
         w.center[j] = w.trial[j]
-    descend(m, w, 1e-4)
+    descend(m, w, w.saved, 1e-4)

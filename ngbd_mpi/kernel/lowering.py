@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import ctypes
 import functools
+import gc
 import importlib
 import sys
 from collections.abc import Callable
@@ -17,6 +18,7 @@ from typing import Any, get_type_hints
 import numba
 from llvmlite import binding, ir
 from numba import extending, types
+from numba.core import codegen
 from numba.core.typing import templates
 
 from . import jit, native
@@ -26,7 +28,8 @@ _OPTIONS = {"no_cfunc_wrapper": True, "no_cpython_wrapper": True, "_nrt": False}
 
 
 def object_code() -> bytes:
-    numba.config.OPT = type(numba.config.OPT)(0)
+    gc.disable()  # the process is brief, and numba makes many objects
+    parts = _collect_translations()
     entries: list[Any] = []
 
     def entry(function: Callable[..., Any]) -> Any:
@@ -34,7 +37,7 @@ def object_code() -> bytes:
         return entries[-1]
 
     vars(jit).update(inner=_dispatcher, entry=entry)
-    for name in ("sweeps", "master"):  # these import all the others
+    for name in ("sweeps", "singularities", "master"):  # these import all the others
         importlib.import_module(f".{name}", __package__)
     whole, names = binding.parse_assembly(""), {}
     for function in entries:
@@ -42,9 +45,10 @@ def object_code() -> bytes:
         signature = tuple(map(_type_of, hints))
         function.compile(signature)
         names[function.overloads[signature].fndesc.llvm_func_name] = function.__name__
-        part = binding.parse_assembly(function.inspect_llvm(signature))
+    for part in map(binding.parse_assembly, parts):
         for symbol in _definitions(part):
-            symbol.linkage = "weak_odr"  # the parts share their inner functions
+            if symbol.linkage == binding.Linkage.external:
+                symbol.linkage = "weak_odr"  # numba may repeat a helper
         whole.link_in(part)
     for symbol in _definitions(whole):
         symbol.linkage = "external" if symbol.name in names else "internal"
@@ -64,6 +68,17 @@ def object_code() -> bytes:
         if not engine.get_function_address(native.symbol_of(name)):
             raise RuntimeError(f"the code has no {name}")
     return code
+
+
+def _collect_translations() -> list[str]:
+    """Keep numba from making machine code. For each function it would compile all that it calls."""
+    parts: list[str] = []
+    library = codegen.JITCodeLibrary
+    library.add_ir_module = lambda _, module: parts.append(str(module))
+    library.add_linking_library = lambda *_: None
+    library.finalize = lambda self: setattr(self, "_finalized", True)
+    codegen.JITCPUCodegen.set_env = lambda *_: None
+    return parts
 
 
 def _definitions(module: Any) -> list[Any]:

@@ -38,6 +38,7 @@ class MasterTree(Struct):
     stride: int
     dense: Floats  # the cuts again, column by column, to scan them fast
     excess: Floats
+    noise: Floats  # for each cut, a violation too small to count
     last_used: Ints  # for each row, the count of nodes when it was last in an LP
 
     # For each node: its bits (0, 1 or free) and its basis, the cuts in that basis, and its origin.
@@ -117,7 +118,7 @@ def _admit_violated_cuts(t: MasterTree) -> int:
     while admitted < 4 + m.columns - t.bits:
         chosen, worst = -1, 0.0
         for i in range(count):
-            if excess[i] > worst and excess[i] > 1e-10 * (1.0 + abs(m.row_lower[first + i])):
+            if excess[i] > worst and excess[i] > t.noise[i]:
                 chosen, worst = i, excess[i]
         if chosen < 0:
             break
@@ -136,7 +137,7 @@ def _solve_node(t: MasterTree, cutoff: float) -> tuple[int, float]:
     m.live_count = cuts
     if not feasible:
         return INFEASIBLE, INF
-    status, value = solve_rows(m, t.lp, m.basis)
+    status, value = solve_rows(m, t.lp, m.basis, INF)
     while status == OPTIMAL and value < cutoff:
         first, going = m.live_count, True
         if _admit_violated_cuts(t) == 0:
@@ -147,7 +148,7 @@ def _solve_node(t: MasterTree, cutoff: float) -> tuple[int, float]:
         if going and reoptimize(m, t.lp, m.cost, m.basis) == OPTIMAL:
             value = certify(m, t.lp, m.cost, 1.0)
         else:
-            status, value = solve_rows(m, t.lp, m.basis)
+            status, value = solve_rows(m, t.lp, m.basis, INF)
     return status, value
 
 
@@ -193,7 +194,7 @@ def next_design(t: MasterTree, cutoff: float, limit: float, most_nodes: int) -> 
             for j in range(t.bits):
                 lp.point[j] = 0.5 * (m.low[j] + m.high[j])
         j = fractional_column(m, lp.point)
-        behind = bound > least_key(queue) + 1e-9 * (1.0 + abs(bound))
+        behind = bound > least_key(queue) + 1e-9 * abs(bound)
         if j < 0:
             store_node(t, bound, -1, 1.0)
             if bound < limit and not behind:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..structure import PRODUCT, QUOTIENT, SUM, Family, Floats, Ints
+from ..structure import ABS, EXTREME, PRODUCT, QUOTIENT, SUM, Family, Floats, Ints
 from .jit import Flags, Struct, entry
 
 PRODUCT_ROWS = 4
@@ -27,15 +27,30 @@ class Model(Struct):
     operations: int
 
     integer: Ints
+    discrete: Ints
+    curved: Ints
+    exposed: Ints  # whether it stands in a constraint or the objective
+    kinked: Ints  # whether a term has a kink where this column is zero
     start: Ints
     index: Ints
     kind: Ints
     result: Ints
     left: Ints
     right: Ints
+    difference: Ints
     envelope: Ints  # each operation's first row
     links: Ints  # the rows with one recourse column, which the LP takes as bounds
     link_count: int
+    # The entries that may be big Ms, with their rows and the values that the model gives them.
+    switch_entry: Ints
+    switch_row: Ints
+    switch_value: Floats
+    switch_count: int
+
+    # For each column, the same in all scenarios. They steer tolerances, and enter no bound.
+    typical: Floats  # the size of its values
+    span: Floats  # its range
+    speck: Floats  # a value that only rounding tells from zero
 
     # The loaded scenario. The first eight are views of `numbers`.
     value: Floats
@@ -51,14 +66,19 @@ class Model(Struct):
     varying_count: int
     values: Floats
 
+    cause: Ints  # of each column's being unbounded
+    excused: Ints  # the operations that are known never to reach their pole
+
     design: Floats  # where the LP holds the bits
     low: Floats  # the box being worked on
     high: Floats
     live: Ints  # the linear rows that can bind in it
     live_count: int
+    passes: int  # of propagation, so far
+    changed_in: Ints  # the pass in which each column was last narrowed
     slope: Floats  # of each movable tangent
-    scale: Floats  # each column's typical size
-    reach: float  # stands in for an infinite bound in the simplex
+    scale: Floats  # each column's range at the root, or less if its bounds are loose
+    reach: float  # how many scales stand in for a loose bound in the simplex
 
     # Bases to start from: for each column, then each row, the side that is active or 0.
     basis: Flags
@@ -80,17 +100,24 @@ class Model(Struct):
         self.operations = len(structure.kind)
         self.integer, self.kind = structure.integer, structure.kind
         self.result, self.left, self.right = structure.result, structure.left, structure.right
+        self.difference = structure.difference
+        self.describe_columns(structure.discrete, structure.curved)
+        self.kinked[self.left[self.kind == ABS]] = 1
+        self.kinked[self.difference[self.kind == EXTREME]] = 1
 
         costs = structure.sections["cost"]
         priced = family.base[costs] != 0
         varying = family.varying
         priced[varying[(varying >= costs.start) & (varying < costs.stop)] - costs.start] = True
+        self.exposed = priced.astype(np.int64)
+        self.exposed[structure.index[: structure.start[structure.constraints]]] = 1
+        self.cause, self.excused = np.zeros_like(self.exposed), np.zeros_like(self.kind)
         added, envelope = [np.flatnonzero(priced).tolist()], []
         for kind, result, left, right in zip(
             *(a.tolist() for a in (self.kind, self.result, self.left, self.right)), strict=True
         ):
             envelope.append(structure.rows + len(added))
-            if kind == PRODUCT:
+            if kind in (PRODUCT, EXTREME):
                 added += [[result, left, right]] * PRODUCT_ROWS
             elif kind == QUOTIENT:
                 added += [[left, result, right]] * PRODUCT_ROWS
@@ -117,13 +144,27 @@ class Model(Struct):
         recourse = structure.entry_rows[structure.index >= structure.bits]
         self.links = np.flatnonzero(np.bincount(recourse, minlength=structure.rows) == 1)
         self.link_count = len(self.links)
+        whole = structure.integer[structure.index] != 0
+        self.switch_entry = np.flatnonzero(whole & (structure.entry_rows < structure.constraints))
+        self.switch_row = structure.entry_rows[self.switch_entry]
+        self.switch_value, self.switch_count = self.value[self.switch_entry], len(self.switch_row)
+
+    def describe_columns(self, discrete: Ints, curved: Ints) -> None:
+        """Their sizes are those of a tidy model until they are measured."""
+        count = len(discrete)
+        self.discrete, self.curved, self.kinked = discrete, curved, np.zeros(count, np.int64)
+        self.typical, self.span, self.speck = (
+            np.ones(count),
+            np.full(count, np.inf),
+            np.zeros(count),
+        )
 
     def allocate(self, columns: int, rows: int) -> None:
         """Make the arrays that the algorithms work in."""
-        self.columns, self.rows, self.reach = columns, rows, 1e3
+        self.columns, self.rows, self.reach = columns, rows, 10.0
         self.design, self.low, self.high = np.zeros(columns), np.zeros(columns), np.zeros(columns)
         self.scale, self.slope = np.ones(columns), np.full(rows, np.nan)
-        self.live = np.arange(rows)
+        self.live, self.changed_in = np.arange(rows), np.zeros(columns, np.int64)
         self.gain, self.tried = np.zeros(2 * columns), np.zeros(2 * columns)
         for name in ("basis", "root_basis", "bounding_basis", "local_basis"):
             setattr(self, name, np.zeros(columns + rows, dtype=np.int8))
@@ -132,6 +173,8 @@ class Model(Struct):
 @entry
 def load_member(m: Model, member: int) -> None:
     """Load a scenario's numbers, and open the box to its declared bounds."""
+    for k in range(m.switch_count):
+        m.value[m.switch_entry[k]] = m.switch_value[k]
     first = member * m.varying_count
     for k in range(m.varying_count):
         m.numbers[m.varying[k]] = m.values[first + k]

@@ -47,6 +47,7 @@ class Simplex(Struct):
     entering: int  # after INFEASIBLE: the constraint that cannot be met, and the sign of its ray
     direction: float
     pivots: int
+    bluntness: float  # a factor on all tolerances
     cancelled: int  # set from another thread, to make every solve fail at once
 
     # The link to a model, by its columns and rows.
@@ -59,13 +60,17 @@ class Simplex(Struct):
     multiplier: Floats
     reduced: Floats
     magnitude: Floats
-    open_ended: int
+    blur: Floats  # how far each column may be from its value, or that value from the truth
+    objective: float
+    far_ends: int  # how many loose bounds the last certificate had to use
+    clipped_ends: int  # and how many of those the LP had drawn in
 
     def __init__(self, columns: int, rows: int, entries: int, most_variables: int) -> None:
         super().__init__()
+        self.bluntness = 1.0
         sizes = {
             columns: "cost active side dual alpha basic x scratch variable box_low box_high "
-            "low_link high_link point reduced magnitude".split()
+            "low_link high_link point reduced magnitude blur".split()
         }
         sizes.setdefault(columns + rows + 1, []).extend(
             "start lower upper norm position origin multiplier".split()
@@ -85,6 +90,17 @@ def _activity(lp: Simplex, c: int) -> float:
     total = 0.0
     for e in range(lp.start[c - lp.n], lp.start[c - lp.n + 1]):
         total += lp.value[e] * lp.x[lp.index[e]]
+    return total
+
+
+@inner
+def _bulk(lp: Simplex, c: int) -> float:
+    """The sum of the sizes of a constraint's terms, which its rounding error goes with."""
+    if c < lp.n:
+        return abs(lp.x[c])
+    total = 0.0
+    for e in range(lp.start[c - lp.n], lp.start[c - lp.n + 1]):
+        total += abs(lp.value[e] * lp.x[lp.index[e]])
     return total
 
 
@@ -166,7 +182,7 @@ def _compute_duals(lp: Simplex, tolerance: float) -> None:
 @inner
 def _compute_point(lp: Simplex) -> bool:
     """Move to the basis's vertex. False if the inverse is too inexact to get there."""
-    n, x, inverse = lp.n, lp.x, lp.inverse
+    n, x, inverse, exact = lp.n, lp.x, lp.inverse, 1e-13 * min(lp.bluntness, 1.0)
     for k in range(n):
         c = lp.active[k]
         if c < n:
@@ -179,12 +195,12 @@ def _compute_point(lp: Simplex) -> bool:
                 target = lp.lower[c] if lp.side[k] > 0.0 else lp.upper[c]
                 miss = target - _activity(lp, c)
                 size = abs(miss) / (lp.norm[c] + abs(target))
-                if not size <= worst:
+                if not size <= max(worst, exact) and not abs(miss) <= 1e-15 * _bulk(lp, c):
                     worst = size
-                if size > 1e-16:
+                if size > 1e-3 * exact:
                     for b in range(lp.basic_count):
                         x[lp.basic[b]] += inverse[lp.basic[b] * n + k] * miss
-        if worst <= (1e-13 if attempt < 3 else 1e-9):
+        if worst <= (exact if attempt < 3 else 1e-9):
             return True
     return False
 
@@ -192,14 +208,15 @@ def _compute_point(lp: Simplex) -> bool:
 @inner
 def _most_violated(lp: Simplex) -> tuple[int, float]:
     """The constraint to bring in, and how far its activity must move."""
-    n, chosen, step, worst = lp.n, -1, 0.0, 0.0
+    n, chosen, step, worst = lp.n, -1, 0.0, 1e-11 * lp.bluntness
+    noise = max(1e-13 * lp.bluntness, 2e-15)
     for q in range(lp.basic_count + lp.rows):
         c = lp.basic[q] if q < lp.basic_count else n + q - lp.basic_count
         if lp.position[c] >= 0:
             continue
         activity = _activity(lp, c)
         miss = max(lp.lower[c] - activity, activity - lp.upper[c])
-        if miss > worst * lp.norm[c] and miss > 1e-10 * (1.0 + abs(activity)) + 1e-12 * lp.norm[c]:
+        if miss > worst * lp.norm[c] and miss > noise * _bulk(lp, c):
             chosen, worst = c, miss / lp.norm[c]
             step = miss if activity < lp.lower[c] else -miss
     return chosen, step
@@ -208,7 +225,7 @@ def _most_violated(lp: Simplex) -> tuple[int, float]:
 @inner
 def _leaving_position(lp: Simplex, c: int, sign: float, tolerance: float) -> int:
     """Harris's ratio test: of the multipliers that reach zero first, take the steadiest pivot."""
-    smallest, limit = 1e-9 * lp.norm[c], INF
+    smallest, limit = max(1e-9 * min(lp.bluntness, 1.0), 1e-14) * lp.norm[c], INF
     for k in range(lp.n):
         rate = sign * lp.side[k] * lp.alpha[k]
         if rate > 0.0:
@@ -231,10 +248,11 @@ def _leaving_position(lp: Simplex, c: int, sign: float, tolerance: float) -> int
 @inner
 def optimize(lp: Simplex) -> int:
     """Pivot from the present basis. Each outcome is only a claim, for the caller to check."""
-    n, largest = lp.n, 1e-30
+    n, largest = lp.n, 0.0
     for j in range(n):
         largest = max(largest, abs(lp.cost[j]) * lp.norm[j])
-    tolerance = 1e-11 * largest
+    largest = (largest if largest > 0.0 else 1.0) * min(lp.bluntness, 1.0)
+    tolerance = 1e-11 * largest * max(lp.bluntness, 1.0)
     budget = 50 + 4 * (n + lp.rows)
     for _ in range(8):
         _compute_duals(lp, 4.0 * tolerance)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..structure import LOG, POWER, QUOTIENT, SUM, Floats, Ints
+from ..structure import Floats, Ints
 from .bounding import lift_cut, open_box, relaxation_cut
 from .intervals import INF
 from .jit import Struct, entry
@@ -84,32 +84,3 @@ def primal_sweep(m: Model, w: Workspace, sweep: Sweep) -> int:
         sweep.at += 1
         w.lp.pivots += 1
     return OPTIMAL
-
-
-@entry
-def unsafe_operation(m: Model) -> int:
-    """The first operation with an argument that is unbounded or may reach a pole, or -1."""
-    for k in range(m.operations):
-        kind = m.kind[k]
-        if kind == SUM:
-            continue
-        x = m.left[k]
-        y = m.right[k] if m.right[k] >= 0 else x
-        if not (m.high[x] - m.low[x]) + (m.high[y] - m.low[y]) < INF:
-            return k
-        if kind == LOG or kind == QUOTIENT or (kind == POWER and m.exponent[k] < 0.0):
-            # A bound this close to zero is zero, less rounding.
-            if m.low[y] <= 1e-13 * m.high[y] and m.high[y] >= 1e-13 * m.low[y]:
-                if not m.lower[y] > 0.0 and not m.upper[y] < 0.0:
-                    return k
-    return -1
-
-
-@entry
-def first_unsafe(m: Model, first: int, count: int) -> int:
-    """The first member from `first` on that has an unsafe operation, or `count`."""
-    for member in range(first, count if m.operations > 0 else first):
-        load_member(m, member)
-        if open_box(m) and unsafe_operation(m) >= 0:
-            return member
-    return count

@@ -29,6 +29,8 @@ class Workspace(Struct):
     incumbent: Floats
     upper: float
     trial: Floats
+    play: Floats  # how far each of its columns may be off
+    largest_term: Floats  # of each of its columns, as `verify` measures it
     center: Floats
     saved: Floats  # a box put aside for a moment
     root: Floats
@@ -47,7 +49,8 @@ class Workspace(Struct):
         self.boxes = np.empty(capacity * 2 * columns)
         self.bases = np.empty(capacity * (columns + rows), dtype=np.int8)
         self.made_by, self.distance = np.empty(capacity, np.int64), np.empty(capacity)
-        for name in "incumbent trial center score root_gradient steepest gradient".split():
+        vectors = "incumbent trial play largest_term center score root_gradient steepest gradient"
+        for name in vectors.split():
             setattr(self, name, np.zeros(columns))
         self.saved, self.root = np.zeros(2 * columns), np.zeros(2 * columns)
 

@@ -6,12 +6,14 @@ import time
 
 import numpy as np
 
-from ..kernel.model import Model
+from ..kernel.model import load_member
 from ..kernel.simplex import INFEASIBLE
 from ..kernel.sweeps import Sweep, primal_sweep
 from ..kernel.workspace import MOST_COLUMNS, Workspace
 from ..structure import SUM, Family, Floats
 from .interrupts import Poll
+from .scaling import Program
+from .typical import sized_model
 
 _SECONDS = 10.0
 
@@ -30,7 +32,7 @@ def find_conflict(
     defining[structure.left[structure.kind == SUM]] = True
     sides = numbers["row_lower"].copy(), numbers["row_upper"].copy()
     vector = np.concatenate(list(numbers.values()))
-    m = Model(Family.stack(structure, family.scenarios[:1], vector[None, :]))
+    m = sized_model(Family.stack(structure, family.scenarios[:1], vector[None, :]))
     m.link_count, m.cost[:] = 0, 0.0
     if design is None:
         m.bits = 0
@@ -49,7 +51,7 @@ def find_conflict(
             lower[: m.bits] = upper[: m.bits] = fixed
             matrix = structure.start, structure.index, numbers["value"]
             limits = m.row_lower[: structure.rows], m.row_upper[: structure.rows]
-            program = highs.Program(m.cost, lower, upper, *matrix, *limits)
+            program = Program(m.cost, lower, upper, *matrix, *limits, m.typical)
             return highs.solve(program, 0, poll).outcome is highs.Outcome.INFEASIBLE
         sweep = Sweep(np.zeros(1, dtype=np.int64), np.full(1, 1e30), fixed, m.columns)
         sweep.most_nodes, sweep.pause_after = 2000, w.lp.pivots + 1
@@ -70,7 +72,8 @@ def find_conflict(
         chunk //= 2
     if rows:
         return list(names[rows])
-    crossed = np.flatnonzero(numbers["lower"] > numbers["upper"])
+    load_member(m, 0)
+    crossed = np.flatnonzero(m.low > m.high)
     return [f"the bounds of {structure.column_names[j]}" for j in crossed] or [
         "the variables' bounds and the domains of the functions"
     ]

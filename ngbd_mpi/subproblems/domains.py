@@ -1,4 +1,4 @@
-"""Makes sure that every nonlinear term has bounded arguments inside its domain, or refuses."""
+"""Makes sure that every term of the user's rows is bounded on its box, or refuses."""
 
 from __future__ import annotations
 
@@ -11,16 +11,20 @@ from ..errors import InputError
 from ..kernel.bounding import open_box
 from ..kernel.envelopes import build_envelopes
 from ..kernel.model import Model, load_member
-from ..kernel.sweeps import first_unsafe, unsafe_operation
-from ..kernel.workspace import Workspace
-from ..structure import LOG, POWER, QUOTIENT, SUM, Family, Structure
+from ..kernel.singularities import first_unsafe, unsafe_operation
+from ..kernel.sweeps import Sweep, primal_sweep
+from ..kernel.workspace import MOST_COLUMNS, Workspace
+from ..structure import ABS, LOG, POWER, QUOTIENT, Family, Structure
 from .interrupts import Poll
+from .typical import sized_model
+
+_NODES = 5000  # of a search for a divisor's least size
 
 
 def secure_domains(
     family: Family, m: Model, w: Workspace, name_of: Callable[[int], str], poll: Poll
 ) -> Family:
-    """The family, with bounds from LPs wherever propagation finds none that will do."""
+    """The family, with bounds from LPs and searches where propagation finds none that will do."""
     structure, count = family.structure, len(family.scenarios)
     found: dict[int, dict[int, float]] = {}  # by position among the numbers, then by member
     member = first_unsafe(m, 0, count)
@@ -29,17 +33,21 @@ def secure_domains(
         load_member(m, member)
         tried: set[int] = set()
         while open_box(m) and (operation := unsafe_operation(m)) >= 0:
-            arguments = set(_ancestors(structure, operation)) - tried
-            if not arguments:
+            if columns := sorted(set(_ancestors(structure, operation)) - tried):
+                tried.update(columns)
+                build_envelopes(m)
+                for column in columns:
+                    _tighten(m, w, column, poll)
+            elif _avoids_pole(family, member, m, w, operation):
+                m.excused[operation], columns = 1, structure.arguments(operation)[-1:]
+            else:
                 scenario = name_of(family.scenarios[member])
                 raise InputError(f"scenario {scenario}: {_complaint(structure, m, operation)}")
-            tried |= arguments
-            build_envelopes(m)
-            for column in sorted(arguments):
-                _tighten(m, w, column, poll)
+            for column in columns:
                 for name, bounds in (("lower", m.low), ("upper", m.high)):
                     position = structure.sections[name].start + column
                     found.setdefault(position, {})[member] = bounds[column]
+        m.excused[:] = 0
         member = first_unsafe(m, member + 1, count)
     if not found:
         return family
@@ -66,12 +74,12 @@ def _tighten(m: Model, w: Workspace, column: int, poll: Poll) -> None:
         if solution.multipliers is not None:
             bound = certified(m, w.lp, solution.multipliers, cost, 1.0)
         else:
-            slack = highs.solve(program.elastic(np.arange(m.rows)), 1, poll).multipliers
+            slack = highs.least_violation(program, 1, poll).multipliers
             empty = slack is not None and certified(m, w.lp, slack, cost, 0.0) > 1e-7
             bound = np.inf if empty else -np.inf
         m.bits = bits
         if bound == np.inf:
-            m.low[column], m.high[column] = 1.0, 0.0
+            m.low[column], m.high[column] = 1.0, -1.0
             return
         if sign > 0:
             m.low[column] = max(m.low[column], bound)
@@ -79,26 +87,70 @@ def _tighten(m: Model, w: Workspace, column: int, poll: Poll) -> None:
             m.high[column] = min(m.high[column], -bound)
 
 
-def _arguments(structure: Structure, operation: int) -> list[int]:
-    left, right = int(structure.left[operation]), int(structure.right[operation])
-    if structure.kind[operation] != SUM:
-        return [left] if right < 0 else [left, right]
-    entries = structure.index[structure.start[left] : structure.start[left + 1]]
-    return [column for column in entries.tolist() if column != structure.result[operation]]
+def _avoids_pole(family: Family, member: int, m: Model, w: Workspace, operation: int) -> bool:
+    """Whether a search proves that a divisor is never zero, as in `1 / (x * x - x + 1)`.
+
+    If it keeps to one side of zero, the box of `m` is narrowed to that side.
+    """
+    structure, numbers = family.structure, family.numbers(member)
+    column = structure.arguments(operation)[-1]
+    if m.excused[operation] or m.columns > MOST_COLUMNS or not _is_singular(m, operation):
+        return False
+    if any(m.high[j] - m.low[j] == np.inf for j in _ancestors(structure, operation)):
+        return False
+    # Without the operation and those after it, their results are free: a relaxation.
+    arrays = ("kind", "result", "left", "right", "difference")
+    before = replace(structure, bits=0, **{n: getattr(structure, n)[:operation] for n in arrays})
+    numbers["exponent"], numbers["cost"][:], numbers["offset"][:] = m.exponent[:operation], 0, 0
+    numbers["cost"][column] = 1.0
+    vector = np.concatenate(list(numbers.values()))
+    part = sized_model(Family.stack(before, family.scenarios[:1], vector[None, :]))
+    known = [*range(structure.variables), *structure.result[:operation]]
+    part.lower[known], part.upper[known] = m.low[known], m.high[known]
+
+    def least(sign: float, tolerance: float) -> tuple[float, float]:
+        part.cost[column] = sign
+        sweep = Sweep(np.zeros(1, np.int64), np.full(1, tolerance), np.zeros(0), m.columns)
+        sweep.most_nodes, sweep.pause_after = _NODES, w.lp.pivots + 1
+        primal_sweep(part, w, sweep)
+        return float(sweep.lower[0]), float(sweep.upper[0])
+
+    for sign in (1.0, -1.0):
+        lower, upper = least(sign, 1e300)
+        for _ in range(12):
+            if lower <= 0 < upper < np.inf:
+                lower, upper = least(sign, 0.5 * upper)
+        if 0 < lower < np.inf:
+            (m.low if sign > 0 else m.high)[column] = sign * lower
+            return True
+    part.lower[column] = part.upper[column] = 0.0
+    return least(0.0, 1e300)[0] == np.inf
+
+
+def _is_singular(m: Model, operation: int) -> bool:
+    kind = m.kind[operation]
+    return bool(kind in (LOG, QUOTIENT) or (kind == POWER and m.exponent[operation] < 0))
 
 
 def _ancestors(structure: Structure, operation: int) -> list[int]:
     """The recourse and auxiliary columns that an operation depends on, nearest first."""
-    columns = _arguments(structure, operation)
+    makers = {result: k for k, result in enumerate(structure.result.tolist())}
+    columns = structure.arguments(operation)
+    seen = set(columns)
     for column in columns:
-        for maker in np.flatnonzero(structure.result == column).tolist():
-            columns += [c for c in _arguments(structure, maker) if c not in columns]
+        if column in makers:
+            columns += [c for c in structure.arguments(makers[column]) if c not in seen]
+            seen.update(columns)
     return [column for column in columns if column >= structure.bits]
 
 
 def _complaint(structure: Structure, m: Model, operation: int) -> str:
     names, kind = structure.column_names, structure.kind[operation]
     place, term = structure.operation_places[operation], names[structure.result[operation]]
+    column = structure.arguments(operation)[-1]
+    span = f"{names[column]} ranges from {m.low[column] + 0:.6g} to {m.high[column] + 0:.6g}"
+    if kind == ABS and m.exponent[operation] == 1:
+        return f"{place}: a power with a variable exponent needs a base of 0 or more, but {span}"
     for column in _ancestors(structure, operation):
         sides = [s for s, b in (("lower", m.low), ("upper", m.high)) if np.isinf(b[column])]
         if sides and column < structure.variables:
@@ -106,10 +158,6 @@ def _complaint(structure: Structure, m: Model, operation: int) -> str:
                 f"{place}: variable {names[column]} stands in the nonlinear term {term}, but has "
                 f"no {' or '.join(sides)} bound and the constraints imply none; give it bounds"
             )
-    column = (structure.right if kind == QUOTIENT else structure.left)[operation]
-    span = f"{names[column]} ranges from {m.low[column] + 0:.6g} to {m.high[column] + 0:.6g}"
-    if not np.isfinite(m.high[column] - m.low[column]) or kind not in (LOG, POWER, QUOTIENT):
-        return f"{place}: an argument of {term} has no finite bounds; bound it through a variable"
     if kind == LOG:
         return f"{place}: {term} needs a positive argument, but {span}; bound it above zero"
     return f"{place}: {term} divides by zero, as {span}; bound the divisor away from zero"

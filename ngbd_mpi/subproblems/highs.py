@@ -10,8 +10,9 @@ from typing import Any
 import highspy
 import numpy as np
 
-from ..structure import Floats, Ints
+from ..structure import Floats
 from .interrupts import Poll, run_interruptibly
+from .scaling import Program, Scaled, scale
 
 # Each attempt starts cold; the later ones take other paths through HiGHS.
 ATTEMPTS: tuple[dict[str, Any], ...] = (
@@ -19,7 +20,8 @@ ATTEMPTS: tuple[dict[str, Any], ...] = (
     {"presolve": "off", "simplex_strategy": 4, "random_seed": 1},
     {"solver": "ipm", "primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9},
 )
-_BRIEF_ENTRIES = 20_000
+_BRIEF_ENTRIES = 20_000  # an LP this small is over before it could be interrupted
+_LARGEST = 1e18  # HiGHS rejects a lower bound that it reads as infinite
 
 
 class Outcome(Enum):
@@ -30,38 +32,6 @@ class Outcome(Enum):
 
 
 @dataclass(frozen=True)
-class Program:
-    """Minimize `cost @ x` with `row_lower <= A x <= row_upper`; A is stored by rows."""
-
-    cost: Floats
-    lower: Floats
-    upper: Floats
-    start: Ints
-    index: Ints
-    value: Floats
-    row_lower: Floats
-    row_upper: Floats
-    integer: Ints | None = None
-
-    def elastic(self, rows: Ints) -> Program:
-        """The slack problem: minimize the total violation of these rows."""
-        count, columns = len(rows), len(self.cost)
-        at = np.repeat(self.start[rows + 1], 2)
-        added = np.zeros(len(self.start), dtype=np.int64)
-        added[rows + 1] = 2
-        return replace(
-            self,
-            cost=np.concatenate([np.zeros(columns), np.ones(2 * count)]),
-            lower=np.concatenate([self.lower, np.zeros(2 * count)]),
-            upper=np.concatenate([self.upper, np.full(2 * count, np.inf)]),
-            start=self.start + np.cumsum(added),
-            index=np.insert(self.index, at, columns + np.arange(2 * count)),
-            value=np.insert(self.value, at, np.tile([1.0, -1.0], count)),
-            integer=None,
-        )
-
-
-@dataclass(frozen=True)
 class Solution:
     outcome: Outcome
     bound: float = -math.inf
@@ -69,47 +39,89 @@ class Solution:
     multipliers: Floats | None = None
 
 
-def solve(program: Program, attempt: int, poll: Poll, gap: float = 0.0) -> Solution:
+def solve(program: Program, attempt: int, poll: Poll, gap: float = math.inf) -> Solution:
     """An error inside HiGHS is the outcome FAILED. `gap` is absolute, for integer programs."""
-    highs = _load(program)
-    settings = ATTEMPTS[attempt] | {"mip_rel_gap": 0.0, "mip_abs_gap": gap}
+    scaled = scale(program, gap)
+    return _unscaled(_run(scaled.program, attempt, poll, gap / scaled.cost_unit), scaled)
+
+
+def least_violation(program: Program, attempt: int, poll: Poll) -> Solution:
+    """The slack problem: minimize the total violation of the scaled rows."""
+    scaled = scale(program)
+    rows, (count, columns) = scaled.program, map(len, (program.row_lower, program.cost))
+    at = np.repeat(rows.start[1:], 2)
+    elastic = replace(
+        rows,
+        cost=np.concatenate([np.zeros(columns), np.ones(2 * count)]),
+        lower=np.concatenate([rows.lower, np.zeros(2 * count)]),
+        upper=np.concatenate([rows.upper, np.full(2 * count, np.inf)]),
+        start=rows.start + 2 * np.arange(count + 1),
+        index=np.insert(rows.index, at, columns + np.arange(2 * count)),
+        value=np.insert(rows.value, at, np.tile([1.0, -1.0], count)),
+        integer=None,
+    )
+    solution = _run(elastic, attempt, poll, 0.0)
+    if solution.multipliers is None:
+        return solution
+    return Solution(solution.outcome, solution.bound, None, solution.multipliers / scaled.row_unit)
+
+
+def write(program: Program, path: str) -> None:
+    highs = _load(scale(program).program)
+    if highs is None or highs.writeModel(path) == highspy.HighsStatus.kError:
+        raise OSError(f"HiGHS did not write {path}")
+
+
+def _unscaled(solution: Solution, scaled: Scaled) -> Solution:
+    if solution.point is None or solution.multipliers is None:
+        return solution
+    multipliers = solution.multipliers * scaled.cost_unit / scaled.row_unit
+    return Solution(
+        solution.outcome, scaled.bound(solution.bound), scaled.point(solution.point), multipliers
+    )
+
+
+def _run(program: Program, attempt: int, poll: Poll, gap: float) -> Solution:
+    highs, error, statuses = _load(program), highspy.HighsStatus.kError, []
+    if highs is None:
+        return Solution(Outcome.FAILED)
+    settings = ATTEMPTS[attempt] | {"mip_rel_gap": 0.0, "mip_abs_gap": min(gap, 1e19)}
     mixed = program.integer is not None and bool(program.integer.any())
     for name, value in settings.items():
         if not (mixed and name == "solver"):
-            highs.setOptionValue(name, value)
-    if not mixed and len(program.value) < _BRIEF_ENTRIES:
-        highs.run()
-    else:
-        highs.HandleUserInterrupt = True
-        run_interruptibly(highs.run, highs.cancelSolve, poll)
+            statuses.append(highs.setOptionValue(name, value))
+    # HiGHS fixes its number of threads once for each thread that calls it. On a thread of our own,
+    # our setting and that of the user's own solves never meet.
+    highs.HandleUserInterrupt = mixed or len(program.value) > _BRIEF_ENTRIES
+    run_interruptibly(lambda: statuses.append(highs.run()), highs.cancelSolve, poll)
     status, known = highs.getModelStatus(), highspy.HighsModelStatus
+    if error in statuses:
+        return Solution(Outcome.FAILED)
     if status == known.kInfeasible:
         return Solution(Outcome.INFEASIBLE)
     if status == known.kUnbounded:
         return Solution(Outcome.UNBOUNDED)
-    if status == known.kModelEmpty:
+    if status == known.kModelEmpty and not len(program.cost):
+        if ((program.row_lower > 0) | (program.row_upper < 0)).any():
+            return Solution(Outcome.INFEASIBLE)
         return Solution(Outcome.OPTIMAL, 0.0, np.zeros(0), np.zeros(len(program.row_lower)))
-    if status != known.kOptimal:
-        return Solution(Outcome.FAILED)
     solution, info = highs.getSolution(), highs.getInfo()
+    if status != known.kOptimal or not (solution.value_valid and (mixed or solution.dual_valid)):
+        return Solution(Outcome.FAILED)
     bound = info.mip_dual_bound if mixed else info.objective_function_value
-    return Solution(
-        Outcome.OPTIMAL, bound, np.array(solution.col_value), np.array(solution.row_dual)
-    )
-
-
-def write(program: Program, path: str) -> None:
-    _load(program).writeModel(path)
+    duals = np.zeros(len(program.row_lower)) if mixed else np.array(solution.row_dual)
+    return Solution(Outcome.OPTIMAL, bound, np.array(solution.col_value), duals)
 
 
 def _load(program: Program) -> Any:
+    """None if HiGHS rejects the program."""
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("threads", 1)
     highs.setOptionValue("small_matrix_value", 1e-12)
     columns = len(program.cost)
     integer = np.zeros(columns) if program.integer is None else program.integer
-    highs.passModel(
+    status = highs.passModel(
         columns,
         len(program.row_lower),
         len(program.value),
@@ -117,13 +129,13 @@ def _load(program: Program) -> Any:
         int(highspy.ObjSense.kMinimize),
         0.0,
         program.cost,
-        program.lower,
-        program.upper,
-        program.row_lower,
-        program.row_upper,
+        np.minimum(program.lower, _LARGEST),
+        np.maximum(program.upper, -_LARGEST),
+        np.minimum(program.row_lower, _LARGEST),
+        np.maximum(program.row_upper, -_LARGEST),
         program.start[:-1].astype(np.int32),
         program.index.astype(np.int32),
         program.value,
         integer.astype(np.int32),
     )
-    return highs
+    return None if status == highspy.HighsStatus.kError else highs

@@ -14,8 +14,9 @@ from ..kernel.model import Model
 from ..kernel.simplex import FAILED, INFEASIBLE, OPTIMAL, Simplex
 from ..structure import Floats
 from . import highs
-from .highs import Outcome, Program
+from .highs import Outcome
 from .interrupts import Poll
+from .scaling import Program, sizes_of
 
 
 class Unbounded(InputError):
@@ -27,7 +28,8 @@ def program_of(m: Model, design: Floats | None) -> Program:
     lower, upper = m.low.copy(), m.high.copy()
     if design is not None:
         lower[: m.bits] = upper[: m.bits] = m.design[: m.bits] = design
-    return Program(m.cost, lower, upper, m.start, m.index, m.value, m.row_lower, m.row_upper)
+    matrix = m.start, m.index, m.value
+    return Program(m.cost, lower, upper, *matrix, m.row_lower, m.row_upper, sizes_of(m))
 
 
 def certified(m: Model, lp: Simplex, multipliers: Floats, cost: Floats, weight: float) -> float:
@@ -58,11 +60,12 @@ def relaxation_cut(
                 break
             settled = not rounds_left or value - before <= progress
             if settled or not add_tangents(m, solution.point, solution.multipliers):
+                lp.point[: m.columns] = solution.point
                 return OPTIMAL, value
             before = value
         unbounded += solution.outcome is Outcome.UNBOUNDED
         # After presolve HiGHS has no dual ray, but the slack problem always has multipliers.
-        slack = highs.solve(program.elastic(np.arange(m.rows)), attempt, poll)
+        slack = highs.least_violation(program, attempt, poll)
         if slack.multipliers is not None and slack.bound > 1e-9:
             excess = certified(m, lp, slack.multipliers, m.cost, 0.0)
             if excess > 0.0:
@@ -75,15 +78,18 @@ def relaxation_cut(
 def improving_ray(m: Model, poll: Poll) -> Floats | None:
     """A direction in which all rows stay met and the cost falls."""
 
-    def cone(sides: Floats, limit: float) -> Floats:
+    size = sizes_of(m)
+
+    def cone(sides: Floats, limit: float | Floats) -> Floats:
         return np.where(np.isfinite(sides), 0.0, limit)
 
     program = replace(
         program_of(m, None),
-        lower=cone(m.low, -1.0),
-        upper=cone(m.high, 1.0),
+        lower=cone(m.low, -size),
+        upper=cone(m.high, size),
         row_lower=cone(m.row_lower, -np.inf),
         row_upper=cone(m.row_upper, np.inf),
     )
     solution = highs.solve(program, 1, poll)
-    return solution.point if solution.bound < -1e-9 else None
+    ray = solution.point
+    return ray if ray is not None and m.cost @ ray < -1e-9 * np.abs(m.cost) @ np.abs(ray) else None

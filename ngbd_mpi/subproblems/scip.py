@@ -1,28 +1,104 @@
-"""The adapter to SCIP: one scenario under one design, solved globally."""
+"""The adapter to SCIP: one scenario under one design, scaled, and solved globally."""
 
 from __future__ import annotations
 
 import contextlib
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pyscipopt
 
-from ..structure import ABS, EXP, LOG, POWER, PRODUCT, QUOTIENT, Floats, Structure
+from ..kernel.model import Model
+from ..structure import ABS, ENTROPY, EXP, EXTREME, LOG, POWER, PRODUCT, QUOTIENT, SUM, Floats
 from .interrupts import Interrupted, Poll, run_interruptibly
+from .scaling import LEVEL, Program, power_of_two, scale, sizes_of
 
 ATTEMPTS = 3
-_FUNCTIONS = {EXP: pyscipopt.exp, LOG: pyscipopt.log, ABS: abs}
+# SCIP takes numbers within 1e-9 for equal, keeps 1e-9 away from poles, and meets rows to 1e-6. So
+# a nonlinear term's numbers must stay within this factor of 1.
+_SPREAD = 1e6
+_NODES_FOR_A_POINT = 2000
 
 
-@dataclass(frozen=True)
 class Subproblem:
-    """A scenario's numbers, with the bounds of the bits fixed at a design."""
+    """The loaded scenario in its present box. `doubt` says why SCIP's claims on it cannot count."""
 
-    structure: Structure
-    numbers: dict[str, Floats]
+    def __init__(self, m: Model, tolerance: float) -> None:
+        self.tolerance, self.constant, self.doubt = tolerance, float(m.offset[0]), ""
+        rows, size = m.objective_row, sizes_of(m)
+        anchor = np.clip(0.0, m.low, m.high)
+        sliver = (m.high - m.low <= 10 * m.speck) & (anchor == 0)
+        low, high = np.where(sliver, 0.0, m.low), np.where(sliver, 0.0, m.high)
+        nonlinear = np.zeros(m.columns, dtype=bool)
+        nonlinear[m.index[m.start[rows + 1] :]] = nonlinear[m.difference[m.kind == EXTREME]] = True
+        # These cannot be shifted: given a power of a sum, SCIP 10 can prove a false bound.
+        levels = np.full(m.columns, LEVEL)
+        levels[m.left[m.kind == POWER]] = 1.0
+        units = np.where(nonlinear, power_of_two((np.abs(anchor) + size) / levels), np.nan)
+        entries = slice(m.start[rows])
+        matrix = m.start[: rows + 1], m.index[entries], m.value[entries]
+        sides = m.row_lower[:rows], m.row_upper[:rows]
+        program = Program(m.cost, low, high, *matrix, *sides, size, m.integer)
+        self.scaled = scaled = scale(program, tolerance, units)
+        self._free = scaled.program.lower < scaled.program.upper
+        self._low, self._high = low, high
+        self.equations = [self._equation(m, k) for k in range(m.operations) if m.kind[k] != SUM]
+        extent, width = np.maximum(-low, high), high - low
+        curved = nonlinear & self._free
+        if len(scaled.faint_rows):
+            self.doubt = "a row mixes numbers of very different sizes"
+        elif scaled.margin > 0.5 * tolerance:
+            self.doubt = "its costs are too large for the gap that is asked for"
+        elif not (extent[curved] <= _SPREAD * np.minimum(scaled.unit, width)[curved]).all():
+            self.doubt = "a nonlinear term has very loose or very narrow bounds"
+
+    def _equation(self, m: Model, k: int) -> tuple[Any, ...] | None:
+        """An operation in scaled columns: its kind, columns and numbers; None if it is idle."""
+        kind, p = int(m.kind[k]), float(m.exponent[k])
+        result, x, y = int(m.result[k]), int(m.left[k]), int(m.right[k])
+        if kind == QUOTIENT:
+            self._keep_from_zero(y)
+            kind, result, x = PRODUCT, x, result
+        arguments = [x] if y < 0 else [x, y]
+        sizes = [self._unit(j) for j in arguments]
+        if not self._free[arguments].any() or (kind == PRODUCT and 0.0 in sizes):
+            return None
+        if kind == EXTREME:
+            d = int(m.difference[k])
+            if self._low[d] >= 0 or self._high[d] <= 0:
+                columns, weights = [result, x if (self._low[d] >= 0) == (p > 0) else y], [1.0, -1.0]
+            else:
+                columns, weights = [result, x, y, d], [2, -1, -1, -p]
+            factors = np.array([w * self._unit(j) for w, j in zip(weights, columns, strict=True)])
+            factors /= np.abs(factors).max() or 1.0
+            self._require_moderate(*factors[factors != 0])
+            return kind, columns, factors.tolist()
+        if kind in (LOG, ENTROPY) or (kind == POWER and p < 0):
+            self._keep_from_zero(x)
+        if kind == EXP:
+            self._keep_from_zero(result)
+        with np.errstate(all="ignore"):
+            natural = np.power(sizes[0], p) if kind == POWER else math.prod(sizes)
+            natural = 1.0 if kind in (EXP, LOG) else natural
+            unit = self._unit(result) or natural
+            factor = float(natural / unit)
+        self._require_moderate(*([sizes[0]] if kind == EXP else [factor]))
+        return kind, [result, *arguments], [factor, p, sizes[0], float(unit)]
+
+    def _unit(self, j: int) -> float:
+        """A fixed column is its own size times -1, 0 or 1."""
+        return float(self.scaled.unit[j] if self._free[j] else abs(self.scaled.shift[j]))
+
+    def _keep_from_zero(self, j: int) -> None:
+        low, high = self._low[j], self._high[j]
+        if not _SPREAD * max(low, -high) >= max(-low, high):
+            self.doubt = "a nonlinear term spans too many orders of magnitude"
+
+    def _require_moderate(self, *numbers: float) -> None:
+        if not all(1 / _SPREAD <= abs(number) <= _SPREAD for number in numbers):
+            self.doubt = "a nonlinear term joins numbers of very different sizes"
 
 
 @dataclass(frozen=True)
@@ -34,9 +110,14 @@ class Answer:
 
 
 def solve(subproblem: Subproblem, tolerance: float, attempt: int, poll: Poll) -> Answer:
+    """On a doubtful subproblem SCIP only looks for a point, and claims nothing."""
+    scaled = subproblem.scaled
     try:
-        model, columns = _build(subproblem)
-        model.setParam("limits/absgap", min(tolerance, 1e19))
+        model, columns = _build(subproblem, scaled.program)
+        gap = max(tolerance - scaled.margin, 0.1 * tolerance) / scaled.cost_unit
+        model.setParam("limits/absgap", min(gap, 1e19))
+        if subproblem.doubt:
+            model.setParam("limits/totalnodes", _NODES_FOR_A_POINT)
         if attempt > 0:
             model.setEmphasis(pyscipopt.SCIP_PARAMEMPHASIS.NUMERICS)
             model.setParam("numerics/feastol", 1e-8)
@@ -51,14 +132,14 @@ def solve(subproblem: Subproblem, tolerance: float, attempt: int, poll: Poll) ->
         run_interruptibly(model.optimizeNogil, cancel, poll)
         status = model.getStatus()
         if status == "infeasible":
-            return Answer(math.inf)
+            return Answer() if subproblem.doubt else Answer(math.inf)
         point = None
         if model.getNSols():
             best = model.getBestSol()
-            point = np.array([model.getSolVal(best, column) for column in columns])
+            point = scaled.point(np.array([model.getSolVal(best, column) for column in columns]))
         bound = model.getDualbound()
-        proved = status in ("optimal", "gaplimit") and abs(bound) < 1e19
-        return Answer(bound if proved else -math.inf, point)
+        proved = status in ("optimal", "gaplimit") and abs(bound) < 1e19 and not subproblem.doubt
+        return Answer(scaled.bound(bound) + subproblem.constant if proved else -math.inf, point)
     except (Interrupted, MemoryError):
         raise
     except Exception:  # PySCIPOpt raises plain Exceptions
@@ -66,57 +147,75 @@ def solve(subproblem: Subproblem, tolerance: float, attempt: int, poll: Poll) ->
 
 
 def write(subproblem: Subproblem, path: str) -> None:
-    _build(subproblem)[0].writeProblem(path, verbose=False)
+    """The columns are scaled. The objective is in the model's own units, if SCIP can take them."""
+    scaled = subproblem.scaled
+    cost, offset = scaled.program.cost * scaled.cost_unit, scaled.offset + subproblem.constant
+    if max(np.abs(cost).max(initial=0.0), abs(offset)) > 1e15:
+        cost, offset = scaled.program.cost, 0.0
+    model, _ = _build(subproblem, replace(scaled.program, cost=cost))
+    model.addObjoffset(offset)
+    model.writeProblem(path, verbose=False)
 
 
-def _units(subproblem: Subproblem) -> Floats:
-    """A unit for each column. SCIP reads a tiny coefficient as zero, however wide its column."""
-    structure, numbers = subproblem.structure, subproblem.numbers
-    smallest = np.where(numbers["cost"] != 0, np.abs(numbers["cost"]), 1.0)
-    entries = numbers["value"] != 0
-    np.minimum.at(smallest, structure.index[entries], np.abs(numbers["value"][entries]))
-    extent = np.maximum(np.abs(numbers["lower"]), np.abs(numbers["upper"]))
-    units = np.clip(np.minimum(1e-4 / smallest, extent), 1.0, 1e12)
-    return np.where(structure.integer, 1.0, np.exp2(np.floor(np.log2(units))))
-
-
-def _build(subproblem: Subproblem) -> tuple[Any, list[Any]]:
-    structure = subproblem.structure
-    numbers = {name: values.tolist() for name, values in subproblem.numbers.items()}
+def _build(subproblem: Subproblem, program: Program) -> tuple[Any, list[Any]]:
     model = pyscipopt.Model()
     model.hideOutput()
     model.setParam("misc/catchctrlc", False)
 
-    def finite(side: float) -> float | None:
-        return side if math.isfinite(side) else None
+    def sides(lower: float, upper: float) -> tuple[float | None, float | None]:
+        """Dropping one that SCIP would call huge is a relaxation; an impossible one is drawn in."""
+        return min(lower, 1e14) if lower > -1e14 else None, max(
+            upper, -1e14
+        ) if upper < 1e14 else None
 
-    x = []
-    for j, unit in enumerate(_units(subproblem).tolist()):
-        ends = finite(numbers["lower"][j] / unit), finite(numbers["upper"][j] / unit)
-        domain = "I" if structure.integer[j] else "C"
-        variable = model.addVar(f"x{j}", domain, *ends, numbers["cost"][j] * unit)
-        x.append(variable if unit == 1.0 else unit * variable)
-    model.addObjoffset(numbers["offset"][0])
-    start, index, value = structure.start.tolist(), structure.index.tolist(), numbers["value"]
-    for i, sides in enumerate(zip(numbers["row_lower"], numbers["row_upper"], strict=True)):
-        if sides != (-math.inf, math.inf):
-            body = pyscipopt.quicksum(value[e] * x[index[e]] for e in range(start[i], start[i + 1]))
-            model.addCons(pyscipopt.ExprCons(body, *map(finite, sides)))
-    # One operation to a constraint: given a power of a sum, SCIP 10 can prove a false bound.
-    for kind, result, left, right, exponent in zip(
-        structure.kind.tolist(),
-        structure.result.tolist(),
-        structure.left.tolist(),
-        structure.right.tolist(),
-        numbers["exponent"],
-        strict=True,
-    ):
-        if kind == PRODUCT:
-            model.addCons(x[result] == x[left] * x[right])
-        elif kind == QUOTIENT:
-            model.addCons(x[left] == x[result] * x[right])
-        elif kind == POWER:
-            model.addCons(x[result] == x[left] ** exponent)
-        elif kind in _FUNCTIONS:
-            model.addCons(x[result] == _FUNCTIONS[kind](x[left]))
-    return model, x
+    assert program.integer is not None
+    columns = [
+        model.addVar(f"x{j}", "I" if whole else "C", *sides(lower, upper), cost)
+        for j, (whole, lower, upper, cost) in enumerate(
+            zip(
+                *(
+                    a.tolist()
+                    for a in (program.integer, program.lower, program.upper, program.cost)
+                ),
+                strict=True,
+            )
+        )
+    ]
+    start, index, value = program.start.tolist(), program.index.tolist(), program.value.tolist()
+    for i, ends in enumerate(map(sides, program.row_lower.tolist(), program.row_upper.tolist())):
+        if ends != (None, None):
+            terms = (value[e] * columns[index[e]] for e in range(start[i], start[i + 1]))
+            model.addCons(pyscipopt.ExprCons(pyscipopt.quicksum(terms), *ends))
+    signs = np.sign(subproblem.scaled.shift).tolist()
+    x = [
+        c if free else sign for c, free, sign in zip(columns, subproblem._free, signs, strict=True)
+    ]
+    for kind, members, numbers in filter(None, subproblem.equations):
+        if (
+            all(abs(number) < 1e14 for number in (numbers if kind == EXTREME else numbers[:1]))
+            or kind == EXP
+        ):
+            model.addCons(_residual(kind, [x[j] for j in members], numbers) == 0)
+    return model, columns
+
+
+def _residual(kind: int, x: list[Any], numbers: list[float]) -> Any:
+    """One operation to a constraint, so that SCIP sees no power of a sum."""
+    if kind == EXTREME:
+        terms = [*x[:3], *map(abs, x[3:])]
+        return pyscipopt.quicksum([]) + sum(
+            a * term for a, term in zip(numbers, terms, strict=True)
+        )
+    factor, exponent, argument_unit, result_unit = numbers
+    if kind == PRODUCT:
+        term = factor * x[1] * x[2]
+    elif kind == POWER:
+        term = factor * x[1] ** exponent
+    elif kind == EXP:
+        term = pyscipopt.exp(argument_unit * x[1] - math.log(result_unit))
+    elif kind == ABS:
+        term = factor * abs(x[1])
+    else:
+        term = factor * (pyscipopt.log(x[1]) + math.log(argument_unit))
+        term = term * x[1] if kind == ENTROPY else term
+    return term - x[0]

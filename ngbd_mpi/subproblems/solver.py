@@ -14,7 +14,8 @@ import numpy as np
 from ..errors import InputError
 from ..features import Features
 from ..kernel.bounding import open_box
-from ..kernel.local import offer_trial, repair_trial
+from ..kernel.feasibility import offer_trial
+from ..kernel.local import repair_trial
 from ..kernel.model import Model, load_member
 from ..kernel.simplex import FAILED, INFEASIBLE, OPTIMAL
 from ..kernel.sweeps import Sweep, bounding_sweep, primal_sweep
@@ -22,11 +23,14 @@ from ..kernel.workspace import MOST_COLUMNS, Workspace
 from ..structure import Family, Floats, Ints
 from .domains import secure_domains
 from .interrupts import Poll, run_interruptibly
+from .typical import sized_model
 
 # SCIP's points are accepted a little inside the tolerance that `verify` applies.
 SCIP_TOLERANCE = 2e-7
 NUDGE = 1e-4
+ANY_GAP = 1e200
 _PIVOTS_BETWEEN_POLLS = 20_000
+_PATIENCE = 5  # times the usual nodes, for a subproblem that SCIP cannot take over
 
 
 @dataclass
@@ -49,6 +53,7 @@ class Optima:
     upper: Floats
     recourse: Floats
     infeasible: list[int] = field(default_factory=list)
+    trusted: bool = False  # whether a bound or an "infeasible" rests on SCIP's word
 
 
 class Subproblems:
@@ -68,14 +73,14 @@ class Subproblems:
         self.features, self.name_of, self.folder, self.poll = features, name_of, folder, poll
         self.counts: Counter[str] = Counter()
         self.warnings: list[str] = []
-        self.models = [Model(family) for family in families]
+        self.models = [sized_model(family) for family in families]
         self.workspace = Workspace(self.models)
         self.families = []
         self._family, self._member = np.zeros(total, np.int32), np.zeros(total, np.int64)
         for k, family in enumerate(families):
             secured = secure_domains(family, self.models[k], self.workspace, name_of, poll)
             if secured is not family:
-                self.models[k] = Model(secured)
+                self.models[k] = sized_model(secured)
             self.families.append(secured)
             self._family[family.scenarios] = k
             self._member[family.scenarios] = np.arange(len(family.scenarios))
@@ -133,7 +138,7 @@ class Subproblems:
             sweep.most_nodes = _most_nodes(m)
             for at, status in self._run(primal_sweep, m, sweep):
                 if status == FAILED:
-                    self._scip_optimum(k, sweep, at)
+                    optima.trusted |= self._close_gap(k, sweep, at)
                 if sweep.lower[at] == math.inf:
                     optima.infeasible.append(int(where[at]))
                     break
@@ -209,70 +214,106 @@ class Subproblems:
             self._give_up(k, member, "mps", lambda path: highs.write(program, path))
         return status, value
 
-    def _scip_optimum(self, k: int, sweep: Sweep, at: int) -> None:
-        """Improve on the kernel's ends, believing SCIP only where nothing contradicts it."""
+    def _close_gap(self, k: int, sweep: Sweep, at: int) -> bool:
+        """Improve on the kernel's ends. Returns whether the bound now rests on a claim of SCIP."""
         from . import scip
 
         m, w, member = self.models[k], self.workspace, int(sweep.members[at])
-        family, tolerance = self.families[k], float(sweep.tolerance[at])
-        numbers = family.numbers(member)
-        load_member(m, member)
-        if not open_box(m):
-            sweep.lower[at] = math.inf
-            return
-        nonlinear = _nonlinear_columns(m)  # SCIP needs the implied bounds of these alone
-        numbers["lower"][nonlinear], numbers["upper"][nonlinear] = (
-            m.low[nonlinear],
-            m.high[nonlinear],
-        )
-        numbers["lower"][: m.bits] = numbers["upper"][: m.bits] = m.design[: m.bits] = sweep.design
-        subproblem = scip.Subproblem(family.structure, numbers)
-        recourse = sweep.vectors.reshape(sweep.count, m.variables - m.bits)[at]
-        claims, checked = [], self.features.kernel or m.columns > MOST_COLUMNS
+        tolerance, small = float(sweep.tolerance[at]), m.columns <= MOST_COLUMNS
+
+        def posed() -> scip.Subproblem | None:
+            """A known point rules out the dear parts of the box, which helps the scaling."""
+            feasible = _open_at_design(m, member, sweep.design, sweep.upper[at] + tolerance)
+            return scip.Subproblem(m, tolerance) if feasible else None
+
+        if self.features.kernel and not small and self._solve_as_lp(m, sweep, at):
+            return False
+        if (subproblem := posed()) is None:
+            sweep.lower[at] = sweep.upper[at]
+            return False
+        if subproblem.doubt and small:
+            self._search_again(m, sweep, at, tolerance, _PATIENCE if self.features.kernel else 1)
+            if sweep.lower[at] >= sweep.upper[at] - tolerance:
+                return False
+        claims, checked = [], self.features.kernel or not small
         for attempt in range(scip.ATTEMPTS):
+            if subproblem.doubt and sweep.upper[at] < math.inf:
+                subproblem = posed() or subproblem
+            if subproblem.doubt and attempt and sweep.upper[at] < math.inf:
+                continue
             self.counts["scip_solves"] += 1
             answer = scip.solve(
                 subproblem, (0.9, 0.5, 0.1)[attempt] * tolerance, attempt, self.poll
             )
             claims.append(answer.bound)
-            w.upper = sweep.upper[at]
             if answer.point is not None:
-                w.trial[: m.columns] = answer.point
-                if not offer_trial(m, w, SCIP_TOLERANCE) and m.columns <= MOST_COLUMNS:
+                _open_at_design(m, member, sweep.design)
+                w.upper, w.trial[: m.columns] = sweep.upper[at], answer.point
+                if not offer_trial(m, w, SCIP_TOLERANCE) and small:
                     w.trial[: m.columns] = answer.point
                     repair_trial(m, w)
-            elif answer.bound == w.upper == math.inf and not checked:
+                self._keep_point(m, sweep, at)
+            elif answer.bound == sweep.upper[at] == math.inf and not checked:
                 checked = True
-                self._second_opinion(m, sweep, at)
-                load_member(m, member)
-                open_box(m)
-            if w.upper < sweep.upper[at]:
-                sweep.upper[at], recourse[:] = w.upper, w.incumbent[m.bits : m.variables]
-            upper = sweep.upper[at]
-            if upper == math.inf and math.inf in (sweep.lower[at], min(claims)):
-                if sweep.lower[at] == math.inf or len(claims) == scip.ATTEMPTS:
-                    sweep.lower[at] = math.inf
-                    return
-            lower = min(max(sweep.lower[at], _believed(claims, upper)), upper)
+                self._search_again(m, sweep, at, math.inf, 1)
+            upper, proved = sweep.upper[at], sweep.lower[at]
+            if proved >= upper - tolerance:
+                return False
+            if upper == min(claims) == math.inf and len(claims) == scip.ATTEMPTS:
+                sweep.lower[at] = math.inf
+                return True
+            lower = min(max(proved, _believed(claims, upper, tolerance)), upper)
             if upper < math.inf and lower >= upper - tolerance:
                 break
         else:
-            self._give_up(k, member, "cip", lambda path: scip.write(subproblem, path))
+            why = f" (SCIP cannot be trusted with it: {subproblem.doubt})" * bool(subproblem.doubt)
+            self._give_up(k, member, "cip", lambda path: scip.write(subproblem, path), why)
         sweep.lower[at] = lower
+        return bool(lower > proved)
 
-    def _second_opinion(self, m: Model, sweep: Sweep, at: int) -> None:
-        """Let the kernel confirm or refute an "infeasible". Any point found is in the workspace."""
-        check = Sweep(sweep.members[at : at + 1], np.full(1, 1e30), sweep.design, m.columns)
-        check.most_nodes, check.pause_after = _most_nodes(m), self.workspace.lp.pivots + 1
-        if self._call_aside(lambda: primal_sweep(m, self.workspace, check)) == INFEASIBLE:
-            sweep.lower[at] = math.inf
+    def _solve_as_lp(self, m: Model, sweep: Sweep, at: int) -> bool:
+        """The relaxation at the design, which settles a scenario if its solution is feasible."""
+        from . import linear
 
-    def _give_up(self, k: int, member: int, suffix: str, write: Callable[[str], None]) -> None:
+        w, tolerance = self.workspace, float(sweep.tolerance[at])
+        if not _open_at_design(m, int(sweep.members[at]), sweep.design):
+            return False
+        self.counts["highs_solves"] += 1
+        with contextlib.suppress(linear.Unbounded):
+            status, value = linear.relaxation_cut(m, w.lp, sweep.design, 0.1 * tolerance, self.poll)
+            sweep.lower[at] = math.inf if status == INFEASIBLE else value
+            if status == OPTIMAL:
+                w.upper, w.trial[: m.columns] = math.inf, w.lp.point[: m.columns]
+                offer_trial(m, w, SCIP_TOLERANCE)
+                self._keep_point(m, sweep, at)
+                sweep.lower[at] = min(value, sweep.upper[at])
+        return bool(sweep.lower[at] >= sweep.upper[at] - tolerance)
+
+    def _search_again(self, m: Model, sweep: Sweep, at: int, tolerance: float, effort: int) -> None:
+        """The kernel, where SCIP's word is not enough. An infinite tolerance asks for any point."""
+        aim = np.full(1, min(tolerance, ANY_GAP))
+        again = Sweep(sweep.members[at : at + 1], aim, sweep.design, m.columns)
+        again.most_nodes, again.pause_after = effort * _most_nodes(m), self.workspace.lp.pivots + 1
+        self._call_aside(lambda: primal_sweep(m, self.workspace, again))
+        self._keep_point(m, sweep, at)
+        if tolerance < math.inf or again.lower[0] == math.inf:
+            sweep.lower[at] = min(max(sweep.lower[at], again.lower[0]), sweep.upper[at])
+
+    def _keep_point(self, m: Model, sweep: Sweep, at: int) -> None:
+        w, width = self.workspace, m.variables - m.bits
+        if w.upper < sweep.upper[at]:
+            sweep.upper[at] = w.upper
+            sweep.vectors[at * width : (at + 1) * width] = w.incumbent[m.bits : m.variables]
+
+    def _give_up(
+        self, k: int, member: int, suffix: str, write: Callable[[str], None], why: str = ""
+    ) -> None:
         scenario = int(self.families[k].scenarios[member])
         self.counts["unresolved_subproblems"] += 1
         if self.counts["unresolved_subproblems"] > 5:
             return
         message = f"a subproblem of scenario {self.name_of(scenario)} stays unresolved, in the gap"
+        message += why
         if self.folder is not None:
             path = self.folder / "unresolved" / f"scenario-{scenario}.{suffix}"
             with contextlib.suppress(Exception):  # the file is a courtesy
@@ -282,7 +323,17 @@ class Subproblems:
         self.warnings.append(message)
 
 
-def _believed(claims: list[float], upper: float) -> float:
+def _open_at_design(m: Model, member: int, design: Floats, cutoff: float = math.inf) -> bool:
+    load_member(m, member)
+    m.low[: m.bits] = m.high[: m.bits] = m.design[: m.bits] = design
+    m.row_upper[m.objective_row] = cutoff - m.offset[0]
+    m.live[m.live_count], m.live_count = m.objective_row, m.live_count + 1
+    feasible = open_box(m)
+    m.row_upper[m.objective_row], m.live_count = math.inf, m.live_count - 1
+    return feasible
+
+
+def _believed(claims: list[float], upper: float, tolerance: float) -> float:
     """The bound that SCIP's attempts support, given the value of the best checked point.
 
     A claim above that value is refuted. With no point to test them, only the weakest counts.
@@ -290,15 +341,11 @@ def _believed(claims: list[float], upper: float) -> float:
     finite = [claim for claim in claims if math.isfinite(claim)]
     if upper == math.inf:
         return min(finite, default=-math.inf)
-    ceiling = upper + 1e-6 * (1.0 + abs(upper))
+    ceiling = upper + max(1e-6 * abs(upper), 0.01 * min(tolerance, abs(upper)))
     return max((claim for claim in finite if claim <= ceiling), default=-math.inf)
 
 
 def _most_nodes(m: Model) -> int:
     """Some seconds' work. Then SCIP takes over, sooner where it has integers to cut."""
-    effort = 4e7 if m.integer[m.bits :].any() else 1.2e8
+    effort = 4e7 if m.integer[m.bits : m.variables].any() else 1.2e8
     return max(int(effort / (len(m.index) + 0.1 * m.columns**2 + 200)), 50)
-
-
-def _nonlinear_columns(m: Model) -> Ints:
-    return np.unique(m.index[m.start[m.objective_row + 1] :])
