@@ -7,6 +7,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -267,7 +268,7 @@ class Subproblems:
                 break
         else:
             why = f" (SCIP cannot be trusted with it: {subproblem.doubt})" * bool(subproblem.doubt)
-            self._give_up(k, member, "cip", lambda path: scip.write(subproblem, path), why)
+            self._give_up(k, member, "cip", partial(scip.write, subproblem), why)
         sweep.lower[at] = lower
         return bool(lower > proved)
 
