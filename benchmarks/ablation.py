@@ -14,9 +14,9 @@ from networks import write_network
 
 from ngbd_mpi import Options
 from ngbd_mpi.api import solve_target
-from ngbd_mpi.commands.models import load_target
-from ngbd_mpi.features import Features
-from ngbd_mpi.team import World
+from ngbd_mpi.ranks.team import World
+from ngbd_mpi.sources.loading import load_target
+from ngbd_mpi.subproblems.features import Features
 
 WEAK = Path(__file__).parent.parent / "tests" / "models" / "weak.py"
 

@@ -12,8 +12,8 @@ import pyomo.environ  # noqa: F401  (registers the .nl writer)
 import pyscipopt
 from measure import Record
 
-from ngbd_mpi.commands.models import load_target
-from ngbd_mpi.equivalent import deterministic_equivalent
+from ngbd_mpi.checking.equivalent import deterministic_equivalent
+from ngbd_mpi.sources.loading import load_target
 
 _SAMPLE = 625
 

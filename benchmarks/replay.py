@@ -17,11 +17,11 @@ import measure
 import numpy as np
 
 from ngbd_mpi import Options, solve
-from ngbd_mpi.algorithm.worker import Worker
-from ngbd_mpi.commands.models import load_target
-from ngbd_mpi.partition import Partition
+from ngbd_mpi.algorithm.workers.worker import Worker
+from ngbd_mpi.ranks.partition import Partition
+from ngbd_mpi.ranks.team import Team
+from ngbd_mpi.sources.loading import load_target
 from ngbd_mpi.subproblems import solver
-from ngbd_mpi.team import Team
 
 # A task, a report and a tally for each worker and sweep, each costed as one report.
 _MESSAGES = 3

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from .errors import InputError, SolveError
     from .options import Options
     from .problem import Problem
-    from .result import Result
+    from .storage.result import Result
     from .uncertainty.distributions import Discrete, LogNormal, Normal, Triangular, Uniform
 
 __version__ = "0.1.0"
@@ -33,7 +33,7 @@ _HOMES = {
     "InputError": "errors",
     "Options": "options",
     "Problem": "problem",
-    "Result": "result",
+    "Result": "storage.result",
     "SolveError": "errors",
     "solve": "api",
 } | dict.fromkeys(

@@ -5,17 +5,17 @@ from __future__ import annotations
 import time
 from typing import Any
 
-from . import signals
-from .algorithm.worker import Worker
-from .coordinator import Coordinator
+from .algorithm.workers.worker import Worker
 from .errors import InputError
-from .features import Features
 from .options import Options
-from .parallel import connect
 from .problem import Problem
-from .result import Result
-from .target import Target
-from .team import World
+from .ranks import signals
+from .ranks.mpi import connect
+from .ranks.team import World
+from .running.coordinator import Coordinator
+from .sources.target import Target
+from .storage.result import Result
+from .subproblems.features import Features
 
 
 def solve(problem: Problem, options: Options | None = None, *, comm: Any = None) -> Result:

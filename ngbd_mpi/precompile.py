@@ -2,7 +2,7 @@
 
 import sys
 
-from .kernel import native
+from .kernel.machinery import native
 
 if __name__ == "__main__" and (cause := native.load(retry=True)):
     sys.exit(

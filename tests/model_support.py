@@ -19,12 +19,22 @@ from scipy.optimize import linprog
 from scipy.special import xlogy
 
 from ngbd_mpi.compiler.slices import compile_slice
-from ngbd_mpi.features import Features
+from ngbd_mpi.compiler.structure import (
+    ABS,
+    ENTROPY,
+    EXP,
+    EXTREME,
+    LOG,
+    POWER,
+    PRODUCT,
+    QUOTIENT,
+    SUM,
+)
 from ngbd_mpi.kernel.envelopes import add_tangents, build_envelopes
 from ngbd_mpi.kernel.model import load_member
 from ngbd_mpi.kernel.propagation import propagate
 from ngbd_mpi.problem import Problem
-from ngbd_mpi.structure import ABS, ENTROPY, EXP, EXTREME, LOG, POWER, PRODUCT, QUOTIENT, SUM
+from ngbd_mpi.subproblems.features import Features
 from ngbd_mpi.subproblems.solver import Subproblems
 
 # Each takes a source of randomness and a maker of arguments.
@@ -250,7 +260,10 @@ def check_relaxation(seed, function=None):
         build_envelopes(m)
         elsewhere = np.array([value + r.uniform(-1, 1) for value in z])
         counts["tangents"] += add_tangents(m, elsewhere, np.zeros(m.rows))
-        terms, rows = m.value * z[m.index], np.repeat(np.arange(m.rows), np.diff(m.start))
+        terms, rows = (
+            m.coefficient * z[m.column],
+            np.repeat(np.arange(m.rows), np.diff(m.row_start)),
+        )
         activity = np.bincount(rows, terms, m.rows)
         margin = 1e-9 * (1 + np.bincount(rows, abs(terms), m.rows))
         assert (m.row_lower <= activity + margin).all() and (activity - margin <= m.row_upper).all()

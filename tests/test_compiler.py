@@ -16,10 +16,10 @@ from model_support import (
 )
 
 from ngbd_mpi.compiler.slices import compile_slice
+from ngbd_mpi.compiler.structure import PRODUCT, DesignRows
 from ngbd_mpi.errors import InputError
-from ngbd_mpi.features import Features
 from ngbd_mpi.problem import Problem
-from ngbd_mpi.structure import PRODUCT, DesignRows
+from ngbd_mpi.subproblems.features import Features
 
 
 def base_model(cost=lambda m: m.x + m.z):

@@ -9,7 +9,7 @@ import pytest
 from pyomo.core.expr.numeric_expr import MaxExpression
 
 from ngbd_mpi import Problem
-from ngbd_mpi.algorithm.fingerprint import NAMES, Fingerprint, Ledger
+from ngbd_mpi.identity.fingerprint import NAMES, Fingerprint, Ledger
 
 COSTS = {"a": 0.1, "b": 0.2, "c": 0.3, "d": 0.7, "e": 1 / 3}
 

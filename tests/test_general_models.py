@@ -13,12 +13,12 @@ from cli_support import MODULES
 import ngbd_mpi
 from ngbd_mpi import Options, Problem
 from ngbd_mpi.api import solve_target
-from ngbd_mpi.commands.models import load_target
-from ngbd_mpi.features import Features
-from ngbd_mpi.log import Log
-from ngbd_mpi.target import Target
-from ngbd_mpi.team import World
-from ngbd_mpi.verification import verify
+from ngbd_mpi.base.log import Log
+from ngbd_mpi.checking.verification import verify
+from ngbd_mpi.ranks.team import World
+from ngbd_mpi.sources.loading import load_target
+from ngbd_mpi.sources.target import Target
+from ngbd_mpi.subproblems.features import Features
 
 KINDS = ("linear", "coupled", "integer_design", "integer_recourse", "components", "all")
 QUIET = Options(quiet=True, rel_gap=1e-6)

@@ -22,7 +22,7 @@ from ngbd_mpi import (
     Uniform,
     solve,
 )
-from ngbd_mpi.cli import main
+from ngbd_mpi.commands.cli import main
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 QUIET = Options(quiet=True)

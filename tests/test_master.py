@@ -8,8 +8,8 @@ import pytest
 
 from ngbd_mpi.algorithm.master import Master
 from ngbd_mpi.algorithm.state import FEASIBILITY, Cut, State
-from ngbd_mpi.partition import Partition
-from ngbd_mpi.structure import DesignRows
+from ngbd_mpi.compiler.structure import DesignRows
+from ngbd_mpi.ranks.partition import Partition
 
 
 @pytest.mark.parametrize("use_tree", [True, False], ids=["tree", "highs"])

@@ -12,9 +12,9 @@ from cli_support import MODULES, assert_optimum, solved, summary
 
 import ngbd_mpi
 from ngbd_mpi import InputError, Options, Problem, Result
-from ngbd_mpi.cli import main
-from ngbd_mpi.coordinator import Coordinator
-from ngbd_mpi.team import Stop
+from ngbd_mpi.commands.cli import main
+from ngbd_mpi.ranks.team import Stop
+from ngbd_mpi.running.coordinator import Coordinator
 
 STORED = Path(__file__).parent / "stored" / "format-1"
 MAIN = runpy.run_path(MODULES / "main_mm.py")

@@ -9,7 +9,7 @@ import pytest
 from cli_support import MODULES, assert_optimum, cli, refused, solved
 from gas_support import DATA
 
-from ngbd_mpi.cli import main
+from ngbd_mpi.commands.cli import main
 
 HEAD = """
 import pyomo.environ as pyo

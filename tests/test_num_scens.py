@@ -7,8 +7,8 @@ import pytest
 from cli_support import MODULES
 
 from ngbd_mpi import InputError
-from ngbd_mpi.cli import main
-from ngbd_mpi.commands.models import load_target
+from ngbd_mpi.commands.cli import main
+from ngbd_mpi.sources.loading import load_target
 
 APL1P = str(Path(mpisppy.__file__).parent / "tests" / "examples" / "apl1p.py")
 MODULE = """

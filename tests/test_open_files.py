@@ -10,9 +10,9 @@ import pytest
 from cli_support import MODULES, finish, start
 
 from ngbd_mpi import InputError, Options, Result, solve
-from ngbd_mpi.cli import main
-from ngbd_mpi.commands.models import load_target
-from ngbd_mpi.storage import files
+from ngbd_mpi.commands.cli import main
+from ngbd_mpi.sources.loading import load_target
+from ngbd_mpi.storage import hdf5 as files
 
 FILES = pytest.mark.parametrize("name", ["solution.h5", "checkpoint.h5"])
 

@@ -11,10 +11,10 @@ from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
 
 import ngbd_mpi
 from ngbd_mpi import InputError, Options, Problem
-from ngbd_mpi.log import Log
-from ngbd_mpi.target import Target
-from ngbd_mpi.team import World
-from ngbd_mpi.verification import verify
+from ngbd_mpi.base.log import Log
+from ngbd_mpi.checking.verification import verify
+from ngbd_mpi.ranks.team import World
+from ngbd_mpi.sources.target import Target
 
 BOTH = pytest.mark.parametrize("algorithm", ["fast", "textbook"])
 

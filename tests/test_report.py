@@ -17,17 +17,18 @@ import pytest
 from cli_support import MODULES, ROOT, cli
 
 from ngbd_mpi import Options, gas, solve
-from ngbd_mpi.cli import main
-from ngbd_mpi.commands.cases import CaseTarget
+from ngbd_mpi.checking.outcomes import Outcomes
+from ngbd_mpi.commands.cli import main
 from ngbd_mpi.errors import SolveError
 from ngbd_mpi.gas.case import Line, Part
-from ngbd_mpi.outcomes import Outcomes
-from ngbd_mpi.report import charts, layout, stored
+from ngbd_mpi.report import charts, stored
 from ngbd_mpi.report.csv_files import write_csv
 from ngbd_mpi.report.figures import chance, figure
 from ngbd_mpi.report.folder import write_report
-from ngbd_mpi.report.layers import order_layers
-from ngbd_mpi.report.network import draw_network
+from ngbd_mpi.report.gas import layout
+from ngbd_mpi.report.gas.drawing import draw_network
+from ngbd_mpi.report.gas.layers import order_layers
+from ngbd_mpi.sources.gas_case import CaseTarget
 from ngbd_mpi.uncertainty.joint import Draws
 
 SVG = "{http://www.w3.org/2000/svg}"

@@ -11,9 +11,9 @@ from cli_support import MODULES, assert_optimum, summary
 import ngbd_mpi
 from ngbd_mpi import InputError, Options, Problem, Result
 from ngbd_mpi.algorithm import spool
-from ngbd_mpi.cli import main
-from ngbd_mpi.commands.models import load_target
-from ngbd_mpi.coordinator import Coordinator
+from ngbd_mpi.commands.cli import main
+from ngbd_mpi.running.coordinator import Coordinator
+from ngbd_mpi.sources.loading import load_target
 from ngbd_mpi.storage.checkpoint import peek_checkpoint
 
 STORED = Path(__file__).parent / "stored"

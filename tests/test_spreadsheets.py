@@ -12,9 +12,9 @@ import pytest
 from gas_support import DATA, MODELS
 
 from ngbd_mpi import InputError, gas
-from ngbd_mpi.spreadsheets import scenario_table
 from ngbd_mpi.spreadsheets.design_table import read_design
-from ngbd_mpi.spreadsheets.scenario_table import read_scenario_table
+from ngbd_mpi.uncertainty import scenario_table
+from ngbd_mpi.uncertainty.scenario_table import read_scenario_table
 
 
 def refusal(read, *arguments):

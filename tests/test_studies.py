@@ -9,11 +9,11 @@ import pytest
 from cli_support import MODULES, cli, solved
 
 from ngbd_mpi import Options, SolveError
-from ngbd_mpi.cli import main
-from ngbd_mpi.commands.models import load_target
+from ngbd_mpi.commands.cli import main
+from ngbd_mpi.ranks.team import World
+from ngbd_mpi.sources.loading import load_target
 from ngbd_mpi.studies.replication import replicate
 from ngbd_mpi.subproblems.solver import Subproblems
-from ngbd_mpi.team import World
 
 NEWSVENDOR = str(MODULES / "newsvendor.py")
 

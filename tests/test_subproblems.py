@@ -12,13 +12,14 @@ import pytest
 from model_support import bound, check_lp, check_model, optimize, solver_for, subproblems_of
 
 from ngbd_mpi import gas
+from ngbd_mpi.base.interrupts import Interrupted
 from ngbd_mpi.errors import InputError
-from ngbd_mpi.features import Features
 from ngbd_mpi.kernel.bounding import open_box
 from ngbd_mpi.kernel.model import load_member
 from ngbd_mpi.subproblems import scip
 from ngbd_mpi.subproblems.conflicts import find_conflict
-from ngbd_mpi.subproblems.interrupts import Interrupted, run_interruptibly
+from ngbd_mpi.subproblems.features import Features
+from ngbd_mpi.subproblems.solver_thread import run_interruptibly
 
 MORE = int(os.environ.get("NGBD_MPI_MORE_SEEDS", 1))  # a factor on the random subproblems
 TEXTBOOK = Features.of("textbook")

@@ -15,9 +15,9 @@ from table_support import (
 )
 
 from ngbd_mpi import gas
-from ngbd_mpi.gas.meanings import parameter_meanings
+from ngbd_mpi.gas.reading.meanings import parameter_meanings
 from ngbd_mpi.spreadsheets.design_table import read_design
-from ngbd_mpi.spreadsheets.scenario_table import read_scenario_table
+from ngbd_mpi.uncertainty.scenario_table import read_scenario_table
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ import pytest
 from table_support import LINES, UNITS, noted, parts, refusal, with_row, write_case, write_table
 
 from ngbd_mpi.spreadsheets.design_table import read_design
-from ngbd_mpi.spreadsheets.scenario_table import read_scenario_table
+from ngbd_mpi.uncertainty.scenario_table import read_scenario_table
 
 NAMED = "scenario,a,b\nwet,0.021,510\ndry,0.047,862\ncold,0.03,644\nhot,0.026,905\n"
 UNNAMED = "".join(f"{row.partition(',')[2]}\n" for row in NAMED.splitlines())

@@ -7,7 +7,7 @@ import json
 import pytest
 from cli_support import MODULES, cli
 
-from ngbd_mpi.cli import main
+from ngbd_mpi.commands.cli import main
 from ngbd_mpi.studies import comparison, replication
 from ngbd_mpi.studies.limit import Limit, OutOfTime
 

@@ -9,8 +9,8 @@ from cli_support import MODULES, solved
 from scipy import stats
 
 from ngbd_mpi import Discrete, InputError, LogNormal, Normal, Triangular, Uniform
-from ngbd_mpi.cli import main
-from ngbd_mpi.commands.models import load_target
+from ngbd_mpi.commands.cli import main
+from ngbd_mpi.sources.loading import load_target
 from ngbd_mpi.uncertainty.joint import SAMPLERS, Draws, Uncertainty
 from ngbd_mpi.uncertainty.reduction import reduce
 

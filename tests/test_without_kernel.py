@@ -8,7 +8,7 @@ import pytest
 from cli_support import MODULES, ROOT, assert_optimum, cli, finish, start, summary
 from gas_support import CLASSICS, DATA
 
-from ngbd_mpi.kernel import native
+from ngbd_mpi.kernel.machinery import native
 
 WARNING = "warning: the compiled kernel is not available"
 

@@ -7,10 +7,10 @@ from collections import Counter
 from typing import Any
 
 from ..problem import Problem
-from ..team import Stop, Team
-from .assembly import Outline
-from .messages import Explain
+from ..ranks.team import Stop, Team
 from .state import State
+from .workers.assembly import Outline
+from .workers.messages import Explain
 
 
 def explain(state: State, outline: Outline, problem: Problem, team: Team) -> dict[str, Any] | None:

@@ -9,8 +9,8 @@ from typing import IO
 
 import numpy as np
 
-from ..partition import Partition
-from ..structure import Floats
+from ..base.arrays import Floats
+from ..ranks.partition import Partition
 
 _BYTES_IN_MEMORY = 2**22
 

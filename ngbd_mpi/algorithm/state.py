@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from ..partition import Partition
-from ..structure import Floats
+from ..base.arrays import Floats
+from ..ranks.partition import Partition
 from .spool import Spool
 
 FEASIBILITY = -1
@@ -40,6 +40,11 @@ class Evaluation:
     aim: float = math.inf  # the total tolerance of the present primal sweep
     estimate: float = math.nan  # a guess at the design's value; it only steers the search
 
+    @property
+    def is_fresh(self) -> bool:
+        """Whether no primal sweep has begun."""
+        return self.aim == math.inf
+
 
 @dataclass(eq=False)
 class State:
@@ -61,6 +66,7 @@ class State:
     earlier_iterations: int = 0  # whose designs are no longer listed
     counts: Counter[str] = field(default_factory=Counter)
     seconds: dict[str, float] = field(default_factory=dict)
+    _indices: dict[bytes, int] = field(default_factory=dict, init=False)
 
     @property
     def bound(self) -> float:
@@ -70,6 +76,12 @@ class State:
     @property
     def iterations(self) -> int:
         return self.earlier_iterations + len(self.designs)
+
+    def index_of(self, design: Floats) -> int | None:
+        """None for a design that has not been seen."""
+        for index in range(len(self._indices), len(self.designs)):
+            self._indices[self.designs[index].tobytes()] = index
+        return self._indices.get(design.tobytes())
 
     def add_design(self, design: Floats, bound: float) -> int:
         self.designs.append(design)

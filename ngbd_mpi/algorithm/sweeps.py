@@ -7,16 +7,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..features import Features
-from ..log import Log
-from ..structure import Floats, Ints
-from ..team import Team
-from .assembly import Outline
+from ..base.arrays import Floats, Ints
+from ..base.log import Log
+from ..ranks.team import Team
+from ..subproblems.features import Features
+from . import schedule
 from .gaps import Tolerance
-from .messages import Bound, Bounded, Infeasible, Optimize, Optimized, Probe, Probed
 from .state import FEASIBILITY, Cut, State
-
-_SAMPLE = (32, 1024)  # the least and the most; a fortieth of the scenarios between them
+from .workers.assembly import Outline
+from .workers.messages import Bound, Bounded, Infeasible, Optimize, Optimized, Probe, Probed
 
 
 class Sweeps:
@@ -35,12 +34,12 @@ class Sweeps:
         # Neighbours have like solutions, so blocks go in turn. Where they differ much in weight,
         # primal problems take the likeliest first, which raises a bound fastest.
         self.order = self._in_turn = np.arange(state.partition.blocks)
-        if state.partition.scenarios < 4 * state.partition.blocks:
+        if state.partition.scenarios <= schedule.LIKELIEST_FIRST_UP_TO * state.partition.blocks:
             self.order = np.argsort(-outline.block_weights, kind="stable")
         # A systematic sample by probability. Every design meets the same one.
         shuffled = np.random.default_rng(0).permutation(len(outline.probabilities))
         reach = np.cumsum(outline.probabilities[shuffled])
-        size = np.clip(len(reach) // 40, *_SAMPLE)
+        size = np.clip(int(schedule.SAMPLE_SHARE * len(reach)), *schedule.SAMPLE_LIMITS)
         drawn = np.searchsorted(reach, (np.arange(size) + 0.5) / size * reach[-1])
         self._sample, self._draws = np.unique(shuffled[drawn], return_counts=True)
 
@@ -146,7 +145,7 @@ class Sweeps:
         before = self.pivots
         self.team.run(task, on_report)
         if task.nodes == 1 and not failures:
-            self.usual_pivots += 0.3 * (self.pivots - before - self.usual_pivots)
+            self.usual_pivots += schedule.PACE_WEIGHT * (self.pivots - before - self.usual_pivots)
         if not failures:
             return None
         gradient = np.sum([f.gradient for f in failures if f.gradient is not None], axis=0)

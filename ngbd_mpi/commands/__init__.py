@@ -5,13 +5,13 @@ from __future__ import annotations
 import argparse
 import dataclasses
 from collections.abc import Collection
-from typing import Any, NoReturn
+from typing import Any
 
-from .. import signals
-from ..errors import InputError
 from ..options import Options, flag_of
-from ..parallel import connect, launched_first
-from ..team import World
+from ..ranks import signals
+from ..ranks.mpi import connect, launched_first
+from ..ranks.team import World
+from ..sources.parser import Parser
 
 COMMANDS = {
     "init": "write a small case to edit",
@@ -48,21 +48,8 @@ class Context:
         return launched_first() if self._world is None else self._world.leads
 
 
-class Parser(argparse.ArgumentParser):
-    """Its errors are `InputError`s, and under a launcher only one rank prints its help."""
-
-    def __init__(self, command: str, description: str | None = None, **more: Any) -> None:
-        more.setdefault("formatter_class", argparse.RawDescriptionHelpFormatter)
-        description = description or COMMANDS.get(command)
-        name = f"ngbd-mpi {command}".strip()
-        super().__init__(prog=name, description=description, allow_abbrev=False, **more)
-
-    def error(self, message: str) -> NoReturn:
-        raise InputError(f"{message}; see {self.prog} --help")
-
-    def print_help(self, file: Any = None) -> None:
-        if launched_first():
-            super().print_help(file)
+def parser_for(command: str, **more: Any) -> Parser:
+    return Parser(command, COMMANDS[command], **more)
 
 
 def add_options(parser: argparse.ArgumentParser, only: Collection[str] | None = None) -> None:

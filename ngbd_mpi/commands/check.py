@@ -4,25 +4,25 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from . import Context, Parser
-from .models import MODEL_HELP, load_target, named_model
+from ..sources.loading import MODEL_HELP, load_target, named_model
+from . import Context, parser_for
 
 if TYPE_CHECKING:
-    from ..target import Target
-    from ..team import Team, World
+    from ..ranks.team import Team, World
+    from ..sources.target import Target
 
 
 def main(arguments: list[str], context: Context) -> int:
-    parser = Parser("check", usage="%(prog)s MODEL [its flags]", epilog=MODEL_HELP)
+    parser = parser_for("check", usage="%(prog)s MODEL [its flags]", epilog=MODEL_HELP)
     model, flags = named_model(parser.parse_known_args(arguments)[1])
     if model is None:
         parser.error("name the model to check")
     world = context.world
 
-    from ..gas.summary import describe_case
-    from ..log import Log
+    from ..base.log import Log
+    from ..gas.reading.summary import describe_case
+    from ..sources.gas_case import CaseTarget
     from ..spreadsheets.remarks import remarks_to
-    from .cases import CaseTarget
 
     log = Log(quiet=not world.leads)
     with remarks_to(lambda text: log.line(f"Note: {text}")):
@@ -38,12 +38,12 @@ def main(arguments: list[str], context: Context) -> int:
 
 def _compile(world: World, target: Target) -> list[str]:
     """Build and compile every scenario as a run would, and describe the outcome."""
-    from ..algorithm.assembly import assemble
-    from ..algorithm.worker import Worker
-    from ..features import Features
-    from ..log import Log
+    from ..algorithm.workers.assembly import assemble
+    from ..algorithm.workers.worker import Worker
+    from ..base.log import Log
     from ..options import Options
-    from ..words import banner
+    from ..running.announcements import banner
+    from ..subproblems.features import Features
 
     def describe(team: Team) -> list[str]:
         outline = assemble(target.problem, team, Log(quiet=False), None)

@@ -4,23 +4,24 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from ..base.log import Log, number, percent
+from ..base.phrases import count, listing
 from ..errors import InputError
-from ..log import Log, number, percent
-from ..words import conflict_lines, count, listing, verdict
-from . import STUDY_OPTIONS, Context, Parser, add_options, options_of
-from .models import MODEL_HELP, load_target, split_model
+from ..running.announcements import conflict_lines, verdict
+from ..sources.loading import MODEL_HELP, load_target, split_model
+from . import STUDY_OPTIONS, Context, add_options, options_of, parser_for
 from .outputs import output_file, save_figures
 
 if TYPE_CHECKING:
-    from ..result import Result
+    from ..sources.target import Target
+    from ..storage.result import Result
     from ..studies.comparison import Comparison, Plan
-    from ..target import Target
 
 _SHOWN = 12  # scenarios, one by one
 
 
 def main(arguments: list[str], context: Context) -> int:
-    parser = Parser("compare", usage="%(prog)s [MODEL] [options]", epilog=MODEL_HELP)
+    parser = parser_for("compare", usage="%(prog)s [MODEL] [options]", epilog=MODEL_HELP)
     parser.add_argument(
         "--most-solves",
         type=int,

@@ -7,21 +7,21 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ..base.log import Log, number, percent
+from ..base.phrases import count, listing
 from ..errors import InputError
-from ..log import Log, number, percent
-from ..words import count, listing
-from . import STUDY_OPTIONS, Context, Parser, add_options, options_of
-from .models import MODEL_HELP, load_stored, load_target, named_model
+from ..sources.loading import MODEL_HELP, load_stored, load_target, named_model
+from . import STUDY_OPTIONS, Context, add_options, options_of, parser_for
 from .outputs import output_file, save_figures
 
 if TYPE_CHECKING:
-    from ..structure import FirstStage
+    from ..compiler.structure import FirstStage
+    from ..sources.target import Target
     from ..studies.appraisal import Appraisal
-    from ..target import Target
 
 
 def main(arguments: list[str], context: Context) -> int:
-    parser = Parser("evaluate", usage="%(prog)s DESIGN [MODEL] [options]", epilog=MODEL_HELP)
+    parser = parser_for("evaluate", usage="%(prog)s DESIGN [MODEL] [options]", epilog=MODEL_HELP)
     parser.add_argument(
         "design", metavar="DESIGN", type=Path, help="a run's folder or a design table"
     )
@@ -68,8 +68,8 @@ def _load(path: Path, rest: list[str]) -> Target:
 
 
 def _read(path: Path, target: Target, stage: FirstStage) -> dict[str, int]:
-    from ..result import Result
     from ..spreadsheets.design_table import read_design
+    from ..storage.result import Result
 
     if path.is_dir():
         if (design := Result.read(path).first_stage) is None:

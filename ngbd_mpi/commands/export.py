@@ -6,19 +6,19 @@ import os
 import tempfile
 from pathlib import Path
 
+from ..base.log import Log
+from ..base.phrases import count
 from ..errors import InputError
-from ..log import Log
-from ..team import stop_on_signal
-from ..words import count
-from . import Context, Parser
-from .models import MODEL_HELP, label_of, load_target, split_model
+from ..ranks.team import stop_on_signal
+from ..sources.loading import MODEL_HELP, label_of, load_target, split_model
+from . import Context, parser_for
 from .outputs import output_file
 
 MOST_SCENARIOS = 20_000
 
 
 def main(arguments: list[str], context: Context) -> int:
-    parser = Parser("export", usage="%(prog)s [MODEL] [options]", epilog=MODEL_HELP)
+    parser = parser_for("export", usage="%(prog)s [MODEL] [options]", epilog=MODEL_HELP)
     parser.add_argument("--out", type=output_file, metavar="FILE", help="MODEL.nl by default")
     parsed, rest = parser.parse_known_args(arguments)
     model, flags = split_model(rest)
@@ -38,8 +38,8 @@ def _export(model: str, flags: list[str], path: Path) -> None:
         )
     import pyomo.environ  # noqa: F401  (registers the .nl writer)
 
-    from ..equivalent import deterministic_equivalent
-    from ..storage.files import writing
+    from ..base.files import writing
+    from ..checking.equivalent import deterministic_equivalent
 
     def on_progress(done: int) -> None:
         stop_on_signal()

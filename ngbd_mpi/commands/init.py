@@ -10,16 +10,16 @@ from contextlib import suppress
 from importlib.resources import files
 from pathlib import Path
 
+from ..base.log import say
 from ..errors import InputError
-from ..log import say
-from . import Context, Parser
+from . import Context, parser_for
 
 _TABLES = ("units", "lines")
 _WORKBOOK = "network.xlsx"
 
 
 def main(arguments: list[str], context: Context) -> int:
-    parser = Parser("init")
+    parser = parser_for("init")
     parser.add_argument("folder", metavar="DIR", type=Path, help="made if it does not exist")
     parser.add_argument("--xlsx", action="store_true", help="one workbook, not two CSV files")
     parsed = parser.parse_args(arguments)

@@ -17,7 +17,7 @@ def output_file(text: str) -> Path:
 
 
 def save_figures(path: Path | None, record: dict[str, Any]) -> None:
-    from ..storage.files import write_json, writing
+    from ..base.files import write_json, writing
 
     if path is not None:
         with writing(path):

@@ -5,13 +5,13 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..base.log import Log
 from ..errors import InputError
-from ..log import Log
-from . import Context, Parser
-from .models import label_of, load_stored, locate, named_model
+from ..sources.loading import label_of, load_stored, locate, named_model
+from . import Context, parser_for
 
 if TYPE_CHECKING:
-    from .cases import CaseTarget
+    from ..sources.gas_case import CaseTarget
 
 _HELP = """\
 It writes report.html, design.csv, scenarios.csv and, for a gas case, flows.csv.
@@ -21,7 +21,7 @@ A Python module is never run."""
 
 
 def main(arguments: list[str], context: Context) -> int:
-    parser = Parser("report", usage="%(prog)s DIR [MODEL [its flags]]", epilog=_HELP)
+    parser = parser_for("report", usage="%(prog)s DIR [MODEL [its flags]]", epilog=_HELP)
     parser.add_argument("folder", metavar="DIR", help="the run's folder")
     folder = Path(parser.parse_args(arguments[:1]).folder).resolve()
     if {"-h", "--help"} & set(arguments):
@@ -34,8 +34,8 @@ def main(arguments: list[str], context: Context) -> int:
 
 def _report(folder: Path, instead: list[str]) -> None:
     from ..report.folder import write_report
-    from ..result import Result
     from ..storage.folder import CHECKPOINT, LIVE, SUMMARY
+    from ..storage.result import Result
 
     if not (folder / SUMMARY).exists() and any((folder / n).exists() for n in (LIVE, CHECKPOINT)):
         raise InputError(
@@ -57,9 +57,9 @@ def _report(folder: Path, instead: list[str]) -> None:
 
 def _model_of(folder: Path, instead: list[str]) -> tuple[str, CaseTarget | None]:
     """The page's title, and the run's gas case if it has one."""
-    from ..storage.files import get_record
+    from ..sources.gas_case import CaseTarget
+    from ..storage.hdf5 import get_record
     from ..storage.solution import reading_solution
-    from .cases import CaseTarget
 
     with reading_solution(folder) as root:
         model, is_case = get_record(root, "source").get("model"), "tables/flow" in root

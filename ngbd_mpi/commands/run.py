@@ -8,16 +8,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..options import Options
-from . import EXIT_CODES, Context, Parser, add_options, options_of
-from .models import MODEL_HELP, label_of, load_target, split_model
+from ..sources.loading import MODEL_HELP, label_of, load_target, split_model
+from . import EXIT_CODES, Context, add_options, options_of, parser_for
 
 if TYPE_CHECKING:
-    from ..result import Result
-    from ..target import Target
+    from ..sources.target import Target
+    from ..storage.result import Result
 
 
 def main(arguments: list[str], context: Context) -> int:
-    parser = Parser("run", usage="%(prog)s [MODEL] [options]", epilog=MODEL_HELP)
+    parser = parser_for("run", usage="%(prog)s [MODEL] [options]", epilog=MODEL_HELP)
     add_options(parser)
     parsed, rest = parser.parse_known_args(arguments)
     options, (model, flags) = options_of(parsed), split_model(rest)

@@ -6,10 +6,10 @@ import dataclasses
 from statistics import fmean
 from typing import TYPE_CHECKING
 
+from ..base.log import Log, number, percent
 from ..errors import InputError
-from ..log import Log, number, percent
-from . import EXIT_CODES, STUDY_OPTIONS, Context, Parser, add_options, options_of
-from .models import MODEL_HELP, load_target, split_model
+from ..sources.loading import MODEL_HELP, load_target, split_model
+from . import EXIT_CODES, STUDY_OPTIONS, Context, add_options, options_of, parser_for
 from .outputs import save_figures
 from .run import solve_into_folder
 
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 def main(arguments: list[str], context: Context) -> int:
-    parser = Parser("saa", usage="%(prog)s [MODEL] --samples N [options]", epilog=MODEL_HELP)
+    parser = parser_for("saa", usage="%(prog)s [MODEL] --samples N [options]", epilog=MODEL_HELP)
     for flag, kind, default, text in (
         ("--replications", int, 20, "the number of further samples that test the design"),
         ("--confidence", float, 0.95, "the interval's level"),

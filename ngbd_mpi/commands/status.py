@@ -9,16 +9,17 @@ import time
 from pathlib import Path
 from typing import Any
 
+from ..base.log import number, percent, say
+from ..base.phrases import count
 from ..errors import InputError
-from ..log import number, percent, say
-from ..words import conflict_lines, count, verdict
-from . import Context, Parser
+from ..running.announcements import conflict_lines, verdict
+from . import Context, parser_for
 
 _SILENT_AFTER = 60.0  # seconds; a running job leaves a note every two
 
 
 def main(arguments: list[str], context: Context) -> int:
-    parser = Parser("status")
+    parser = parser_for("status")
     parser.add_argument("folder", metavar="DIR", type=Path, help="the run's folder")
     lines = describe(parser.parse_args(arguments).folder)
     if context.speaks:
@@ -27,10 +28,10 @@ def main(arguments: list[str], context: Context) -> int:
 
 
 def describe(folder: Path) -> list[str]:
-    from ..result import Result
     from ..storage.checkpoint import FORMAT, peek_checkpoint
-    from ..storage.files import Unreadable, open_hdf5
     from ..storage.folder import CHECKPOINT, LIVE, SUMMARY
+    from ..storage.hdf5 import Unreadable, open_hdf5
+    from ..storage.result import Result
 
     try:
         live = json.loads((folder / LIVE).read_text())

@@ -7,14 +7,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..errors import InputError
-from . import Context, Parser
-from .models import STORED_HELP, load_stored
+from ..sources.loading import STORED_HELP, load_stored
+from . import Context, parser_for
 
 if TYPE_CHECKING:
-    from ..log import Log
-    from ..target import Target
-    from ..team import World
-    from ..verification import Finding
+    from ..base.log import Log
+    from ..checking.verification import Finding
+    from ..ranks.team import World
+    from ..sources.target import Target
 
 _SCOPE = "This checks the solution, and not the bound: it does not show that none is better."
 _REBUILT = 3  # scenarios, to tell a wrong solution from a model that does not repeat
@@ -22,14 +22,14 @@ _REBUILT = 3  # scenarios, to tell a wrong solution from a model that does not r
 
 def main(arguments: list[str], context: Context) -> int:
     epilog = f"{_SCOPE}\n\n{STORED_HELP}"
-    parser = Parser("verify", usage="%(prog)s DIR [MODEL [its flags]]", epilog=epilog)
+    parser = parser_for("verify", usage="%(prog)s DIR [MODEL [its flags]]", epilog=epilog)
     parser.add_argument("folder", metavar="DIR", help="the run's folder")
     folder = Path(parser.parse_args(arguments[:1]).folder).resolve()
     world = context.world
 
-    from ..log import Log, number
-    from ..verification import TOLERANCE
-    from ..words import count
+    from ..base.log import Log, number
+    from ..base.phrases import count
+    from ..checking.verification import TOLERANCE
 
     log = Log(quiet=not world.leads)
     target = world.together(lambda: _load(folder, arguments[1:]))
@@ -56,7 +56,7 @@ def main(arguments: list[str], context: Context) -> int:
 
 
 def _load(folder: Path, instead: list[str]) -> Target:
-    from ..storage.files import get_texts
+    from ..storage.hdf5 import get_texts
     from ..storage.solution import reading_solution
 
     target = load_stored(folder, instead)
@@ -78,8 +78,8 @@ def _verify(world: World, target: Target, folder: Path, log: Log) -> Finding:
 
     So a failure on many ranks is tried again on the first, which has built nothing yet.
     """
-    from ..team import World
-    from ..verification import verify
+    from ..checking.verification import verify
+    from ..ranks.team import World
 
     if world.size > 1:
         with suppress(InputError):  # one rank meets it too, if it is the model's fault
@@ -91,7 +91,7 @@ def _verify(world: World, target: Target, folder: Path, log: Log) -> Finding:
 
 def _unrepeatable(target: Target) -> str:
     """A note, if the models that were checked may not be those that were solved."""
-    from ..algorithm.agreement import OWN_SEEDS, repeatable
+    from ..algorithm.workers.agreement import OWN_SEEDS, repeatable
 
     if target.problem._template is None:
         build = repeatable(target.problem._build)

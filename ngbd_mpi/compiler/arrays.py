@@ -6,10 +6,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..base.arrays import Floats, Ints
 from ..errors import InputError
-from ..structure import SUM, Family, Floats, Ints, Structure
 from .builder import Builder
 from .forms import Number, Varying
+from .structure import SUM, Family, Structure
 
 # Solvers and their users write "no bound" as one of these, or as a number beyond all physics. Any
 # other is taken at its word: 3e22 is an ordinary count of molecules.

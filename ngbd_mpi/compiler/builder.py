@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from ..structure import ABS, ENTROPY, EXP, EXTREME, LOG, POWER, PRODUCT, QUOTIENT, SUM
 from .forms import Form, Number, Varying, apply, is_exactly, key_of, single, values_of
+from .structure import ABS, ENTROPY, EXP, EXTREME, LOG, POWER, PRODUCT, QUOTIENT, SUM
 
 _LABELS = {
     PRODUCT: "{0}*{1}",

@@ -13,10 +13,10 @@ from pyomo.common.numeric_types import native_numeric_types
 from pyomo.core.expr import numeric_expr as numeric
 
 from ..errors import InputError
-from ..structure import ABS, EXP, LOG
 from .builder import Builder, Column
 from .constraints import require_fixing, require_room
 from .forms import Form, Number, Varying, apply, is_exactly, single
+from .structure import ABS, EXP, LOG
 
 _FUNCTIONS = {"exp": EXP, "log": LOG, "abs": ABS}
 _SUPPORTED = "products, quotients, powers, sqrt, exp, log, log10 and abs"

@@ -9,7 +9,7 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 
-from ..structure import Floats
+from ..base.arrays import Floats
 
 
 class Varying:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections import defaultdict
 
-from ..structure import POWER, PRODUCT, QUOTIENT
 from .builder import Builder, Row
 from .forms import Form, is_exactly, key_of, single
+from .structure import POWER, PRODUCT, QUOTIENT
 
 
 def add_product_rows(builder: Builder) -> None:

@@ -9,14 +9,15 @@ from typing import Any
 import numpy as np
 from pyomo.core import Constraint, Objective, Var
 
+from ..base.arrays import Floats, Ints
 from ..errors import InputError
-from ..structure import Family, FirstStage, FirstStageVariable, Floats, Ints
 from .arrays import to_family
 from .builder import Builder
 from .constraints import constrain
 from .expressions import Diverges, Reader
 from .forms import Form, Varying, apply
 from .rlt import add_product_rows
+from .structure import Family, FirstStage, FirstStageVariable
 
 # Any other active component could restrict the model without being read.
 _UNDERSTOOD = {

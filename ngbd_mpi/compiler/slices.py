@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from ..base.arrays import Floats, Ints
 from ..errors import InputError, scenario_errors
 from ..problem import Problem
-from ..structure import Family, FirstStage, Floats, Ints, Structure
 from .arrays import check_numbers
 from .scenario import CompiledModel, compile_model
+from .structure import Family, FirstStage, Structure
 
 
 @dataclass(frozen=True)

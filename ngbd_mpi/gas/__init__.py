@@ -1,11 +1,12 @@
 """Gas networks under uncertainty: from a case file to a `Problem`, and from a solution back."""
 
 from .case import Case
-from .design import capital, describe_design
-from .flows import operations
-from .model import FORMULATIONS, build_problem
-from .reader import read_case
-from .scenarios import Scenarios, grid, means
+from .equations.model import FORMULATIONS, build_problem
+from .grids import grid
+from .reading.reader import read_case
+from .results.design import capital, describe_design
+from .results.flows import operations
+from .scenarios import Scenarios, means
 
 __all__ = [
     "FORMULATIONS",

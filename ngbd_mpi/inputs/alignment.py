@@ -5,8 +5,8 @@ from __future__ import annotations
 import warnings
 from collections.abc import Sequence
 
+from ..base.arrays import Floats
 from ..errors import InputError
-from ..structure import Floats
 from .columns import Column, Kind, Labels, Names
 
 

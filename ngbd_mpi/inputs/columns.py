@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from ..base.arrays import Floats
 from ..errors import InputError
-from ..structure import Floats
 from .numbers import whole
 
 

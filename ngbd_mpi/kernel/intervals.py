@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from ..structure import ABS, ENTROPY, EXP, LOG, POWER
-from .jit import inner
+from ..compiler.structure import ABS, ENTROPY, EXP, LOG, POWER
+from .machinery.jit import inner
 
 INF = math.inf
 # A value that overflowed is only known to be above HUGE, and one that underflowed below TINY.

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..structure import SUM, Floats
+from ..base.arrays import Floats
+from ..compiler.structure import SUM
 from .envelopes import linearize
 from .feasibility import offer_trial
-from .jit import entry, inner
+from .machinery.jit import entry, inner
 from .model import Model
 from .relaxation import factorize, load, reoptimize
 from .simplex import OPTIMAL
@@ -18,65 +19,67 @@ TOLERANCE = 2e-9
 
 
 @inner
-def offer_lp_point(m: Model, w: Workspace) -> bool:
-    for j in range(m.columns):
-        w.trial[j] = min(max(w.lp.point[j], m.low[j]), m.high[j])
-    return offer_trial(m, w, TOLERANCE)
+def offer_lp_point(model: Model, work: Workspace) -> bool:
+    for j in range(model.columns):
+        work.trial[j] = min(max(work.lp.point[j], model.low[j]), model.high[j])
+    return offer_trial(model, work, TOLERANCE)
 
 
 @inner
-def descend(m: Model, w: Workspace, box: Floats, radius: float) -> None:
-    """Newton's method from `w.center`: successive LPs in a shrinking trust region in `box`.
+def descend(model: Model, work: Workspace, box: Floats, radius: float) -> None:
+    """Newton's method from `work.center`: successive LPs in a shrinking trust region in `box`.
 
-    `radius` is a share of the ranges, and `w.saved` stands for the present box. The envelopes must
-    be rebuilt afterwards.
+    `radius` is a share of the ranges, and `work.saved` stands for the present box. The envelopes
+    must be rebuilt afterwards.
     """
-    lp, center, n = w.lp, w.center, m.columns
-    save_box(m, w.saved, 0)
+    lp, center, n = work.lp, work.center, model.columns
+    save_box(model, work.saved, 0)
     failures = 0
     for step in range(12):
-        restore_box(m, box, 0)
+        restore_box(model, box, 0)
         for j in range(n):
-            center[j] = min(max(center[j], m.low[j]), m.high[j])
-            if m.integer[j]:
-                m.low[j] = m.high[j] = center[j] = np.floor(center[j] + 0.5)
-            w.score[j] = 0.0
-        for k in range(m.operations):
-            if m.kind[k] != SUM:
-                for e in range(m.start[m.envelope[k]] + 1, m.start[m.envelope[k] + 1]):
-                    j = m.index[e]
-                    near = max(m.scale[j], 1e3 * abs(center[j]))
-                    w.score[j] = width = min(box[n + j] - box[j], near)
-                    m.low[j] = max(m.low[j], center[j] - radius * width)
-                    m.high[j] = min(m.high[j], center[j] + radius * width)
-        linearize(m, center)
-        solved = load(m, lp)
+            center[j] = min(max(center[j], model.low[j]), model.high[j])
+            if model.integer[j]:
+                model.low[j] = model.high[j] = center[j] = np.floor(center[j] + 0.5)
+            work.score[j] = 0.0
+        for k in range(model.operations):
+            if model.kind[k] != SUM:
+                for e in range(
+                    model.row_start[model.envelope[k]] + 1, model.row_start[model.envelope[k] + 1]
+                ):
+                    j = model.column[e]
+                    near = max(model.scale[j], 1e3 * abs(center[j]))
+                    work.score[j] = width = min(box[n + j] - box[j], near)
+                    model.low[j] = max(model.low[j], center[j] - radius * width)
+                    model.high[j] = min(model.high[j], center[j] + radius * width)
+        linearize(model, center)
+        solved = load(model, lp)
         if solved:
-            factorize(lp, m.local_basis)
-            solved = reoptimize(m, lp, m.cost, m.local_basis) == OPTIMAL
+            factorize(lp, model.local_basis)
+            solved = reoptimize(model, lp, model.cost, model.local_basis) == OPTIMAL
         if not solved:
             failures += 1
             if failures > 1 or radius >= 1.0:
                 break
             radius *= 8.0
             continue
-        if offer_lp_point(m, w):
+        if offer_lp_point(model, work):
             break
-        moved, value = 0.0, m.offset[0]
+        moved, value = 0.0, model.offset[0]
         for j in range(n):
-            if w.score[j] > 0.0:
-                moved = max(moved, abs(lp.point[j] - center[j]) / w.score[j])
+            if work.score[j] > 0.0:
+                moved = max(moved, abs(lp.point[j] - center[j]) / work.score[j])
             center[j] = lp.point[j]
-            value += m.cost[j] * center[j]
-        if moved == 0.0 or (step > 0 and value >= w.upper):
+            value += model.cost[j] * center[j]
+        if moved == 0.0 or (step > 0 and value >= work.upper):
             break
         radius = moved * (0.5 if step == 0 else 0.15)
-    restore_box(m, w.saved, 0)
+    restore_box(model, work.saved, 0)
 
 
 @entry
-def repair_trial(m: Model, w: Workspace) -> None:
-    """Look for a feasible point next to `w.trial`, within the present box."""
-    for j in range(m.columns):
-        w.center[j] = w.trial[j]
-    descend(m, w, w.saved, 1e-4)
+def repair_trial(model: Model, work: Workspace) -> None:
+    """Look for a feasible point next to `work.trial`, within the present box."""
+    for j in range(model.columns):
+        work.center[j] = work.trial[j]
+    descend(model, work, work.saved, 1e-4)

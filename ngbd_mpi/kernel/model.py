@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..structure import ABS, EXTREME, PRODUCT, QUOTIENT, SUM, Family, Floats, Ints
-from .jit import Flags, Struct, entry
+from ..base.arrays import Floats, Ints
+from ..compiler.structure import ABS, EXTREME, PRODUCT, QUOTIENT, SUM, Family
+from .machinery.jit import Flags, Struct, entry
 
 PRODUCT_ROWS = 4
 CURVE_ROWS = 7
@@ -31,8 +32,8 @@ class Model(Struct):
     curved: Ints
     exposed: Ints  # whether it stands in a constraint or the objective
     kinked: Ints  # whether a term has a kink where this column is zero
-    start: Ints
-    index: Ints
+    row_start: Ints
+    column: Ints
     kind: Ints
     result: Ints
     left: Ints
@@ -53,7 +54,7 @@ class Model(Struct):
     speck: Floats  # a value that only rounding tells from zero
 
     # The loaded scenario. The first eight are views of `numbers`.
-    value: Floats
+    coefficient: Floats
     row_lower: Floats
     row_upper: Floats
     lower: Floats
@@ -125,9 +126,9 @@ class Model(Struct):
                 added += [[result, left]] * CURVE_ROWS
         self.envelope = np.array(envelope, dtype=np.int64)
         entries = np.array([column for row in added for column in row], dtype=np.int64)
-        self.index = np.concatenate([structure.index, entries])
+        self.column = np.concatenate([structure.index, entries])
         ends = len(structure.index) + np.cumsum([len(row) for row in added])
-        self.start = np.concatenate([structure.start, ends])
+        self.row_start = np.concatenate([structure.start, ends])
         self.allocate(structure.columns, structure.rows + len(added))
 
         room = {"value": len(entries), "row_lower": len(added), "row_upper": len(added)}
@@ -136,7 +137,11 @@ class Model(Struct):
         for name, where in structure.sections.items():
             position[where] += shift
             first, shift = where.start + shift, shift + room.get(name, 0)
-            setattr(self, name, self.numbers[first : where.stop + shift])
+            setattr(
+                self,
+                "coefficient" if name == "value" else name,
+                self.numbers[first : where.stop + shift],
+            )
         self.numbers[position] = family.base
         self.varying, self.varying_count = position[varying], len(varying)
         self.values = family.values.reshape(-1)
@@ -147,7 +152,10 @@ class Model(Struct):
         whole = structure.integer[structure.index] != 0
         self.switch_entry = np.flatnonzero(whole & (structure.entry_rows < structure.constraints))
         self.switch_row = structure.entry_rows[self.switch_entry]
-        self.switch_value, self.switch_count = self.value[self.switch_entry], len(self.switch_row)
+        self.switch_value, self.switch_count = (
+            self.coefficient[self.switch_entry],
+            len(self.switch_row),
+        )
 
     def describe_columns(self, discrete: Ints, curved: Ints) -> None:
         """Their sizes are those of a tidy model until they are measured."""
@@ -171,21 +179,24 @@ class Model(Struct):
 
 
 @entry
-def load_member(m: Model, member: int) -> None:
+def load_member(model: Model, member: int) -> None:
     """Load a scenario's numbers, and open the box to its declared bounds."""
-    for k in range(m.switch_count):
-        m.value[m.switch_entry[k]] = m.switch_value[k]
-    first = member * m.varying_count
-    for k in range(m.varying_count):
-        m.numbers[m.varying[k]] = m.values[first + k]
-    for j in range(m.columns):
-        m.low[j], m.high[j] = m.lower[j], m.upper[j]
-        if m.integer[j]:
-            m.low[j], m.high[j] = np.ceil(m.low[j] - 1e-9), np.floor(m.high[j] + 1e-9)
-    for i in range(m.objective_row):
-        m.live[i] = i
-    m.live_count = m.objective_row
-    row = m.objective_row
-    for e in range(m.start[row], m.start[row + 1]):
-        m.value[e] = m.cost[m.index[e]]
-    m.row_lower[row], m.row_upper[row] = -np.inf, np.inf
+    for k in range(model.switch_count):
+        model.coefficient[model.switch_entry[k]] = model.switch_value[k]
+    first = member * model.varying_count
+    for k in range(model.varying_count):
+        model.numbers[model.varying[k]] = model.values[first + k]
+    for j in range(model.columns):
+        model.low[j], model.high[j] = model.lower[j], model.upper[j]
+        if model.integer[j]:
+            model.low[j], model.high[j] = (
+                np.ceil(model.low[j] - 1e-9),
+                np.floor(model.high[j] + 1e-9),
+            )
+    for i in range(model.objective_row):
+        model.live[i] = i
+    model.live_count = model.objective_row
+    row = model.objective_row
+    for e in range(model.row_start[row], model.row_start[row + 1]):
+        model.coefficient[e] = model.cost[model.column[e]]
+    model.row_lower[row], model.row_upper[row] = -np.inf, np.inf

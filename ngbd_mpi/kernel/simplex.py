@@ -10,19 +10,19 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..structure import Floats, Ints
+from ..base.arrays import Floats, Ints
 from .intervals import INF
-from .jit import Struct, inner
+from .machinery.jit import Struct, inner
 
 OPTIMAL, INFEASIBLE, FAILED = 0, 1, 2
 
 
 class Simplex(Struct):
-    n: int
+    variables: int
     rows: int
-    start: Ints
-    index: Ints
-    value: Floats
+    row_start: Ints
+    column: Ints
+    coefficient: Floats
     cost: Floats
 
     # For each constraint.
@@ -36,13 +36,13 @@ class Simplex(Struct):
     active: Ints
     side: Floats  # 1 at the lower side, -1 at the upper
     dual: Floats
-    alpha: Floats
+    combination: Floats
 
     # Row j of the inverse is a unit vector while j's bound is active. Only the others are stored.
     inverse: Floats
     basic: Ints
     basic_count: int
-    x: Floats
+    vertex: Floats
     scratch: Floats
     entering: int  # after INFEASIBLE: the constraint that cannot be met, and the sign of its ray
     direction: float
@@ -69,13 +69,13 @@ class Simplex(Struct):
         super().__init__()
         self.bluntness = 1.0
         sizes = {
-            columns: "cost active side dual alpha basic x scratch variable box_low box_high "
-            "low_link high_link point reduced magnitude blur".split()
+            columns: "cost active side dual combination basic vertex scratch variable "
+            "box_low box_high low_link high_link point reduced magnitude blur".split()
         }
         sizes.setdefault(columns + rows + 1, []).extend(
-            "start lower upper norm position origin multiplier".split()
+            "row_start lower upper norm position origin multiplier".split()
         )
-        sizes.setdefault(entries, []).extend(["index", "value"])
+        sizes.setdefault(entries, []).extend(["column", "coefficient"])
         sizes.setdefault(most_variables**2, []).append("inverse")
         for size, names in sizes.items():
             for name in names:
@@ -85,22 +85,22 @@ class Simplex(Struct):
 
 @inner
 def _activity(lp: Simplex, c: int) -> float:
-    if c < lp.n:
-        return lp.x[c]
+    if c < lp.variables:
+        return lp.vertex[c]
     total = 0.0
-    for e in range(lp.start[c - lp.n], lp.start[c - lp.n + 1]):
-        total += lp.value[e] * lp.x[lp.index[e]]
+    for e in range(lp.row_start[c - lp.variables], lp.row_start[c - lp.variables + 1]):
+        total += lp.coefficient[e] * lp.vertex[lp.column[e]]
     return total
 
 
 @inner
 def _bulk(lp: Simplex, c: int) -> float:
     """The sum of the sizes of a constraint's terms, which its rounding error goes with."""
-    if c < lp.n:
-        return abs(lp.x[c])
+    if c < lp.variables:
+        return abs(lp.vertex[c])
     total = 0.0
-    for e in range(lp.start[c - lp.n], lp.start[c - lp.n + 1]):
-        total += abs(lp.value[e] * lp.x[lp.index[e]])
+    for e in range(lp.row_start[c - lp.variables], lp.row_start[c - lp.variables + 1]):
+        total += abs(lp.coefficient[e] * lp.vertex[lp.column[e]])
     return total
 
 
@@ -109,28 +109,28 @@ def _add_inverse_row(lp: Simplex, j: int, factor: float, target: Floats) -> None
     if lp.position[j] >= 0:
         target[lp.position[j]] += factor
     else:
-        n, inverse = lp.n, lp.inverse
+        n, inverse = lp.variables, lp.inverse
         for k in range(n):
             target[k] += factor * inverse[j * n + k]
 
 
 @inner
 def express(lp: Simplex, c: int) -> None:
-    """Write constraint c as a combination `alpha` of the active ones."""
-    n, alpha = lp.n, lp.alpha
+    """Write constraint c as a `combination` of the active ones."""
+    n, combination = lp.variables, lp.combination
     for k in range(n):
-        alpha[k] = 0.0
+        combination[k] = 0.0
     if c < n:
-        _add_inverse_row(lp, c, 1.0, alpha)
+        _add_inverse_row(lp, c, 1.0, combination)
     else:
-        for e in range(lp.start[c - n], lp.start[c - n + 1]):
-            _add_inverse_row(lp, lp.index[e], lp.value[e], alpha)
+        for e in range(lp.row_start[c - n], lp.row_start[c - n + 1]):
+            _add_inverse_row(lp, lp.column[e], lp.coefficient[e], combination)
 
 
 @inner
 def exchange(lp: Simplex, c: int, k: int, step: float) -> None:
     """Put constraint c, just expressed, at position k, and move its activity by `step`."""
-    n, alpha, inverse = lp.n, lp.alpha, lp.inverse
+    n, combination, inverse = lp.variables, lp.combination, lp.inverse
     leaving = lp.active[k]
     if leaving < n:
         for q in range(n):
@@ -138,7 +138,7 @@ def exchange(lp: Simplex, c: int, k: int, step: float) -> None:
         inverse[leaving * n + k] = 1.0
         lp.basic[lp.basic_count] = leaving
         lp.basic_count += 1
-    reciprocal, found = 1.0 / alpha[k], -1
+    reciprocal, found = 1.0 / combination[k], -1
     for b in range(lp.basic_count):
         j = lp.basic[b]
         if j == c:
@@ -146,9 +146,9 @@ def exchange(lp: Simplex, c: int, k: int, step: float) -> None:
         entry = inverse[j * n + k]
         if entry != 0.0:
             entry *= reciprocal
-            lp.x[j] += entry * step
+            lp.vertex[j] += entry * step
             for q in range(n):
-                inverse[j * n + q] -= entry * alpha[q]
+                inverse[j * n + q] -= entry * combination[q]
             inverse[j * n + k] = entry
     if found >= 0:
         lp.basic_count -= 1
@@ -159,7 +159,7 @@ def exchange(lp: Simplex, c: int, k: int, step: float) -> None:
 @inner
 def _compute_duals(lp: Simplex, tolerance: float) -> None:
     """Solve for the multipliers, refine them once, and choose the sides that suit them."""
-    n, residual = lp.n, lp.scratch
+    n, residual = lp.variables, lp.scratch
     for k in range(n):
         lp.dual[k], residual[k] = 0.0, lp.cost[k]
     for refinement in range(2):
@@ -172,8 +172,8 @@ def _compute_duals(lp: Simplex, tolerance: float) -> None:
                 if c < n:
                     residual[c] -= dual
                 elif dual != 0.0:
-                    for e in range(lp.start[c - n], lp.start[c - n + 1]):
-                        residual[lp.index[e]] -= dual * lp.value[e]
+                    for e in range(lp.row_start[c - n], lp.row_start[c - n + 1]):
+                        residual[lp.column[e]] -= dual * lp.coefficient[e]
     for k in range(n):
         if lp.side[k] * lp.dual[k] * lp.norm[lp.active[k]] < -tolerance:
             lp.side[k] = -lp.side[k]
@@ -182,7 +182,7 @@ def _compute_duals(lp: Simplex, tolerance: float) -> None:
 @inner
 def _compute_point(lp: Simplex) -> bool:
     """Move to the basis's vertex. False if the inverse is too inexact to get there."""
-    n, x, inverse, exact = lp.n, lp.x, lp.inverse, 1e-13 * min(lp.bluntness, 1.0)
+    n, x, inverse, exact = lp.variables, lp.vertex, lp.inverse, 1e-13 * min(lp.bluntness, 1.0)
     for k in range(n):
         c = lp.active[k]
         if c < n:
@@ -208,7 +208,7 @@ def _compute_point(lp: Simplex) -> bool:
 @inner
 def _most_violated(lp: Simplex) -> tuple[int, float]:
     """The constraint to bring in, and how far its activity must move."""
-    n, chosen, step, worst = lp.n, -1, 0.0, 1e-11 * lp.bluntness
+    n, chosen, step, worst = lp.variables, -1, 0.0, 1e-11 * lp.bluntness
     noise = max(1e-13 * lp.bluntness, 2e-15)
     for q in range(lp.basic_count + lp.rows):
         c = lp.basic[q] if q < lp.basic_count else n + q - lp.basic_count
@@ -226,8 +226,8 @@ def _most_violated(lp: Simplex) -> tuple[int, float]:
 def _leaving_position(lp: Simplex, c: int, sign: float, tolerance: float) -> int:
     """Harris's ratio test: of the multipliers that reach zero first, take the steadiest pivot."""
     smallest, limit = max(1e-9 * min(lp.bluntness, 1.0), 1e-14) * lp.norm[c], INF
-    for k in range(lp.n):
-        rate = sign * lp.side[k] * lp.alpha[k]
+    for k in range(lp.variables):
+        rate = sign * lp.side[k] * lp.combination[k]
         if rate > 0.0:
             other = lp.active[k]
             rate *= lp.norm[other]
@@ -235,8 +235,8 @@ def _leaving_position(lp: Simplex, c: int, sign: float, tolerance: float) -> int
                 room = max(lp.side[k] * lp.dual[k], 0.0) * lp.norm[other]
                 limit = min(limit, (room + tolerance) / rate)
     chosen = -1
-    for k in range(lp.n):
-        rate = sign * lp.side[k] * lp.alpha[k]
+    for k in range(lp.variables):
+        rate = sign * lp.side[k] * lp.combination[k]
         if rate > 0.0:
             other = lp.active[k]
             if rate * lp.norm[other] > smallest and lp.lower[other] < lp.upper[other]:
@@ -248,7 +248,7 @@ def _leaving_position(lp: Simplex, c: int, sign: float, tolerance: float) -> int
 @inner
 def optimize(lp: Simplex) -> int:
     """Pivot from the present basis. Each outcome is only a claim, for the caller to check."""
-    n, largest = lp.n, 0.0
+    n, largest = lp.variables, 0.0
     for j in range(n):
         largest = max(largest, abs(lp.cost[j]) * lp.norm[j])
     largest = (largest if largest > 0.0 else 1.0) * min(lp.bluntness, 1.0)
@@ -271,9 +271,9 @@ def optimize(lp: Simplex) -> int:
                     break  # the violation may be drift: look again from a fresh vertex
                 lp.entering, lp.direction = c, sign
                 return INFEASIBLE
-            ratio = max(lp.dual[k] / (sign * lp.alpha[k]), 0.0)
+            ratio = max(lp.dual[k] / (sign * lp.combination[k]), 0.0)
             for q in range(n):
-                lp.dual[q] -= ratio * sign * lp.alpha[q]
+                lp.dual[q] -= ratio * sign * lp.combination[q]
             lp.dual[k], lp.side[k] = ratio * sign, sign
             exchange(lp, c, k, step)
             pivots += 1

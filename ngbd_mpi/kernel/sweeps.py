@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..structure import Floats, Ints
+from ..base.arrays import Floats, Ints
 from .bounding import lift_cut, open_box, relaxation_cut
 from .intervals import INF
-from .jit import Struct, entry
+from .machinery.jit import Struct, entry
 from .model import Model, load_member
 from .primal import search
 from .simplex import FAILED, INFEASIBLE, OPTIMAL
@@ -39,48 +39,50 @@ class Sweep(Struct):
 
 
 @entry
-def bounding_sweep(m: Model, w: Workspace, sweep: Sweep) -> int:
+def bounding_sweep(model: Model, work: Workspace, sweep: Sweep) -> int:
     """Returns OPTIMAL at the end or a pause, else the status of the subproblem at `sweep.at`."""
-    while sweep.at < sweep.count and w.lp.pivots < sweep.pause_after:
+    while sweep.at < sweep.count and work.lp.pivots < sweep.pause_after:
         at = sweep.at
-        load_member(m, sweep.members[at])
-        if open_box(m):
-            status, value = relaxation_cut(m, w, sweep.design, sweep.nudge, sweep.tolerance[at])
+        load_member(model, sweep.members[at])
+        if open_box(model):
+            status, value = relaxation_cut(
+                model, work, sweep.design, sweep.nudge, sweep.tolerance[at]
+            )
             if status == OPTIMAL and sweep.most_nodes > 1:
-                value = lift_cut(m, w, value, sweep.most_nodes, sweep.tolerance[at])
+                value = lift_cut(model, work, value, sweep.most_nodes, sweep.tolerance[at])
                 if value == INF:
                     status, value = INFEASIBLE, 1.0
         else:
             status, value = INFEASIBLE, 1.0
-            for j in range(m.bits):
-                w.gradient[j] = 0.0
+            for j in range(model.bits):
+                work.gradient[j] = 0.0
         sweep.lower[at] = value
-        for j in range(m.bits):
-            sweep.vectors[at * m.bits + j] = w.gradient[j]
+        for j in range(model.bits):
+            sweep.vectors[at * model.bits + j] = work.gradient[j]
         if status != OPTIMAL:
             return status
         sweep.at += 1
-        w.lp.pivots += 1
+        work.lp.pivots += 1
     return OPTIMAL
 
 
 @entry
-def primal_sweep(m: Model, w: Workspace, sweep: Sweep) -> int:
+def primal_sweep(model: Model, work: Workspace, sweep: Sweep) -> int:
     """As `bounding_sweep`. FAILED means a gap left open, with both of its ends still valid."""
-    width = m.variables - m.bits
-    for j in range(m.bits):
-        m.design[j] = sweep.design[j]
-    while sweep.at < sweep.count and w.lp.pivots < sweep.pause_after:
+    width = model.variables - model.bits
+    for j in range(model.bits):
+        model.design[j] = sweep.design[j]
+    while sweep.at < sweep.count and work.lp.pivots < sweep.pause_after:
         at = sweep.at
-        load_member(m, sweep.members[at])
-        lower = search(m, w, sweep.tolerance[at], sweep.most_nodes)
-        sweep.lower[at], sweep.upper[at] = lower, w.upper
+        load_member(model, sweep.members[at])
+        lower = search(model, work, sweep.tolerance[at], sweep.most_nodes)
+        sweep.lower[at], sweep.upper[at] = lower, work.upper
         for j in range(width):
-            sweep.vectors[at * width + j] = w.incumbent[m.bits + j]
+            sweep.vectors[at * width + j] = work.incumbent[model.bits + j]
         if lower == INF:
             return INFEASIBLE
-        if not lower >= w.upper - sweep.tolerance[at]:
+        if not lower >= work.upper - sweep.tolerance[at]:
             return FAILED
         sweep.at += 1
-        w.lp.pivots += 1
+        work.lp.pivots += 1
     return OPTIMAL

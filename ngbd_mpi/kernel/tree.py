@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..structure import Floats, Ints
-from .jit import Struct, inner
+from ..base.arrays import Floats, Ints
+from .machinery.jit import Struct, inner
 
 
 class Queue(Struct):

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..structure import Floats, Ints
-from .jit import Flags, Struct, inner
+from ..base.arrays import Floats, Ints
+from .machinery.jit import Flags, Struct, inner
 from .model import Model
 from .simplex import Simplex
 from .tree import Queue, pop, push
@@ -41,8 +41,8 @@ class Workspace(Struct):
 
     def __init__(self, models: list[Model]) -> None:
         super().__init__()
-        columns, rows = max(m.columns for m in models), max(m.rows for m in models)
-        entries = max(len(m.index) for m in models)
+        columns, rows = max(model.columns for model in models), max(model.rows for model in models)
+        entries = max(len(model.column) for model in models)
         self.lp = Simplex(columns, rows, entries, min(columns, MOST_COLUMNS))
         capacity = int(min(max(_NODE_BYTES / (17 * columns + rows), 4), 50_000))
         self.queue = Queue(capacity)
@@ -56,39 +56,39 @@ class Workspace(Struct):
 
 
 @inner
-def save_box(m: Model, store: Floats, at: int) -> None:
-    n = m.columns
+def save_box(model: Model, store: Floats, at: int) -> None:
+    n = model.columns
     for j in range(n):
-        store[at + j], store[at + n + j] = m.low[j], m.high[j]
+        store[at + j], store[at + n + j] = model.low[j], model.high[j]
 
 
 @inner
-def restore_box(m: Model, store: Floats, at: int) -> None:
-    n = m.columns
+def restore_box(model: Model, store: Floats, at: int) -> None:
+    n = model.columns
     for j in range(n):
-        m.low[j], m.high[j] = store[at + j], store[at + n + j]
+        model.low[j], model.high[j] = store[at + j], store[at + n + j]
 
 
 @inner
-def copy_basis(m: Model, source: Flags, target: Flags) -> None:
-    for c in range(m.columns + m.rows):
+def copy_basis(model: Model, source: Flags, target: Flags) -> None:
+    for c in range(model.columns + model.rows):
         target[c] = source[c]
 
 
 @inner
-def push_node(m: Model, w: Workspace, bound: float, made_by: int, distance: float) -> None:
+def push_node(model: Model, work: Workspace, bound: float, made_by: int, distance: float) -> None:
     """Store the present box and basis."""
-    slot, size = push(w.queue, bound), m.columns + m.rows
-    save_box(m, w.boxes, slot * 2 * m.columns)
+    slot, size = push(work.queue, bound), model.columns + model.rows
+    save_box(model, work.boxes, slot * 2 * model.columns)
     for c in range(size):
-        w.bases[slot * size + c] = m.basis[c]
-    w.made_by[slot], w.distance[slot] = made_by, distance
+        work.bases[slot * size + c] = model.basis[c]
+    work.made_by[slot], work.distance[slot] = made_by, distance
 
 
 @inner
-def pop_node(m: Model, w: Workspace) -> tuple[float, int, float]:
-    slot, size = pop(w.queue), m.columns + m.rows
-    restore_box(m, w.boxes, slot * 2 * m.columns)
+def pop_node(model: Model, work: Workspace) -> tuple[float, int, float]:
+    slot, size = pop(work.queue), model.columns + model.rows
+    restore_box(model, work.boxes, slot * 2 * model.columns)
     for c in range(size):
-        m.basis[c] = w.bases[slot * size + c]
-    return w.queue.key[slot], w.made_by[slot], w.distance[slot]
+        model.basis[c] = work.bases[slot * size + c]
+    return work.queue.key[slot], work.made_by[slot], work.distance[slot]

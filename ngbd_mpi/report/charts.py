@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..outcomes import Outcomes
-from ..structure import Floats
+from ..base.arrays import Floats
+from ..checking.outcomes import Outcomes
 from .figures import figure, round_step, ticks
 from .markup import Markup, join, short, tag
 from .svg import BLUE, INK, MUTED, RED, RULE, label, picture, segment, stroke, text_width, wrap

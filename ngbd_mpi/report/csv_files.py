@@ -14,10 +14,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..storage.files import replacing, writing
+from ..base.files import replacing, writing
 
 if TYPE_CHECKING:
-    from ..target import Target
+    from ..sources.target import Target
 
 _ROWS_AT_ONCE = 1024
 _MONTHS = (
@@ -44,8 +44,8 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]
 
 def write_design(path: Path, target: Target | None, first_stage: Mapping[str, int]) -> None:
     """A row for each candidate part of a gas case, or else for each first-stage variable."""
-    from ..commands.cases import CaseTarget
-    from ..gas.design import new_parts
+    from ..gas.results.design import new_parts
+    from ..sources.gas_case import CaseTarget
 
     if not isinstance(target, CaseTarget):
         write_csv(path, ("name", "value"), first_stage.items())

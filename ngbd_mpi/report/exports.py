@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..team import stop_on_signal
+from ..ranks.team import stop_on_signal
 from .csv_files import write_csv
-from .gas_sections import GasSections
-from .network import state_of
-from .spreads import Spread
+from .gas.drawing import state_of
+from .gas.sections import GasSections
+from .gas.spreads import Spread
 from .stored import Stored
 
 # A spreadsheet gives these back as they were, so a scenario's number need not become text.

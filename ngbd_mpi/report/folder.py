@@ -7,17 +7,17 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ..commands.cases import CaseTarget
+from ..base.files import replacing, writing
 from ..errors import InputError
-from ..result import Result
-from ..storage.files import replacing, writing
+from ..sources.gas_case import CaseTarget
+from ..storage.result import Result
 from ..storage.solution import reading_solution
 from .csv_files import write_design
 from .exports import write_flows, write_scenarios
-from .gas_sections import GasSections
-from .matching import require_match
+from .gas.matching import require_match
+from .gas.sections import GasSections
+from .gas.spreads import spreads
 from .page import solved_page, unsolved_page
-from .spreads import spreads
 from .stored import Stored, checkpoint_history, read_confidence
 
 PAGE, DESIGN, FLOWS, SCENARIOS = "report.html", "design.csv", "flows.csv", "scenarios.csv"

@@ -6,11 +6,12 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from .. import __version__
-from ..log import percent
-from ..outcomes import Outcomes
-from ..result import Result
-from ..structure import Floats
-from ..words import count, verdict
+from ..base.arrays import Floats
+from ..base.log import percent
+from ..base.phrases import count
+from ..checking.outcomes import Outcomes
+from ..running.announcements import verdict
+from ..storage.result import Result
 from . import sections
 from .figures import DASH, chance, figure
 from .markup import Markup, join, tag, tiles
@@ -18,7 +19,7 @@ from .stored import Stored
 from .style import STYLE
 
 if TYPE_CHECKING:
-    from .gas_sections import GasSections
+    from .gas.sections import GasSections
 
 # The icon is given so that a browser asks no server for one.
 _HEAD = Markup(

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..outcomes import Outcomes
-from ..result import Result
-from ..structure import Floats
-from ..words import conflict_lines, count
+from ..base.arrays import Floats
+from ..base.phrases import count
+from ..checking.outcomes import Outcomes
+from ..running.announcements import conflict_lines
+from ..storage.result import Result
 from .charts import bounds_chart, histogram, ranks_chart
 from .figures import chance, figure
 from .markup import MOST_ROWS, Markup, join, note, section, table, tag

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
+from ..base.arrays import Floats
 from ..errors import InputError
-from ..storage.files import check_version, get_texts, open_hdf5
 from ..storage.folder import CHECKPOINT, CONFIDENCE
+from ..storage.hdf5 import check_version, get_texts, open_hdf5
 from ..storage.solution import Tables, stored_design
-from ..structure import Floats
 
 _CELLS_AT_ONCE = 2**20
 _CONFIDENCE_KEYS = (

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 
-from ..words import listing
+from ..base.phrases import listing
 from .layout import Layout
 from .mistakes import Mistakes
 from .numbers import is_number

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..structure import Floats
+from ..base.arrays import Floats
 from .numbers import parse_number, parse_plain
 from .text import MAX_FILE_BYTES
 

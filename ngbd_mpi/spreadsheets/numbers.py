@@ -12,7 +12,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..structure import Floats
+from ..base.arrays import Floats
 from .text import NARROW
 
 # Solvers read numbers near 1e20 as infinite, and lose their tolerances well before that.

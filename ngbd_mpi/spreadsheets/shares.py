@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-from ..words import listing
+from ..base.phrases import listing
 from .layout import Layout, Table
 from .numbers import Stored, is_number
 from .remarks import remark

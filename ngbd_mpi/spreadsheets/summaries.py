@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..structure import Floats, Ints
+from ..base.arrays import Floats, Ints
 from .layout import Table
 from .numbers import is_number, last_places
 from .sheet import Unreadable, is_blank

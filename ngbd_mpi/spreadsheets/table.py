@@ -7,7 +7,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..words import listing
+from ..base.phrases import listing
 from .delimited import read_delimited
 from .header import Header, read_header, units_in
 from .layout import Layout, Table
@@ -87,7 +87,7 @@ def _read_sheet(source: Source, layout: Layout, titles: Titles, mistakes: Mistak
     if raw is None:
         return None
     if raw.startswith(ZIP_MARK):
-        from .workbook import read_workbook  # openpyxl is slow to import
+        from .workbook import read_workbook
 
         return read_workbook(raw, place, source.sheet or layout.name, bool(source.sheet), mistakes)
     if source.sheet:

@@ -11,13 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from ..algorithm.assembly import Outline
-from ..algorithm.fingerprint import NAMES, Fingerprint
 from ..algorithm.gaps import relative_gap
 from ..algorithm.state import Cut, Evaluation, State
+from ..algorithm.workers.assembly import Outline
+from ..base.arrays import Floats, Ints
 from ..errors import InputError
-from ..structure import Floats, Ints
-from .files import (
+from ..identity.fingerprint import NAMES, Fingerprint
+from .folder import CHECKPOINT, PREVIOUS
+from .hdf5 import (
     get_record,
     get_texts,
     open_hdf5,
@@ -27,7 +28,6 @@ from .files import (
     put_texts,
     writing_hdf5,
 )
-from .folder import CHECKPOINT, PREVIOUS
 
 FORMAT = 2
 _BY_DESIGN = ("lower", "upper", "tried", "bounded", "cut_value", "cut_gradient")

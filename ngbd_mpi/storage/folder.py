@@ -12,8 +12,8 @@ import uuid
 from pathlib import Path
 from typing import Any
 
+from ..base.files import write_json
 from ..errors import InputError, SolveError
-from .files import write_json
 
 SUMMARY, SOLUTION, LIVE = "summary.json", "solution.h5", "live.json"
 CHECKPOINT, PREVIOUS = "checkpoint.h5", "checkpoint.previous.h5"

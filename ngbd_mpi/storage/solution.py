@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from ..base.arrays import Floats
 from ..errors import InputError
-from ..structure import Floats
-from .files import get_texts, open_hdf5, put, put_record, put_rows, put_texts, writing_hdf5
 from .folder import SOLUTION
+from .hdf5 import get_texts, open_hdf5, put, put_record, put_rows, put_texts, writing_hdf5
 
 FORMAT = 1
 PHASES = ("build", "master", "bounding", "primal", "checkpoint")

@@ -10,17 +10,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..algorithm.assembly import Outline, assemble
-from ..algorithm.messages import Appraise, Appraised, Explain
-from ..algorithm.worker import Worker
+from ..algorithm.workers.assembly import Outline, assemble
+from ..algorithm.workers.messages import Appraise, Appraised, Explain
+from ..algorithm.workers.worker import Worker
+from ..base.arrays import Floats, Ints
+from ..base.log import Log
+from ..checking.outcomes import Outcomes
+from ..compiler.structure import FirstStage
 from ..errors import InputError, SolveError
-from ..features import Features
-from ..log import Log
 from ..options import Options
-from ..outcomes import Outcomes
-from ..structure import FirstStage, Floats, Ints
-from ..target import Target
-from ..team import Team, World
+from ..ranks.team import Team, World
+from ..sources.target import Target
+from ..subproblems.features import Features
 from .limit import UNLIMITED, Limit, OutOfTime
 
 Design = Mapping[str, int] | Callable[[FirstStage], Mapping[str, int]]

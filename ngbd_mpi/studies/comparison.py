@@ -9,9 +9,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..options import Options
-from ..result import Result
-from ..target import Target
-from ..team import World
+from ..ranks.team import World
+from ..sources.target import Target
+from ..storage.result import Result
 from .appraisal import Appraisal, appraise
 from .limit import Limit, OutOfTime
 from .solves import solve_each, solve_quietly

@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 from dataclasses import dataclass
 
-from ..team import Stop, stop_on_signal
+from ..ranks.team import Stop, stop_on_signal
 
 
 class OutOfTime(Stop):

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..log import Log, number
+from ..base.log import Log, number
 from ..options import Options
-from ..target import Target
-from ..team import World
+from ..ranks.team import World
+from ..sources.target import Target
 from .appraisal import appraise
 from .limit import UNLIMITED, Limit, OutOfTime
 from .solves import solve_quietly

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from ..api import solve_target
+from ..base.arrays import Floats
+from ..base.interrupts import Interrupted
+from ..base.log import Log
 from ..errors import SolveError
-from ..log import Log
 from ..options import Options
-from ..result import Result
-from ..structure import Floats
-from ..subproblems.interrupts import Interrupted
-from ..target import Target
-from ..team import Link, Performer, Stop, T, Team, World, stop_on_signal
+from ..ranks.team import Link, Performer, Stop, T, Team, World, stop_on_signal
+from ..sources.target import Target
+from ..storage.result import Result
 from .limit import UNLIMITED, Limit, OutOfTime
 
 

@@ -6,12 +6,13 @@ import time
 
 import numpy as np
 
+from ..base.arrays import Floats
+from ..base.interrupts import Poll
+from ..compiler.structure import SUM, Family
 from ..kernel.model import load_member
 from ..kernel.simplex import INFEASIBLE
 from ..kernel.sweeps import Sweep, primal_sweep
 from ..kernel.workspace import MOST_COLUMNS, Workspace
-from ..structure import SUM, Family, Floats
-from .interrupts import Poll
 from .scaling import Program
 from .typical import sized_model
 
@@ -19,7 +20,7 @@ _SECONDS = 10.0
 
 
 def find_conflict(
-    family: Family, member: int, design: Floats | None, w: Workspace, poll: Poll
+    family: Family, member: int, design: Floats | None, work: Workspace, poll: Poll
 ) -> list[str] | None:
     """Constraints that cannot hold together within the variables' bounds, by a deletion filter.
 
@@ -32,30 +33,30 @@ def find_conflict(
     defining[structure.left[structure.kind == SUM]] = True
     sides = numbers["row_lower"].copy(), numbers["row_upper"].copy()
     vector = np.concatenate(list(numbers.values()))
-    m = sized_model(Family.stack(structure, family.scenarios[:1], vector[None, :]))
-    m.link_count, m.cost[:] = 0, 0.0
+    model = sized_model(Family.stack(structure, family.scenarios[:1], vector[None, :]))
+    model.link_count, model.cost[:] = 0, 0.0
     if design is None:
-        m.bits = 0
+        model.bits = 0
     fixed = np.zeros(0) if design is None else design
 
     def infeasible(rows: list[int]) -> bool:
         poll()
         kept = defining.copy()
         kept[rows] = True
-        m.row_lower[: structure.rows] = np.where(kept, sides[0], -np.inf)
-        m.row_upper[: structure.rows] = np.where(kept, sides[1], np.inf)
-        if m.columns > MOST_COLUMNS:
+        model.row_lower[: structure.rows] = np.where(kept, sides[0], -np.inf)
+        model.row_upper[: structure.rows] = np.where(kept, sides[1], np.inf)
+        if model.columns > MOST_COLUMNS:
             from . import highs
 
             lower, upper = numbers["lower"].copy(), numbers["upper"].copy()
-            lower[: m.bits] = upper[: m.bits] = fixed
+            lower[: model.bits] = upper[: model.bits] = fixed
             matrix = structure.start, structure.index, numbers["value"]
-            limits = m.row_lower[: structure.rows], m.row_upper[: structure.rows]
-            program = Program(m.cost, lower, upper, *matrix, *limits, m.typical)
+            limits = model.row_lower[: structure.rows], model.row_upper[: structure.rows]
+            program = Program(model.cost, lower, upper, *matrix, *limits, model.typical)
             return highs.solve(program, 0, poll).outcome is highs.Outcome.INFEASIBLE
-        sweep = Sweep(np.zeros(1, dtype=np.int64), np.full(1, 1e30), fixed, m.columns)
-        sweep.most_nodes, sweep.pause_after = 2000, w.lp.pivots + 1
-        return primal_sweep(m, w, sweep) == INFEASIBLE
+        sweep = Sweep(np.zeros(1, dtype=np.int64), np.full(1, 1e30), fixed, model.columns)
+        sweep.most_nodes, sweep.pause_after = 2000, work.lp.pivots + 1
+        return primal_sweep(model, work, sweep) == INFEASIBLE
 
     rows = list(range(structure.constraints))
     if not infeasible(rows):
@@ -72,8 +73,8 @@ def find_conflict(
         chunk //= 2
     if rows:
         return list(names[rows])
-    load_member(m, 0)
-    crossed = np.flatnonzero(m.low > m.high)
+    load_member(model, 0)
+    crossed = np.flatnonzero(model.low > model.high)
     return [f"the bounds of {structure.column_names[j]}" for j in crossed] or [
         "the variables' bounds and the domains of the functions"
     ]

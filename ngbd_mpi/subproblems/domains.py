@@ -7,6 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..base.interrupts import Poll
+from ..compiler.structure import ABS, LOG, POWER, QUOTIENT, Family, Structure
 from ..errors import InputError
 from ..kernel.bounding import open_box
 from ..kernel.envelopes import build_envelopes
@@ -14,41 +16,39 @@ from ..kernel.model import Model, load_member
 from ..kernel.singularities import first_unsafe, unsafe_operation
 from ..kernel.sweeps import Sweep, primal_sweep
 from ..kernel.workspace import MOST_COLUMNS, Workspace
-from ..structure import ABS, LOG, POWER, QUOTIENT, Family, Structure
-from .interrupts import Poll
 from .typical import sized_model
 
 _NODES = 5000  # of a search for a divisor's least size
 
 
 def secure_domains(
-    family: Family, m: Model, w: Workspace, name_of: Callable[[int], str], poll: Poll
+    family: Family, model: Model, work: Workspace, name_of: Callable[[int], str], poll: Poll
 ) -> Family:
     """The family, with bounds from LPs and searches where propagation finds none that will do."""
     structure, count = family.structure, len(family.scenarios)
     found: dict[int, dict[int, float]] = {}  # by position among the numbers, then by member
-    member = first_unsafe(m, 0, count)
+    member = first_unsafe(model, 0, count)
     while member < count:
         poll()
-        load_member(m, member)
+        load_member(model, member)
         tried: set[int] = set()
-        while open_box(m) and (operation := unsafe_operation(m)) >= 0:
+        while open_box(model) and (operation := unsafe_operation(model)) >= 0:
             if columns := sorted(set(_ancestors(structure, operation)) - tried):
                 tried.update(columns)
-                build_envelopes(m)
+                build_envelopes(model)
                 for column in columns:
-                    _tighten(m, w, column, poll)
-            elif _avoids_pole(family, member, m, w, operation):
-                m.excused[operation], columns = 1, structure.arguments(operation)[-1:]
+                    _tighten(model, work, column, poll)
+            elif _avoids_pole(family, member, model, work, operation):
+                model.excused[operation], columns = 1, structure.arguments(operation)[-1:]
             else:
                 scenario = name_of(family.scenarios[member])
-                raise InputError(f"scenario {scenario}: {_complaint(structure, m, operation)}")
+                raise InputError(f"scenario {scenario}: {_complaint(structure, model, operation)}")
             for column in columns:
-                for name, bounds in (("lower", m.low), ("upper", m.high)):
+                for name, bounds in (("lower", model.low), ("upper", model.high)):
                     position = structure.sections[name].start + column
                     found.setdefault(position, {})[member] = bounds[column]
-        m.excused[:] = 0
-        member = first_unsafe(m, member + 1, count)
+        model.excused[:] = 0
+        member = first_unsafe(model, member + 1, count)
     if not found:
         return family
     positions = np.array(list(found))
@@ -60,59 +60,65 @@ def secure_domains(
     return family.replace(positions, values)
 
 
-def _tighten(m: Model, w: Workspace, column: int, poll: Poll) -> None:
+def _tighten(model: Model, work: Workspace, column: int, poll: Poll) -> None:
     from . import highs
     from .linear import certified, program_of
 
-    bits = m.bits
+    bits = model.bits
     for sign in (1.0, -1.0):
-        cost = np.zeros(m.columns)
+        cost = np.zeros(model.columns)
         cost[column] = sign
-        program = replace(program_of(m, None), cost=cost)
+        program = replace(program_of(model, None), cost=cost)
         solution = highs.solve(program, 1, poll)
-        m.bits = 0  # certify over the bits' whole range, as for any other column
+        model.bits = 0  # certify over the bits' whole range, as for any other column
         if solution.multipliers is not None:
-            bound = certified(m, w.lp, solution.multipliers, cost, 1.0)
+            bound = certified(model, work.lp, solution.multipliers, cost, 1.0)
         else:
             slack = highs.least_violation(program, 1, poll).multipliers
-            empty = slack is not None and certified(m, w.lp, slack, cost, 0.0) > 1e-7
+            empty = slack is not None and certified(model, work.lp, slack, cost, 0.0) > 1e-7
             bound = np.inf if empty else -np.inf
-        m.bits = bits
+        model.bits = bits
         if bound == np.inf:
-            m.low[column], m.high[column] = 1.0, -1.0
+            model.low[column], model.high[column] = 1.0, -1.0
             return
         if sign > 0:
-            m.low[column] = max(m.low[column], bound)
+            model.low[column] = max(model.low[column], bound)
         else:
-            m.high[column] = min(m.high[column], -bound)
+            model.high[column] = min(model.high[column], -bound)
 
 
-def _avoids_pole(family: Family, member: int, m: Model, w: Workspace, operation: int) -> bool:
+def _avoids_pole(
+    family: Family, member: int, model: Model, work: Workspace, operation: int
+) -> bool:
     """Whether a search proves that a divisor is never zero, as in `1 / (x * x - x + 1)`.
 
-    If it keeps to one side of zero, the box of `m` is narrowed to that side.
+    If it keeps to one side of zero, the box of `model` is narrowed to that side.
     """
     structure, numbers = family.structure, family.numbers(member)
     column = structure.arguments(operation)[-1]
-    if m.excused[operation] or m.columns > MOST_COLUMNS or not _is_singular(m, operation):
+    if (
+        model.excused[operation]
+        or model.columns > MOST_COLUMNS
+        or not _is_singular(model, operation)
+    ):
         return False
-    if any(m.high[j] - m.low[j] == np.inf for j in _ancestors(structure, operation)):
+    if any(model.high[j] - model.low[j] == np.inf for j in _ancestors(structure, operation)):
         return False
     # Without the operation and those after it, their results are free: a relaxation.
     arrays = ("kind", "result", "left", "right", "difference")
     before = replace(structure, bits=0, **{n: getattr(structure, n)[:operation] for n in arrays})
-    numbers["exponent"], numbers["cost"][:], numbers["offset"][:] = m.exponent[:operation], 0, 0
+    numbers["exponent"], numbers["cost"][:], numbers["offset"][:] = model.exponent[:operation], 0, 0
     numbers["cost"][column] = 1.0
     vector = np.concatenate(list(numbers.values()))
     part = sized_model(Family.stack(before, family.scenarios[:1], vector[None, :]))
     known = [*range(structure.variables), *structure.result[:operation]]
-    part.lower[known], part.upper[known] = m.low[known], m.high[known]
+    part.lower[known], part.upper[known] = model.low[known], model.high[known]
 
     def least(sign: float, tolerance: float) -> tuple[float, float]:
         part.cost[column] = sign
-        sweep = Sweep(np.zeros(1, np.int64), np.full(1, tolerance), np.zeros(0), m.columns)
-        sweep.most_nodes, sweep.pause_after = _NODES, w.lp.pivots + 1
-        primal_sweep(part, w, sweep)
+        sweep = Sweep(np.zeros(1, np.int64), np.full(1, tolerance), np.zeros(0), model.columns)
+        sweep.most_nodes, sweep.pause_after = _NODES, work.lp.pivots + 1
+        primal_sweep(part, work, sweep)
         return float(sweep.lower[0]), float(sweep.upper[0])
 
     for sign in (1.0, -1.0):
@@ -121,15 +127,15 @@ def _avoids_pole(family: Family, member: int, m: Model, w: Workspace, operation:
             if lower <= 0 < upper < np.inf:
                 lower, upper = least(sign, 0.5 * upper)
         if 0 < lower < np.inf:
-            (m.low if sign > 0 else m.high)[column] = sign * lower
+            (model.low if sign > 0 else model.high)[column] = sign * lower
             return True
     part.lower[column] = part.upper[column] = 0.0
     return least(0.0, 1e300)[0] == np.inf
 
 
-def _is_singular(m: Model, operation: int) -> bool:
-    kind = m.kind[operation]
-    return bool(kind in (LOG, QUOTIENT) or (kind == POWER and m.exponent[operation] < 0))
+def _is_singular(model: Model, operation: int) -> bool:
+    kind = model.kind[operation]
+    return bool(kind in (LOG, QUOTIENT) or (kind == POWER and model.exponent[operation] < 0))
 
 
 def _ancestors(structure: Structure, operation: int) -> list[int]:
@@ -144,15 +150,17 @@ def _ancestors(structure: Structure, operation: int) -> list[int]:
     return [column for column in columns if column >= structure.bits]
 
 
-def _complaint(structure: Structure, m: Model, operation: int) -> str:
+def _complaint(structure: Structure, model: Model, operation: int) -> str:
     names, kind = structure.column_names, structure.kind[operation]
     place, term = structure.operation_places[operation], names[structure.result[operation]]
     column = structure.arguments(operation)[-1]
-    span = f"{names[column]} ranges from {m.low[column] + 0:.6g} to {m.high[column] + 0:.6g}"
-    if kind == ABS and m.exponent[operation] == 1:
+    span = (
+        f"{names[column]} ranges from {model.low[column] + 0:.6g} to {model.high[column] + 0:.6g}"
+    )
+    if kind == ABS and model.exponent[operation] == 1:
         return f"{place}: a power with a variable exponent needs a base of 0 or more, but {span}"
     for column in _ancestors(structure, operation):
-        sides = [s for s, b in (("lower", m.low), ("upper", m.high)) if np.isinf(b[column])]
+        sides = [s for s, b in (("lower", model.low), ("upper", model.high)) if np.isinf(b[column])]
         if sides and column < structure.variables:
             return (
                 f"{place}: variable {names[column]} stands in the nonlinear term {term}, but has "

@@ -10,9 +10,10 @@ from typing import Any
 import highspy
 import numpy as np
 
-from ..structure import Floats
-from .interrupts import Poll, run_interruptibly
+from ..base.arrays import Floats
+from ..base.interrupts import Poll
 from .scaling import Program, Scaled, scale
+from .solver_thread import run_interruptibly
 
 # Each attempt starts cold; the later ones take other paths through HiGHS.
 ATTEMPTS: tuple[dict[str, Any], ...] = (

@@ -12,9 +12,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..base.arrays import Floats, Ints
 from ..kernel.model import Model
 from ..kernel.sizes import SLIVER
-from ..structure import Floats, Ints
 
 LEVEL = 256.0  # the size of a scaled column or row
 # The least term that is kept, as a share of the largest in its row. An LP's claims are checked.
@@ -65,11 +65,11 @@ class Scaled:
         return self.offset + self.cost_unit * claim - self.margin
 
 
-def sizes_of(m: Model) -> Floats:
+def sizes_of(model: Model) -> Floats:
     """The kernel's `size_of`, for every column."""
-    width, near = m.high - m.low, np.maximum(m.low, -m.high)
-    size = np.maximum(m.scale, np.minimum(near, width))
-    return np.where(width > 0, np.minimum(size, 1e3 * np.maximum(-m.low, m.high)), size)
+    width, near = model.high - model.low, np.maximum(model.low, -model.high)
+    size = np.maximum(model.scale, np.minimum(near, width))
+    return np.where(width > 0, np.minimum(size, 1e3 * np.maximum(-model.low, model.high)), size)
 
 
 def power_of_two(number: Floats) -> Floats:

@@ -10,10 +10,12 @@ from typing import Any
 import numpy as np
 import pyscipopt
 
+from ..base.arrays import Floats
+from ..base.interrupts import Interrupted, Poll
+from ..compiler.structure import ABS, ENTROPY, EXP, EXTREME, LOG, POWER, PRODUCT, QUOTIENT, SUM
 from ..kernel.model import Model
-from ..structure import ABS, ENTROPY, EXP, EXTREME, LOG, POWER, PRODUCT, QUOTIENT, SUM, Floats
-from .interrupts import Interrupted, Poll, run_interruptibly
 from .scaling import LEVEL, Program, power_of_two, scale, sizes_of
+from .solver_thread import run_interruptibly
 
 ATTEMPTS = 3
 # SCIP takes numbers within 1e-9 for equal, keeps 1e-9 away from poles, and meets rows to 1e-6. So
@@ -25,26 +27,30 @@ _NODES_FOR_A_POINT = 2000
 class Subproblem:
     """The loaded scenario in its present box. `doubt` says why SCIP's claims on it cannot count."""
 
-    def __init__(self, m: Model, tolerance: float) -> None:
-        self.tolerance, self.constant, self.doubt = tolerance, float(m.offset[0]), ""
-        rows, size = m.objective_row, sizes_of(m)
-        anchor = np.clip(0.0, m.low, m.high)
-        sliver = (m.high - m.low <= 10 * m.speck) & (anchor == 0)
-        low, high = np.where(sliver, 0.0, m.low), np.where(sliver, 0.0, m.high)
-        nonlinear = np.zeros(m.columns, dtype=bool)
-        nonlinear[m.index[m.start[rows + 1] :]] = nonlinear[m.difference[m.kind == EXTREME]] = True
+    def __init__(self, model: Model, tolerance: float) -> None:
+        self.tolerance, self.constant, self.doubt = tolerance, float(model.offset[0]), ""
+        rows, size = model.objective_row, sizes_of(model)
+        anchor = np.clip(0.0, model.low, model.high)
+        sliver = (model.high - model.low <= 10 * model.speck) & (anchor == 0)
+        low, high = np.where(sliver, 0.0, model.low), np.where(sliver, 0.0, model.high)
+        nonlinear = np.zeros(model.columns, dtype=bool)
+        nonlinear[model.column[model.row_start[rows + 1] :]] = nonlinear[
+            model.difference[model.kind == EXTREME]
+        ] = True
         # These cannot be shifted: given a power of a sum, SCIP 10 can prove a false bound.
-        levels = np.full(m.columns, LEVEL)
-        levels[m.left[m.kind == POWER]] = 1.0
+        levels = np.full(model.columns, LEVEL)
+        levels[model.left[model.kind == POWER]] = 1.0
         units = np.where(nonlinear, power_of_two((np.abs(anchor) + size) / levels), np.nan)
-        entries = slice(m.start[rows])
-        matrix = m.start[: rows + 1], m.index[entries], m.value[entries]
-        sides = m.row_lower[:rows], m.row_upper[:rows]
-        program = Program(m.cost, low, high, *matrix, *sides, size, m.integer)
+        entries = slice(model.row_start[rows])
+        matrix = model.row_start[: rows + 1], model.column[entries], model.coefficient[entries]
+        sides = model.row_lower[:rows], model.row_upper[:rows]
+        program = Program(model.cost, low, high, *matrix, *sides, size, model.integer)
         self.scaled = scaled = scale(program, tolerance, units)
         self._free = scaled.program.lower < scaled.program.upper
         self._low, self._high = low, high
-        self.equations = [self._equation(m, k) for k in range(m.operations) if m.kind[k] != SUM]
+        self.equations = [
+            self._equation(model, k) for k in range(model.operations) if model.kind[k] != SUM
+        ]
         extent, width = np.maximum(-low, high), high - low
         curved = nonlinear & self._free
         if len(scaled.faint_rows):
@@ -54,10 +60,10 @@ class Subproblem:
         elif not (extent[curved] <= _SPREAD * np.minimum(scaled.unit, width)[curved]).all():
             self.doubt = "a nonlinear term has very loose or very narrow bounds"
 
-    def _equation(self, m: Model, k: int) -> tuple[Any, ...] | None:
+    def _equation(self, model: Model, k: int) -> tuple[Any, ...] | None:
         """An operation in scaled columns: its kind, columns and numbers; None if it is idle."""
-        kind, p = int(m.kind[k]), float(m.exponent[k])
-        result, x, y = int(m.result[k]), int(m.left[k]), int(m.right[k])
+        kind, p = int(model.kind[k]), float(model.exponent[k])
+        result, x, y = int(model.result[k]), int(model.left[k]), int(model.right[k])
         if kind == QUOTIENT:
             self._keep_from_zero(y)
             kind, result, x = PRODUCT, x, result
@@ -66,7 +72,7 @@ class Subproblem:
         if not self._free[arguments].any() or (kind == PRODUCT and 0.0 in sizes):
             return None
         if kind == EXTREME:
-            d = int(m.difference[k])
+            d = int(model.difference[k])
             if self._low[d] >= 0 or self._high[d] <= 0:
                 columns, weights = [result, x if (self._low[d] >= 0) == (p > 0) else y], [1.0, -1.0]
             else:

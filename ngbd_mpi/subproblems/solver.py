@@ -12,8 +12,10 @@ from pathlib import Path
 
 import numpy as np
 
+from ..base.arrays import Floats, Ints
+from ..base.interrupts import Poll
+from ..compiler.structure import Family
 from ..errors import InputError
-from ..features import Features
 from ..kernel.bounding import open_box
 from ..kernel.feasibility import offer_trial
 from ..kernel.local import repair_trial
@@ -21,15 +23,14 @@ from ..kernel.model import Model, load_member
 from ..kernel.simplex import FAILED, INFEASIBLE, OPTIMAL
 from ..kernel.sweeps import Sweep, bounding_sweep, primal_sweep
 from ..kernel.workspace import MOST_COLUMNS, Workspace
-from ..structure import Family, Floats, Ints
 from .domains import secure_domains
-from .interrupts import Poll, run_interruptibly
+from .features import ANY_GAP, Features
+from .solver_thread import run_interruptibly
 from .typical import sized_model
 
 # SCIP's points are accepted a little inside the tolerance that `verify` applies.
 SCIP_TOLERANCE = 2e-7
 NUDGE = 1e-4
-ANY_GAP = 1e200
 _PIVOTS_BETWEEN_POLLS = 20_000
 _PATIENCE = 5  # times the usual nodes, for a subproblem that SCIP cannot take over
 
@@ -109,15 +110,15 @@ class Subproblems:
             nodes = 1  # lifting counts on each bit having only one way to move
         cuts = Cuts(np.zeros(len(scenarios)), np.zeros((len(scenarios), len(design))))
         for k, where in self._by_family(scenarios):
-            m, w = self.models[k], self.workspace
-            sweep = Sweep(self._member[scenarios[where]], progress[where], design, m.bits)
+            model, work = self.models[k], self.workspace
+            sweep = Sweep(self._member[scenarios[where]], progress[where], design, model.bits)
             sweep.most_nodes, sweep.nudge = nodes, NUDGE * self.features.nudge
-            gradients = sweep.vectors.reshape(sweep.count, m.bits)
-            for at, status in self._run(bounding_sweep, m, sweep):
+            gradients = sweep.vectors.reshape(sweep.count, model.bits)
+            for at, status in self._run(bounding_sweep, model, sweep):
                 if status == FAILED:
                     progress_at = sweep.tolerance[at]
                     status, sweep.lower[at] = self._highs_cut(k, sweep, at, progress_at)
-                    gradients[at] = w.lp.reduced[: m.bits]
+                    gradients[at] = work.lp.reduced[: model.bits]
                 if status == INFEASIBLE:
                     cuts.infeasible.append(int(where[at]))
                     if self.features.abandon:
@@ -133,11 +134,11 @@ class Subproblems:
         recourse = np.full((count, self._width), np.nan)
         optima = Optima(np.full(count, -np.inf), np.full(count, np.inf), recourse)
         for k, where in self._by_family(scenarios):
-            m = self.models[k]
-            width = m.variables - m.bits
+            model = self.models[k]
+            width = model.variables - model.bits
             sweep = Sweep(self._member[scenarios[where]], tolerance[where], design, width)
-            sweep.most_nodes = _most_nodes(m)
-            for at, status in self._run(primal_sweep, m, sweep):
+            sweep.most_nodes = _most_nodes(model)
+            for at, status in self._run(primal_sweep, model, sweep):
                 if status == FAILED:
                     optima.trusted |= self._close_gap(k, sweep, at)
                 if sweep.lower[at] == math.inf:
@@ -161,16 +162,16 @@ class Subproblems:
             yield k, order[families == k]
 
     def _run(
-        self, loop: Callable[[Model, Workspace, Sweep], int], m: Model, sweep: Sweep
+        self, loop: Callable[[Model, Workspace, Sweep], int], model: Model, sweep: Sweep
     ) -> Iterator[tuple[int, int]]:
         """Run a kernel loop, yielding the position and status of each subproblem it stops at."""
-        w, compiled = self.workspace, self.features.kernel and m.columns <= MOST_COLUMNS
+        work, compiled = self.workspace, self.features.kernel and model.columns <= MOST_COLUMNS
         while sweep.at < sweep.count:
-            sweep.pause_after = w.lp.pivots + _PIVOTS_BETWEEN_POLLS
+            sweep.pause_after = work.lp.pivots + _PIVOTS_BETWEEN_POLLS
             if compiled and sweep.most_nodes > 1:
-                status = self._call_aside(lambda: loop(m, w, sweep))
+                status = self._call_aside(lambda: loop(model, work, sweep))
             else:
-                status = loop(m, w, sweep) if compiled else FAILED
+                status = loop(model, work, sweep) if compiled else FAILED
             if status != OPTIMAL:
                 sweep.at += 1
                 yield sweep.at - 1, status
@@ -191,27 +192,27 @@ class Subproblems:
     def _highs_cut(self, k: int, sweep: Sweep, at: int, progress: float) -> tuple[int, float]:
         from . import highs, linear
 
-        m, lp, member = self.models[k], self.workspace.lp, int(sweep.members[at])
-        load_member(m, member)
-        if not open_box(m):
+        model, lp, member = self.models[k], self.workspace.lp, int(sweep.members[at])
+        load_member(model, member)
+        if not open_box(model):
             lp.reduced[:] = 0.0
             return INFEASIBLE, 1.0
         self.counts["highs_solves"] += 1
         try:
-            status, value = linear.relaxation_cut(m, lp, sweep.design, progress, self.poll)
+            status, value = linear.relaxation_cut(model, lp, sweep.design, progress, self.poll)
         except linear.Unbounded:
-            ray = linear.improving_ray(m, self.poll)
+            ray = linear.improving_ray(model, self.poll)
             if ray is None:
                 return FAILED, -math.inf
             family = self.families[k]
-            name = family.structure.column_names[int(np.argmin(m.cost * ray))]
+            name = family.structure.column_names[int(np.argmin(model.cost * ray))]
             raise InputError(
                 f"scenario {self.name_of(family.scenarios[member])}: the problem is unbounded, "
                 f"unless it has no feasible point at all: the objective improves without limit "
                 f"as {name} moves; bound that variable"
             ) from None
         if status == FAILED:
-            program = linear.program_of(m, sweep.design)
+            program = linear.program_of(model, sweep.design)
             self._give_up(k, member, "mps", lambda path: highs.write(program, path))
         return status, value
 
@@ -219,21 +220,23 @@ class Subproblems:
         """Improve on the kernel's ends. Returns whether the bound now rests on a claim of SCIP."""
         from . import scip
 
-        m, w, member = self.models[k], self.workspace, int(sweep.members[at])
-        tolerance, small = float(sweep.tolerance[at]), m.columns <= MOST_COLUMNS
+        model, work, member = self.models[k], self.workspace, int(sweep.members[at])
+        tolerance, small = float(sweep.tolerance[at]), model.columns <= MOST_COLUMNS
 
         def posed() -> scip.Subproblem | None:
             """A known point rules out the dear parts of the box, which helps the scaling."""
-            feasible = _open_at_design(m, member, sweep.design, sweep.upper[at] + tolerance)
-            return scip.Subproblem(m, tolerance) if feasible else None
+            feasible = _open_at_design(model, member, sweep.design, sweep.upper[at] + tolerance)
+            return scip.Subproblem(model, tolerance) if feasible else None
 
-        if self.features.kernel and not small and self._solve_as_lp(m, sweep, at):
+        if self.features.kernel and not small and self._solve_as_lp(model, sweep, at):
             return False
         if (subproblem := posed()) is None:
             sweep.lower[at] = sweep.upper[at]
             return False
         if subproblem.doubt and small:
-            self._search_again(m, sweep, at, tolerance, _PATIENCE if self.features.kernel else 1)
+            self._search_again(
+                model, sweep, at, tolerance, _PATIENCE if self.features.kernel else 1
+            )
             if sweep.lower[at] >= sweep.upper[at] - tolerance:
                 return False
         claims, checked = [], self.features.kernel or not small
@@ -248,15 +251,15 @@ class Subproblems:
             )
             claims.append(answer.bound)
             if answer.point is not None:
-                _open_at_design(m, member, sweep.design)
-                w.upper, w.trial[: m.columns] = sweep.upper[at], answer.point
-                if not offer_trial(m, w, SCIP_TOLERANCE) and small:
-                    w.trial[: m.columns] = answer.point
-                    repair_trial(m, w)
-                self._keep_point(m, sweep, at)
+                _open_at_design(model, member, sweep.design)
+                work.upper, work.trial[: model.columns] = sweep.upper[at], answer.point
+                if not offer_trial(model, work, SCIP_TOLERANCE) and small:
+                    work.trial[: model.columns] = answer.point
+                    repair_trial(model, work)
+                self._keep_point(model, sweep, at)
             elif answer.bound == sweep.upper[at] == math.inf and not checked:
                 checked = True
-                self._search_again(m, sweep, at, math.inf, 1)
+                self._search_again(model, sweep, at, math.inf, 1)
             upper, proved = sweep.upper[at], sweep.lower[at]
             if proved >= upper - tolerance:
                 return False
@@ -272,39 +275,48 @@ class Subproblems:
         sweep.lower[at] = lower
         return bool(lower > proved)
 
-    def _solve_as_lp(self, m: Model, sweep: Sweep, at: int) -> bool:
+    def _solve_as_lp(self, model: Model, sweep: Sweep, at: int) -> bool:
         """The relaxation at the design, which settles a scenario if its solution is feasible."""
         from . import linear
 
-        w, tolerance = self.workspace, float(sweep.tolerance[at])
-        if not _open_at_design(m, int(sweep.members[at]), sweep.design):
+        work, tolerance = self.workspace, float(sweep.tolerance[at])
+        if not _open_at_design(model, int(sweep.members[at]), sweep.design):
             return False
         self.counts["highs_solves"] += 1
         with contextlib.suppress(linear.Unbounded):
-            status, value = linear.relaxation_cut(m, w.lp, sweep.design, 0.1 * tolerance, self.poll)
+            status, value = linear.relaxation_cut(
+                model, work.lp, sweep.design, 0.1 * tolerance, self.poll
+            )
             sweep.lower[at] = math.inf if status == INFEASIBLE else value
             if status == OPTIMAL:
-                w.upper, w.trial[: m.columns] = math.inf, w.lp.point[: m.columns]
-                offer_trial(m, w, SCIP_TOLERANCE)
-                self._keep_point(m, sweep, at)
+                work.upper, work.trial[: model.columns] = math.inf, work.lp.point[: model.columns]
+                offer_trial(model, work, SCIP_TOLERANCE)
+                self._keep_point(model, sweep, at)
                 sweep.lower[at] = min(value, sweep.upper[at])
         return bool(sweep.lower[at] >= sweep.upper[at] - tolerance)
 
-    def _search_again(self, m: Model, sweep: Sweep, at: int, tolerance: float, effort: int) -> None:
+    def _search_again(
+        self, model: Model, sweep: Sweep, at: int, tolerance: float, effort: int
+    ) -> None:
         """The kernel, where SCIP's word is not enough. An infinite tolerance asks for any point."""
         aim = np.full(1, min(tolerance, ANY_GAP))
-        again = Sweep(sweep.members[at : at + 1], aim, sweep.design, m.columns)
-        again.most_nodes, again.pause_after = effort * _most_nodes(m), self.workspace.lp.pivots + 1
-        self._call_aside(lambda: primal_sweep(m, self.workspace, again))
-        self._keep_point(m, sweep, at)
+        again = Sweep(sweep.members[at : at + 1], aim, sweep.design, model.columns)
+        again.most_nodes, again.pause_after = (
+            effort * _most_nodes(model),
+            self.workspace.lp.pivots + 1,
+        )
+        self._call_aside(lambda: primal_sweep(model, self.workspace, again))
+        self._keep_point(model, sweep, at)
         if tolerance < math.inf or again.lower[0] == math.inf:
             sweep.lower[at] = min(max(sweep.lower[at], again.lower[0]), sweep.upper[at])
 
-    def _keep_point(self, m: Model, sweep: Sweep, at: int) -> None:
-        w, width = self.workspace, m.variables - m.bits
-        if w.upper < sweep.upper[at]:
-            sweep.upper[at] = w.upper
-            sweep.vectors[at * width : (at + 1) * width] = w.incumbent[m.bits : m.variables]
+    def _keep_point(self, model: Model, sweep: Sweep, at: int) -> None:
+        work, width = self.workspace, model.variables - model.bits
+        if work.upper < sweep.upper[at]:
+            sweep.upper[at] = work.upper
+            sweep.vectors[at * width : (at + 1) * width] = work.incumbent[
+                model.bits : model.variables
+            ]
 
     def _give_up(
         self, k: int, member: int, suffix: str, write: Callable[[str], None], why: str = ""
@@ -324,13 +336,13 @@ class Subproblems:
         self.warnings.append(message)
 
 
-def _open_at_design(m: Model, member: int, design: Floats, cutoff: float = math.inf) -> bool:
-    load_member(m, member)
-    m.low[: m.bits] = m.high[: m.bits] = m.design[: m.bits] = design
-    m.row_upper[m.objective_row] = cutoff - m.offset[0]
-    m.live[m.live_count], m.live_count = m.objective_row, m.live_count + 1
-    feasible = open_box(m)
-    m.row_upper[m.objective_row], m.live_count = math.inf, m.live_count - 1
+def _open_at_design(model: Model, member: int, design: Floats, cutoff: float = math.inf) -> bool:
+    load_member(model, member)
+    model.low[: model.bits] = model.high[: model.bits] = model.design[: model.bits] = design
+    model.row_upper[model.objective_row] = cutoff - model.offset[0]
+    model.live[model.live_count], model.live_count = model.objective_row, model.live_count + 1
+    feasible = open_box(model)
+    model.row_upper[model.objective_row], model.live_count = math.inf, model.live_count - 1
     return feasible
 
 
@@ -346,7 +358,7 @@ def _believed(claims: list[float], upper: float, tolerance: float) -> float:
     return max((claim for claim in finite if claim <= ceiling), default=-math.inf)
 
 
-def _most_nodes(m: Model) -> int:
+def _most_nodes(model: Model) -> int:
     """Some seconds' work. Then SCIP takes over, sooner where it has integers to cut."""
-    effort = 4e7 if m.integer[m.bits : m.variables].any() else 1.2e8
-    return max(int(effort / (len(m.index) + 0.1 * m.columns**2 + 200)), 50)
+    effort = 4e7 if model.integer[model.bits : model.variables].any() else 1.2e8
+    return max(int(effort / (len(model.column) + 0.1 * model.columns**2 + 200)), 50)

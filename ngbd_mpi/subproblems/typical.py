@@ -8,19 +8,20 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..base.arrays import Floats
+from ..compiler.structure import SUM, Family
 from ..kernel.model import Model, load_member
 from ..kernel.propagation import propagate
-from ..structure import SUM, Family, Floats
 
 _MOST_STEPS = 25  # rows between a column and its evidence
 
 
 def sized_model(family: Family) -> Model:
     """The family in the kernel, with the sizes that its tolerances go by."""
-    m, structure = Model(family), family.structure
-    load_member(m, 0)
-    if not propagate(m, 6):
-        load_member(m, 0)
+    model, structure = Model(family), family.structure
+    load_member(model, 0)
+    if not propagate(model, 6):
+        load_member(model, 0)
     numbers = family.base.copy()
     if len(family.varying):
         largest = np.nan_to_num(np.abs(family.values), posinf=0.0).argmax(axis=0)
@@ -28,13 +29,15 @@ def sized_model(family: Family) -> Model:
     value, *sides = (numbers[structure.sections[n]] for n in ("value", "row_lower", "row_upper"))
     rows, columns = structure.entry_rows, structure.index
     with np.errstate(all="ignore"):
-        width, extent = m.high - m.low, np.maximum(-m.low, m.high)
+        width, extent = model.high - model.low, np.maximum(-model.low, model.high)
         settled = ~(width > 1e-12 * extent) & (extent < np.inf)
         # Propagation leaves a fixed column some 1e-13 of its value wide, and that must pass.
-        m.span = np.where(settled, np.inf, np.maximum(width, 2e-4 * extent))
+        model.span = np.where(settled, np.inf, np.maximum(width, 2e-4 * extent))
         shifted = (width < 0.01 * extent) & ~settled
         extent = np.where(shifted, width, np.where(extent > 0, extent, np.inf))
-        moved = np.bincount(rows, value * np.where(shifted, m.low, 0.0)[columns], structure.rows)
+        moved = np.bincount(
+            rows, value * np.where(shifted, model.low, 0.0)[columns], structure.rows
+        )
         sizes = [np.abs(side - moved) for side in sides]
         # A side such as 0.3 - 0.1 - 0.2 is a zero, and no evidence.
         terms = np.nan_to_num(np.abs(value) * extent[columns], posinf=0.0)
@@ -49,12 +52,12 @@ def sized_model(family: Family) -> Model:
         entries = rows[value != 0], columns[value != 0], np.abs(value[value != 0])
         _spread(entries, row_size, typical, extent)
     known = (typical > 0) & (typical < np.inf)
-    m.typical = np.clip(np.where(known, typical, 1.0), 1e-280, 1e280)
-    m.typical[structure.integer != 0] = np.maximum(m.typical[structure.integer != 0], 1.0)
+    model.typical = np.clip(np.where(known, typical, 1.0), 1e-280, 1e280)
+    model.typical[structure.integer != 0] = np.maximum(model.typical[structure.integer != 0], 1.0)
     linear = known.copy()
     linear[structure.result[structure.kind != SUM]] = False
-    m.speck = np.where(linear & (structure.integer == 0), 1e-14 * m.typical, 0.0)
-    return m
+    model.speck = np.where(linear & (structure.integer == 0), 1e-14 * model.typical, 0.0)
+    return model
 
 
 def _spread(

@@ -71,7 +71,7 @@ class Choice:
         if self.scenarios is None:
             assert population.listed is not None
             return population.listed()
-        from ..spreadsheets.scenario_table import read_scenario_table
+        from .scenario_table import read_scenario_table
 
         how = population.encoding, population.decimal, population.meanings
         return read_scenario_table(self.scenarios, population.parameters or [], *how)

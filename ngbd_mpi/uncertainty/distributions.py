@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
+from ..base.arrays import Floats
 from ..errors import InputError
 from ..inputs.alignment import aligned
 from ..inputs.columns import Kind, Names, is_unordered, read_column
 from ..inputs.numbers import real
-from ..structure import Floats
 
 
 class Distribution:

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from ..base.arrays import Floats, Ints
 from ..errors import InputError
 from ..inputs.columns import is_labelled
 from ..inputs.numbers import real
-from ..structure import Floats, Ints
 from .distributions import Discrete, Distribution
 
 MAX_SCENARIOS = 1_000_000

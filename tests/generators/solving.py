@@ -6,10 +6,10 @@ import traceback
 from dataclasses import dataclass
 
 import ngbd_mpi
-from ngbd_mpi.log import Log
-from ngbd_mpi.target import Target
-from ngbd_mpi.team import World
-from ngbd_mpi.verification import verify
+from ngbd_mpi.base.log import Log
+from ngbd_mpi.checking.verification import verify
+from ngbd_mpi.ranks.team import World
+from ngbd_mpi.sources.target import Target
 
 from .changes import Change
 from .writing import Sheet, plain_values

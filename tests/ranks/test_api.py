@@ -7,7 +7,7 @@ import pytest
 from mpi4py import MPI
 
 import ngbd_mpi
-from ngbd_mpi import parallel
+from ngbd_mpi.ranks import mpi as parallel
 from ngbd_mpi.subproblems.solver import Subproblems
 
 pytestmark = pytest.mark.mpi(min_size=3)

@@ -8,7 +8,7 @@ import sys
 import time
 from pathlib import Path
 
-from ngbd_mpi.coordinator import Coordinator
+from ngbd_mpi.running.coordinator import Coordinator
 
 sys.path.append(str(Path(__file__).parent.parent / "models"))
 from depots import (  # noqa: F401

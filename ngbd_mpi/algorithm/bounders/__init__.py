@@ -1,0 +1,1 @@
+"""Sources of valid cuts and bounds, beyond the bounding problems of the designs."""

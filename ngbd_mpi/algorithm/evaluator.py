@@ -1,0 +1,105 @@
+"""Values a design by its primal problems (the paper's PP), only as finely as its fate needs."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..base.arrays import Floats, Ints
+from ..subproblems.features import ANY_GAP
+from . import schedule
+from .search import Search
+from .state import Evaluation
+
+
+class Evaluator:
+    def __init__(self, search: Search) -> None:
+        self.search, self.state, self.sweeps = search, search.state, search.sweeps
+        partition = search.outline.partition
+        sizes = partition.sizes(np.arange(partition.blocks))
+        self._shares = partition.share(search.outline.block_weights, sizes)
+        self._probing = search.features.probe and partition.scenarios >= schedule.PROBE_FROM
+        # After a resume, a tighter gap opens designs again, and what failed gets another chance.
+        for index in np.flatnonzero(self.state.bounds < search.cutoff).tolist():
+            search.rank(index)
+            work = self.state.evaluations[index]
+            work.tried[~self._met_tolerance(work)] = math.inf
+
+    def try_out(self, design: Floats) -> None:
+        """Evaluate a design at once and roughly, for the sake of an incumbent."""
+        search, state = self.search, self.state
+        index = state.index_of(design)
+        if index is None:
+            index = search.admit(design, state.master_bound)
+        elif state.bounds[index] < search.cutoff and not state.evaluation(index).bounded.all():
+            search.bound(index)
+        if state.bounds[index] < search.cutoff:
+            self.advance(index, roughly=True)
+
+    def advance(self, index: int, roughly: bool = False) -> None:
+        """Take the cheapest step that has not been taken on a design."""
+        search, work = self.search, self.state.evaluations[index]
+        if not work.bounded.all():
+            search.bound(index)
+            return
+        if self._probing and not roughly and work.is_fresh and math.isnan(work.estimate):
+            with search.phase("primal"):
+                self.sweeps.probe(index, search.epsilon)
+        else:
+            if work.is_fresh:
+                self.state.counts["designs_evaluated"] += 1
+                work.aim = self._first_aim(index, roughly)
+            if not len(blocks := self._blocks_to_solve(work)):
+                search.shelve(index)
+                return
+            self._solve(index, blocks)
+        search.rank(index)
+
+    def _solve(self, index: int, blocks: Ints) -> None:
+        search, state, work = self.search, self.state, self.state.evaluations[index]
+        with search.phase("primal"):
+            self.sweeps.optimize(index, blocks)
+        if search.features.probe and (upper := work.upper.sum()) < math.inf:
+            work.estimate = (upper + state.bounds[index]) / 2
+        closed = "infeasible" if state.culprits[index] >= 0 else "rejected"
+        lost = state.bounds[index] >= search.cutoff
+        search.on_step("incumbent" if index == state.incumbent else closed if lost else "refined")
+
+    def _first_aim(self, index: int, roughly: bool) -> float:
+        """The gap of a design's first sweep: a likely loser needs only enough to prove that."""
+        epsilon, cutoff = self.search.epsilon, self.search.cutoff
+        bound, estimate = self.state.bounds[index], self.state.evaluations[index].estimate
+        if not self.search.features.probe:
+            loose = 0.0
+        elif cutoff == math.inf:
+            loose = 0.0 if self._probing else schedule.FIRST_INCUMBENT_GAP * epsilon
+        elif math.isnan(estimate):
+            loose = schedule.GUESSED_LOSS_SHARE * (cutoff - bound)
+        else:
+            loose = schedule.ESTIMATED_LOSS_SHARE * (estimate - cutoff)
+        if roughly:
+            loose = max(loose, schedule.ROUGH_SHARE * abs(bound))
+        return min(max(loose, schedule.FINAL_GAP * epsilon), ANY_GAP)
+
+    def _blocks_to_solve(self, work: Evaluation) -> Ints:
+        """Tighten the design's aim until some blocks miss it. None do if the finest is met."""
+        epsilon, cutoff, order = self.search.epsilon, self.search.cutoff, self.sweeps.order
+        final, finest = schedule.FINAL_GAP * epsilon, schedule.FINEST_GAP * epsilon
+        # A block that missed the tolerance it was given would only miss a tighter one.
+        gaps, hopeful = work.upper - work.lower, self._met_tolerance(work)
+        while True:
+            needed = hopeful & (gaps > work.aim * self._shares) & (work.tried > work.aim)
+            if needed.any() or work.aim <= finest:
+                return order[needed[order]]
+            if work.aim <= final or math.isclose(work.aim, final, rel_tol=0.01):
+                work.aim = finest
+            else:
+                loss = work.estimate - cutoff if work.estimate > cutoff else 0.0
+                margin = schedule.ESTIMATED_LOSS_SHARE * loss
+                work.aim = max(min(margin, schedule.TIGHTENING * work.aim), final)
+
+    def _met_tolerance(self, work: Evaluation) -> NDArray[np.bool_]:
+        """Which blocks met the tolerance that they were last given, to within rounding."""
+        return work.upper - work.lower <= 1.001 * work.tried * self._shares

@@ -1,0 +1,1 @@
+"""Sources of designs that are worth trying."""

@@ -1,0 +1,32 @@
+"""Rounds the master's best node to a design, when the master is slow to reach one itself."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...base.arrays import Floats
+from .. import schedule
+from ..parts import Finder
+
+
+class Dives(Finder):
+    _due = 2.0  # the first stall goes to the warm-up
+
+    def find(self, may_add: bool) -> Floats | None:
+        search = self.search
+        if not may_add or search.stalls < self._due:
+            return None
+        self._due = schedule.DIVE_GROWTH * search.stalls + schedule.DIVE_SPACING
+        fixed = np.full(self.state.bits, 0.5)
+        for _ in range(self.state.bits + 1):
+            # Twice, so that the point that is rounded has seen a fresh cut.
+            relaxed = search.cut_best_node(fixed) and search.cut_best_node(fixed)
+            if relaxed is None or relaxed[1] >= search.cutoff:
+                break
+            point, design = relaxed[0], np.round(relaxed[0]) + 0.0
+            open_bits = np.flatnonzero(abs(point - design) > 1e-9)
+            if not len(open_bits):
+                return design if self.state.index_of(design) is None else None
+            bit = open_bits[abs(point - design)[open_bits].argmin()]
+            fixed[bit] = design[bit]
+        return None

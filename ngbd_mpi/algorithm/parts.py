@@ -1,0 +1,55 @@
+"""The two kinds of part that plug into the loop. A file in `finders/` or `bounders/` is one."""
+
+from __future__ import annotations
+
+import math
+import pkgutil
+from importlib import import_module
+from types import ModuleType
+from typing import TypeVar
+
+from ..base.arrays import Floats
+from .search import Search
+
+
+class Part:
+    def __init__(self, search: Search) -> None:
+        self.search, self.state = search, search.state
+
+
+class Finder(Part):
+    """Suggests designs that are worth trying. It proves nothing."""
+
+    def find(self, may_add: bool) -> Floats | None:
+        """Called in every turn. Without `may_add`, only a design seen before will do."""
+        raise NotImplementedError
+
+
+class Bounder(Part):
+    """Adds valid cuts to `state.cuts`, or raises a design's bound. It overrides what it needs."""
+
+    @property
+    def patience(self) -> float:
+        """The pivots that the master may spend before it calls for help."""
+        return math.inf
+
+    def help_master(self) -> None:
+        """The master has run out of patience."""
+
+    def after_design(self) -> None:
+        """A new design has been bounded."""
+
+    def raise_bound(self, index: int) -> bool:
+        """A design's primal problems are next. True if this did something instead."""
+        return False
+
+
+Kind = TypeVar("Kind", bound=Part)
+
+
+def parts_in(folder: ModuleType, kind: type[Kind], search: Search) -> list[Kind]:
+    """One of each class of this kind that the folder defines, in the order of their files."""
+    for module in pkgutil.iter_modules(folder.__path__):
+        import_module(f"{folder.__name__}.{module.name}")
+    classes = sorted(kind.__subclasses__(), key=lambda made: made.__module__)
+    return [made(search) for made in classes if made.__module__.startswith(folder.__name__)]

@@ -1,0 +1,55 @@
+"""The constants that steer the search, each with its reason. None of them enters a bound.
+
+Gaps are in units of epsilon, the gap that the run must close, unless they say otherwise.
+"""
+
+from __future__ import annotations
+
+# --- The master
+GROUPS = 16  # with more, a sweep's cuts cost the master more than they save it
+GROUPS_UP_TO = 64  # scenarios. Blocks are fair samples, so past this the groups' cuts are alike
+MASTER_GAP = 0.02  # small, so that a master solved by HiGHS leaves the gap to the scenarios
+RESTART_UNTIL = 500  # cuts. Early branches make a poor tree; a large one is too dear to lose
+KEPT_CUTS = 2000  # once there are twice as many, since each node scans them all
+WORK_BETWEEN_POLLS = 2e7  # multiplications: some hundredths of a second
+PIVOTS_OF_A_NODE = 20
+
+# --- Cuts at fractional designs
+WARM_UP_AFTER = 60  # designs. Easy problems end before, and would only pay for it
+WARM_UP_SWEEPS = 30  # or once the master has cost as much as this many sweeps
+SWEEPS_OF_PATIENCE = 2  # afterwards, the master's effort between two cuts
+PIVOTS_OF_A_SWEEP = 100  # what its messages cost, beside the scenarios' own pivots
+WARM_UP_ROUNDS = 10  # for each bit, at most
+WARM_UP_PROGRESS = 3.0  # a round that gains less has stalled
+STALLS_OF_THE_CENTRE = 3  # then the centre is given up, and cuts are taken at the root's solution
+STALLS_OF_WARM_UP = 6
+
+# --- Lifted cuts
+LIFT_AFTER = 6  # designs that passed the relaxation and lost in truth
+LIFT_NODES = 60
+LIFT_SHARE = 1 / 3  # of all work. Lifting saves an enumeration, or nothing
+LIFT_NODE_COST = 0.25  # of a relaxation, as a first guess
+
+# --- Finders
+OUT_OF_TURN_AFTER = 40  # designs, and again whenever their number doubles
+DIVE_SPACING, DIVE_GROWTH = 100, 1.3  # in stalls of the master, so dives get a falling share
+
+# --- The evaluator
+PROBE_FROM = 128  # scenarios. With fewer, a sample is most of the sweep
+SAMPLE_SHARE, SAMPLE_LIMITS = 1 / 40, (32, 1024)
+FINAL_GAP = 0.9  # leaves a tenth for the incumbent's value to move
+FINEST_GAP = 0.2  # for a design that the final gap neither closed nor made the winner
+FIRST_INCUMBENT_GAP = 10.0  # the first design evaluated is seldom the best
+ROUGH_SHARE = 0.05  # of its bound, for a design of which only an incumbent is wanted
+GUESSED_LOSS_SHARE = 0.3  # of the way from its bound to the cutoff, for a design with no estimate
+ESTIMATED_LOSS_SHARE = 0.7  # of the margin by which it should lose, which leaves room for error
+TIGHTENING = 0.25  # from one sweep of a design to its next
+FINEST_SHARE = 1e-9  # of the objective. Below this, rounding takes over
+
+# --- Sweeps
+LIKELIEST_FIRST_UP_TO = 4  # scenarios in a block. Larger blocks all weigh about the same
+PACE_WEIGHT = 0.3  # of the last sweep, in the running mean of their cost
+TANGENT_PROGRESS = 0.1  # of a scenario's gap: a round of tangents that gains less is the last
+REPORT_SECONDS = (0.04, 0.25)  # between two reports, at least and at most
+REPORT_SECONDS_EACH = 1e-3  # for each worker, so that the coordinator keeps up
+CHUNK_GROWTH = 4  # so that one quick scenario cannot make a chunk take minutes

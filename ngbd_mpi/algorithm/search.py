@@ -1,0 +1,109 @@
+"""What the parts of the search share: the state, the master, the sweeps and the waiting designs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+
+import numpy as np
+
+from ..base.arrays import Floats
+from ..subproblems.features import Features
+from . import schedule
+from .master import Master
+from .state import State
+from .sweeps import Sweeps
+from .workers.assembly import Outline
+
+
+def new_state(outline: Outline, features: Features) -> State:
+    scenarios = outline.partition.scenarios
+    grouped = features.groups and scenarios <= schedule.GROUPS_UP_TO
+    groups = min(scenarios, schedule.GROUPS) if grouped else 1
+    return State(outline.partition, outline.first_stage.bits, groups, len(outline.recourse_names))
+
+
+class Search:
+    """`phase` times a kind of work, and `on_step` logs a step by its name."""
+
+    def __init__(
+        self,
+        outline: Outline,
+        sweeps: Sweeps,
+        phase: Callable[[str], AbstractContextManager[None]],
+        on_step: Callable[[str], None],
+    ) -> None:
+        self.outline, self.sweeps, self.phase, self.on_step = outline, sweeps, phase, on_step
+        self.state, self.features = sweeps.state, sweeps.features
+        use_tree, poll = self.features.master_tree, sweeps.team.poll
+        self.master = Master(self.state, outline.design_rows, use_tree, poll)
+        self.stalls = 0  # how often the master has run out of patience
+        # What each design is likely to be worth; infinite if no more work on it can help.
+        self._promises = np.full(len(self.state.designs), math.inf)
+
+    @property
+    def cutoff(self) -> float:
+        """A design whose bound reaches this cannot win."""
+        return self.sweeps.tolerance.cutoff(self.state.objective)
+
+    @property
+    def epsilon(self) -> float:
+        """The gap that is allowed at the best value known."""
+        state = self.state
+        value = state.objective if state.incumbent >= 0 else state.bound
+        finest = schedule.FINEST_SHARE * abs(value) if abs(value) < math.inf else 0.0
+        return max(self.sweeps.tolerance.at(value), finest) or schedule.FINEST_SHARE
+
+    def propose(self, promise: float, pivots: float) -> tuple[Floats, float] | None:
+        """The master's best new design and its bound, if that is below the promise."""
+        with self.phase("master"):
+            gap = schedule.MASTER_GAP * self.epsilon
+            return self.master.propose(self.cutoff, min(self.cutoff, promise), gap, pivots)
+
+    def admit(self, design: Floats, bound: float) -> int:
+        """Take a new design out of the master, and bound it. Returns its index."""
+        index = self.state.add_design(design, bound)
+        self._promises = np.append(self._promises, -math.inf)
+        self.bound(index)
+        return index
+
+    def bound(self, index: int) -> None:
+        """Solve a design's bounding problems, which gives the master cuts."""
+        with self.phase("bounding"):
+            self.sweeps.bound(index, self.epsilon)
+        self.on_step("infeasible" if self.state.culprits[index] >= 0 else "bounded")
+        self.rank(index)
+
+    def cut_at(self, point: Floats) -> None:
+        """Give the master the cuts at a fractional design."""
+        with self.phase("bounding"):
+            self.sweeps.cut_at(point, self.epsilon)
+
+    def cut_best_node(self, fixed: Floats | None = None) -> tuple[Floats, float] | None:
+        """Cut off the LP solution of the master's best node, and return it with its value."""
+        with self.phase("master"):
+            relaxed = self.master.relax(fixed)
+        if relaxed is not None:
+            self.cut_at(relaxed[0])
+        return relaxed
+
+    def rank(self, index: int) -> None:
+        """Note what a design is likely to be worth. One that is half bounded comes first."""
+        work, bound = self.state.evaluation(index), self.state.bounds[index]
+        guess = work.estimate if work.estimate > bound else min(bound, np.finfo(float).max)
+        self._promises[index] = guess if work.bounded.all() else -math.inf
+
+    def shelve(self, index: int) -> None:
+        """Stop work on a design that no solver can close. It stays in the bound."""
+        self._promises[index] = math.inf
+
+    def most_promising(self) -> tuple[int | None, float]:
+        """The best design that waits for more work, and its likely value."""
+        state, promises = self.state, self._promises
+        for index in np.flatnonzero((state.bounds >= self.cutoff) & (promises < math.inf)).tolist():
+            promises[index] = math.inf
+            state.forget(index)
+        if promises.min(initial=math.inf) == math.inf:
+            return None, math.inf
+        return int(promises.argmin()), float(promises.min())

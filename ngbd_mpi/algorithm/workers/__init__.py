@@ -1,0 +1,1 @@
+"""The workers' side of the method, and the messages that lead there."""

@@ -1,0 +1,117 @@
+"""Has the workers build their scenarios, and puts together what the coordinator must know."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...base.arrays import Floats
+from ...base.log import Log
+from ...compiler.structure import DesignRows, FirstStage
+from ...errors import InputError
+from ...identity.fingerprint import Fingerprint
+from ...kernel.machinery import native
+from ...problem import Problem
+from ...ranks.partition import Partition
+from ...ranks.team import Team
+from .agreement import require_same_builds, require_same_problem
+from .messages import Audit, Build, Built, Prepare
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """A problem, less its scenarios' constraints."""
+
+    probabilities: Floats
+    maximize: bool
+    first_stage: FirstStage
+    recourse_names: tuple[str, ...]
+    design_rows: DesignRows
+    constraints: int
+    nonlinear_terms: int
+    fingerprint: Fingerprint
+    audited: Floats | None = None  # what the build's audit found, by scenario
+
+    @property
+    def sign(self) -> float:
+        """Turns the user's objective into the one minimized, and back."""
+        return -1.0 if self.maximize else 1.0
+
+    @cached_property
+    def partition(self) -> Partition:
+        return Partition(len(self.probabilities))
+
+    @cached_property
+    def block_weights(self) -> Floats:
+        members = np.arange(self.partition.scenarios) % self.partition.blocks
+        return np.bincount(members, self.probabilities).astype(float)
+
+
+def assemble(
+    problem: Problem, team: Team, log: Log, folder: str | None, audit: Audit | None = None
+) -> Outline:
+    unbuilt = Fingerprint.of_unbuilt(problem)
+    require_same_problem(problem, unbuilt, team)
+    shares: list[Built] = []
+    finished = 0
+
+    def on_report(report: Built | int) -> None:
+        nonlocal finished
+        if isinstance(report, Built):
+            shares.append(report)
+        else:
+            finished += report
+            log.progress("building scenarios", finished, len(problem))
+
+    team.run(Build(folder, audit), on_report)
+    shares.sort(key=lambda share: share.scenarios[0])
+    require_same_builds(problem, shares, team)
+    first, probabilities = shares[0], np.empty(len(problem))
+    for share in shares:
+        first.signature.require_same(share.signature)
+        probabilities[share.scenarios] = share.probabilities
+    _check_probabilities(problem, probabilities)
+    prints = [unbuilt, *(share.fingerprint for share in shares)]
+    if callable(problem._probabilities):
+        prints.append(Fingerprint.of_probabilities(probabilities))
+    families = sorted(family for share in shares for family in share.recourse_names)
+    names = tuple(dict.fromkeys(name for _, family in families for name in family))
+    if not native.is_ready():
+        log.line("Compiling the kernel for this machine; later runs skip this.")
+    native.load(team.poll)
+    native.warn_once(log.warn)
+    team.run(Prepare(names), lambda warning: native.warn_once(log.warn, warning))
+    return Outline(
+        probabilities,
+        first.signature.maximize,
+        first.signature.first_stage,
+        names,
+        first.design_rows,
+        *first.sizes,
+        Fingerprint.merge(prints),
+        _audited(shares),
+    )
+
+
+def _audited(shares: list[Built]) -> Floats | None:
+    found = [share.audited for share in shares if share.audited is not None]
+    if not found:
+        return None
+    return np.vstack(found)[np.argsort(np.concatenate([share.scenarios for share in shares]))]
+
+
+def _check_probabilities(problem: Problem, probabilities: Floats) -> None:
+    for at in np.flatnonzero(~(probabilities >= 0) | np.isinf(probabilities)).tolist():
+        raise InputError(
+            f"scenario {problem.scenarios[at]}: its probability is {probabilities[at]}; "
+            "give a number from 0 to 1"
+        )
+    total = math.fsum(probabilities)
+    if abs(total - 1) > 1e-6:
+        raise InputError(
+            f"the probabilities of the {len(problem)} scenarios sum to {total:.9g}, not 1; "
+            "divide each by that sum"
+        )

@@ -1,0 +1,1 @@
+"""What every layer uses: array types, safe writing, the log, and interruptions."""

@@ -1,0 +1,188 @@
+"""A compiled scenario: its structure, and the numbers that fill it.
+
+Every scenario is a minimization over columns in three runs: the bits of the design, the user's
+recourse variables, and auxiliary columns. Each auxiliary column is the result of one operation on
+earlier columns. All rows are linear.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..base.arrays import Floats, Ints
+
+# The kinds of operation. A SUM's `left` is the row that defines it, where its result has the
+# coefficient -1. An EXTREME is the larger of its arguments if its exponent is 1, and the smaller if
+# that is -1. The kinds from POWER on have one argument. ENTROPY is x log x. An ABS whose exponent
+# is 1 marks an argument that has to be shown not to be negative.
+SUM, PRODUCT, QUOTIENT, EXTREME, POWER, EXP, LOG, ABS, ENTROPY = range(9)
+
+SECTIONS = ("value", "row_lower", "row_upper", "lower", "upper", "cost", "exponent", "offset")
+
+
+@dataclass(frozen=True, eq=False)
+class Structure:
+    """What scenarios that differ only in numbers have in common."""
+
+    bits: int
+    variables: int  # columns before this one are bits or the user's recourse variables
+    constraints: int  # rows before this one are the user's; the others follow from them
+    integer: Ints
+    start: Ints  # the rows, in compressed sparse form
+    index: Ints
+    kind: Ints  # the operations, each after those that it depends on
+    result: Ints
+    left: Ints
+    right: Ints
+    difference: Ints  # of an EXTREME, the column that holds left - right; else -1
+    column_names: tuple[str, ...]
+    row_names: tuple[str, ...]
+    operation_places: tuple[str, ...]  # the constraint where each operation first stands
+
+    @property
+    def columns(self) -> int:
+        return len(self.integer)
+
+    @property
+    def rows(self) -> int:
+        return len(self.start) - 1
+
+    @property
+    def recourse_names(self) -> tuple[str, ...]:
+        return self.column_names[self.bits : self.variables]
+
+    @cached_property
+    def entry_rows(self) -> Ints:
+        return np.repeat(np.arange(self.rows), np.diff(self.start))
+
+    @cached_property
+    def sections(self) -> dict[str, slice]:
+        """Where each kind of number lies in a scenario's vector of numbers."""
+        sizes = [len(self.index), *[self.rows] * 2, *[self.columns] * 3, len(self.kind), 1]
+        ends = np.cumsum(sizes).tolist()
+        return {n: slice(e - s, e) for n, s, e in zip(SECTIONS, sizes, ends, strict=True)}
+
+    def arguments(self, operation: int) -> list[int]:
+        left, right = int(self.left[operation]), int(self.right[operation])
+        if self.kind[operation] != SUM:
+            return [left] if right < 0 else [left, right]
+        entries = self.index[self.start[left] : self.start[left + 1]]
+        return [column for column in entries.tolist() if column != self.result[operation]]
+
+    @cached_property
+    def discrete(self) -> Ints:
+        """Whether each column depends on integers alone, so that no tolerance applies to it."""
+        flags = self.integer.tolist()
+        for operation, result in enumerate(self.result.tolist()):
+            flags[result] = all(flags[column] for column in self.arguments(operation))
+        return np.array(flags, dtype=np.int64)
+
+    @cached_property
+    def curved(self) -> Ints:
+        """Whether each column stands in a nonlinear term, at any depth, or is the result of one."""
+        flags = [False] * self.columns
+        for operation in reversed(range(len(self.kind))):
+            result = int(self.result[operation])
+            if flags[result] or self.kind[operation] != SUM:
+                for column in (result, *self.arguments(operation)):
+                    flags[column] = True
+            if self.kind[operation] == EXTREME:
+                flags[self.difference[operation]] = True
+        return np.array(flags, dtype=np.int64)
+
+    def key(self) -> tuple[object, ...]:
+        """Equal for two structures that can stand for one another."""
+        arrays = [self.integer, self.start, self.index, self.kind, self.left, self.right]
+        arrays.append(self.difference)
+        names = (self.column_names[: self.variables], self.row_names)
+        return (self.bits, self.constraints, names, *(array.tobytes() for array in arrays))
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """Scenarios that share a structure. Each stores only the numbers that differ among them."""
+
+    structure: Structure
+    scenarios: Ints
+    base: Floats
+    varying: Ints  # positions in `base`
+    values: Floats  # one row for each scenario, one column for each varying position
+
+    @classmethod
+    def stack(cls, structure: Structure, scenarios: Ints, numbers: Floats) -> Family:
+        varying = np.flatnonzero((numbers != numbers[0]).any(axis=0))
+        values = np.ascontiguousarray(numbers[:, varying])
+        return cls(structure, scenarios, numbers[0].copy(), varying, values)
+
+    def numbers(self, member: int) -> dict[str, Floats]:
+        """One member's numbers, by section."""
+        vector = self.base.copy()
+        vector[self.varying] = self.values[member]
+        return {name: vector[where] for name, where in self.structure.sections.items()}
+
+    def replace(self, positions: Ints, values: Floats) -> Family:
+        """The family with other numbers, one row for each member, at these positions."""
+        kept = ~np.isin(self.varying, positions)
+        varying = np.concatenate([self.varying[kept], positions])
+        merged = np.ascontiguousarray(np.hstack([self.values[:, kept], values]))
+        return Family(self.structure, self.scenarios, self.base, varying, merged)
+
+
+@dataclass(frozen=True)
+class FirstStageVariable:
+    """An integer from `lower` to `upper`, written in binary above `lower`."""
+
+    name: str
+    lower: int
+    upper: int
+
+    @property
+    def bits(self) -> int:
+        return (self.upper - self.lower).bit_length()
+
+
+@dataclass(frozen=True)
+class FirstStage:
+    """The map between the user's first-stage variables and the bits of a design."""
+
+    variables: tuple[FirstStageVariable, ...]
+
+    @property
+    def bits(self) -> int:
+        return sum(variable.bits for variable in self.variables)
+
+    def decode(self, design: Floats) -> dict[str, int]:
+        bits = iter(design)
+        return {
+            v.name: v.lower + sum(round(next(bits)) << place for place in range(v.bits))
+            for v in self.variables
+        }
+
+    def encode(self, values: dict[str, int]) -> Floats:
+        bits = [(values[v.name] - v.lower) >> p & 1 for v in self.variables for p in range(v.bits)]
+        return np.array(bits, dtype=float)
+
+
+@dataclass(frozen=True, eq=False)
+class DesignRows:
+    """Constraints on the design alone: `lower <= matrix @ design <= upper`."""
+
+    matrix: Floats
+    lower: Floats
+    upper: Floats
+    names: tuple[str, ...]
+
+    @classmethod
+    def of(cls, family: Family, member: int) -> DesignRows:
+        structure, numbers = family.structure, family.numbers(member)
+        rows, on_bit = structure.entry_rows, structure.index < structure.bits
+        chosen = np.setdiff1d(rows[on_bit], rows[~on_bit])
+        entries = np.isin(rows, chosen)
+        matrix = np.zeros((len(chosen), structure.bits))
+        at = np.searchsorted(chosen, rows[entries]), structure.index[entries]
+        matrix[at] = numbers["value"][entries]
+        names = tuple(structure.row_names[row] for row in chosen)
+        return cls(matrix, numbers["row_lower"][chosen], numbers["row_upper"][chosen], names)

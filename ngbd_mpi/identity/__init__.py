@@ -1,0 +1,1 @@
+"""Fingerprints of the user's problem, which tell whether two are the same."""

@@ -1,0 +1,1 @@
+"""Makes machine code of the kernel's functions, and calls it."""

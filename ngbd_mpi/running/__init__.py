@@ -1,0 +1,1 @@
+"""One solve, with its limits, its log and its checkpoints."""

@@ -1,0 +1,211 @@
+"""Resumes from a checkpoint of format 1, whose bounds, cuts and even incumbent may be false.
+
+Its best designs are a start, and its incumbent stands if the user's own expressions accept it.
+"""
+
+from __future__ import annotations
+
+import math
+import os
+import shutil
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..algorithm.state import State
+from ..algorithm.workers.assembly import Outline
+from ..base.arrays import Floats, Ints
+from ..base.phrases import listing
+from ..errors import SolveError
+from ..identity.hashing import scramble_all
+from ..problem import Problem
+from ..ranks.partition import Partition
+from ..storage.checkpoint import FORMAT, read_totals, recourse_order, refusal, stored_fingerprint
+from ..storage.folder import CHECKPOINT, PREVIOUS, SOLUTION, SUMMARY
+from ..storage.hdf5 import get_record, get_texts, open_hdf5
+
+ORIGINALS = "format-1"
+# Each costs a sweep. The master proposes any other design again if it can win.
+_MOST_DESIGNS = 16
+# Of the objective's size. A stored value carries the rounding of the rows that it came from.
+_SAME_OBJECTIVE = 1e-5
+_BLOCKS_AT_ONCE = 64
+
+
+@dataclass(frozen=True)
+class IncumbentAudit:
+    """Checks a stored incumbent in each model as it is built: a second build might differ."""
+
+    path: Path
+
+    @classmethod
+    def wanted(cls, folder: Path, problem: Problem) -> IncumbentAudit | None:
+        """For the newest checkpoint that opens, if it has format 1 and an incumbent."""
+        for path in (folder / CHECKPOINT, folder / PREVIOUS):
+            with suppress(Exception), open_hdf5(path, FORMAT) as root:  # the reader reports it
+                fits = get_record(root, "model")["scenarios"] == len(problem)
+                due = root.attrs["format"] == 1 and root.attrs["incumbent"] >= 0
+                return cls(path.resolve()) if fits and due else None
+        return None
+
+    def __call__(
+        self, problem: Problem, model: Any, scenarios: Ints, poll: Callable[[], None]
+    ) -> Floats:
+        """A row for each scenario: the objective to minimize, its size, and 1 if it is feasible."""
+        found = np.full((len(scenarios), 3), np.nan)
+        blocks = scenarios % Partition(len(problem)).blocks
+        batches = np.unique(blocks, return_inverse=True)[1] // _BLOCKS_AT_ONCE
+        for batch in range(batches.max() + 1):
+            # Whatever keeps the point from being read or evaluated leaves it unconfirmed.
+            with suppress(Exception), np.errstate(all="ignore"):
+                found[batches == batch] = self._check(problem, model, scenarios[batches == batch])
+            poll()
+        return found
+
+    def _check(self, problem: Problem, model: Any, scenarios: Ints) -> Floats:
+        from pyomo.core import Objective, Var
+
+        from ..checking.expression_values import Evaluator
+        from ..checking.verification import TOLERANCE, _violations
+
+        with open_hdf5(self.path, FORMAT) as root:
+            rows = _incumbent_rows(root, Partition(len(problem)), scenarios)
+            given = dict(zip(get_texts(root, "recourse_names"), rows[:, 1:].T, strict=True))
+            given |= _incumbent_design(root)
+        variables = {v.name: v for v in model.component_data_objects(Var)}
+        values = {id(variables[name]): v for name, v in given.items() if name in variables}
+        for name, column in problem._parameters.items():
+            values[id(model.find_component(name))] = column[scenarios]
+        evaluator, feasible = Evaluator(values), np.ones(len(scenarios), bool)
+        for _, amount, size in _violations(model, evaluator, variables, given):
+            feasible &= amount <= TOLERANCE * np.fmax(size, 1.0)
+        (goal,) = model.component_data_objects(Objective, active=True)
+        value, size = evaluator.sized(goal.expr)
+        sign = 1.0 if goal.is_minimizing() else -1.0
+        return np.column_stack(np.broadcast_arrays(sign * value, size, feasible))
+
+
+def migrate(root: Any, path: Path, outline: Outline, audit: IncumbentAudit | None) -> State:
+    """A state that has proved nothing yet. Its first design is the stored incumbent's."""
+    if change := _other_names(root, outline) or _other_probabilities(root, outline):
+        raise refusal(path, change)
+    groups, incumbent = int(root.attrs["groups"]), int(root.attrs["incumbent"])
+    state = State(outline.partition, outline.first_stage.bits, groups, len(outline.recourse_names))
+    designs, bounds = root["designs/bits"][()].astype(float), root["designs/bound"][()]
+    ranked = [k for k in np.argsort(bounds, kind="stable").tolist() if bounds[k] < math.inf]
+    kept = list(dict.fromkeys([incumbent] * (incumbent >= 0) + ranked))[:_MOST_DESIGNS]
+    for index in kept:
+        state.add_design(designs[index], -math.inf)
+    state.earlier_iterations = len(designs) - len(kept)
+    state.counts, state.seconds = read_totals(root)
+    state.counts["designs_inherited"] = len(kept)
+    history = root["history"][()].tolist()
+    if outline.audited is not None and audit is not None and audit.path == path.resolve():
+        _take_incumbent(root, path, outline, outline.audited, state)
+    for iteration, seconds, objective, _ in history:
+        known = state.history[-1][2] if state.history else math.inf
+        if state.objective <= objective < known:
+            state.history.append((int(iteration), seconds, objective, -math.inf))
+    return state
+
+
+def keep_originals(checkpoint: Path) -> Path:
+    """Give the run's files a second name in a folder of their own, before any is replaced."""
+    folder = checkpoint.parent
+    kept, aside = folder / ORIGINALS, folder / f".{ORIGINALS}"
+    if kept.exists():
+        return kept
+    sources = {CHECKPOINT: checkpoint} | {name: folder / name for name in (SOLUTION, SUMMARY)}
+    try:
+        shutil.rmtree(aside, ignore_errors=True)
+        aside.mkdir()
+        for name, source in sources.items():
+            if source.exists():
+                try:
+                    os.link(source, aside / name)
+                except OSError:  # not every file system has links
+                    shutil.copy2(source, aside / name)
+        aside.rename(kept)
+    except OSError as error:
+        raise SolveError(
+            f"cannot keep the run's files in {kept}: {error.strerror}; make room, and run again "
+            "with --resume"
+        ) from None
+    return kept
+
+
+def _take_incumbent(root: Any, path: Path, outline: Outline, found: Floats, state: State) -> None:
+    partition, weights = outline.partition, outline.probabilities
+    values, sizes, feasible = found.T
+    counted = weights > 0
+    values = np.where(counted, values, np.nan)
+    stands = bool((feasible == 1).all() and np.isfinite(values[counted]).all())
+    order = recourse_order(root, outline)
+    for first in range(0, partition.blocks, _BLOCKS_AT_ONCE):
+        blocks = np.arange(first, min(first + _BLOCKS_AT_ONCE, partition.blocks))
+        members = partition.members(blocks)
+        rows, now = _incumbent_rows(root, partition, members), values[members]
+        allowed = _SAME_OBJECTIVE * np.fmax(np.fmax(sizes[members], abs(now)), 1.0)
+        for k in np.flatnonzero(abs(now - rows[:, 0]) > allowed):
+            then = outline.sign * rows[k, 0]
+            raise refusal(
+                path,
+                f"at the stored solution, a scenario's objective was {then:.9g} and now is "
+                f"{outline.sign * now[k]:.9g}",
+            )
+        if stands:
+            rows[:, 0] = now
+            pieces = np.split(order(rows), np.cumsum(partition.sizes(blocks))[:-1])
+            for block, piece in zip(blocks.tolist(), pieces, strict=True):
+                state.evaluation(0).recourse.put(block, piece)
+    if stands:
+        block_of = np.arange(partition.scenarios) % partition.blocks
+        state.evaluation(0).upper[:] = np.bincount(block_of, np.where(counted, weights * values, 0))
+        state.settle(0)
+
+
+def _incumbent_design(root: Any) -> dict[str, float]:
+    bits, design = iter(root["designs/bits"][int(root.attrs["incumbent"])].tolist()), {}
+    for name, lower, upper in get_record(root, "model")["first_stage"]:
+        places = range((upper - lower).bit_length())
+        design[name] = float(lower + sum(next(bits) << place for place in places))
+    return design
+
+
+def _incumbent_rows(root: Any, partition: Partition, scenarios: Ints) -> Floats:
+    """Each scenario's objective and recourse. They are stored by design, and then by block."""
+    sizes = partition.sizes(np.arange(partition.blocks))
+    place = root["evaluations/design"][()].tolist().index(int(root.attrs["incumbent"]))
+    before = int(((root["evaluations/upper"][:place] < math.inf) @ sizes).sum())
+    starts, table = before + np.cumsum(sizes) - sizes, root["evaluations/recourse"]
+    depths, blocks = np.divmod(scenarios, partition.blocks)
+    rows = np.empty((len(scenarios), table.shape[1]))
+    for block in np.unique(blocks).tolist():
+        stored = table[starts[block] : starts[block] + sizes[block]]
+        rows[blocks == block] = stored[depths[blocks == block]]
+    return rows
+
+
+def _other_names(root: Any, outline: Outline) -> str:
+    now = outline.fingerprint.parts
+    then = [part for part in stored_fingerprint(root).parts if part.startswith("constraint ")]
+    then += [f"variable {name}" for name in get_texts(root, "recourse_names")]
+    used = [part for part in now if part.startswith("constraint ")]
+    used += [f"variable {name}" for name in outline.recourse_names]
+    known = set(then)
+    odd = {"new": [p for p in used if p not in known], "gone": [p for p in then if p not in now]}
+    return "; ".join(f"{kind}: {listing(parts, 5)}" for kind, parts in odd.items() if parts)
+
+
+def _other_probabilities(root: Any, outline: Outline) -> str:
+    """Theirs is the one hash of format 1 that does not rest on compiled rows."""
+    weights = outline.probabilities + 0.0
+    stamps = scramble_all(np.arange(len(weights), dtype=np.uint64)) | np.uint64(1)
+    rounded = (weights.view(np.uint64) + np.uint64(0x55)) >> np.uint64(8)
+    hashes = scramble_all(scramble_all(np.zeros(1, np.uint64)) ^ rounded)
+    same = int(stamps @ hashes) == stored_fingerprint(root).parts["the probabilities"]
+    return "" if same else "changed: the probabilities"

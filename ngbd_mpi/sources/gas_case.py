@@ -1,0 +1,114 @@
+"""A gas network's case file as a target."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import gas
+from ..base.arrays import Floats, Ints
+from ..base.phrases import listing
+from ..gas.case import Parameter, Part, Quality
+from ..gas.equations.builder import build_name
+from ..gas.reading.meanings import parameter_meanings
+from ..spreadsheets.remarks import remark
+from ..uncertainty.choice import Population
+from ..uncertainty.joint import Draws
+from .parser import Parser
+from .scenario_flags import take_choice
+from .target import Target
+
+
+class CaseTarget(Target):
+    objective_name = "Expected NPV"
+
+    def __init__(self, case: gas.Case, draws: Draws, formulation: str) -> None:
+        scenarios = gas.Scenarios(draws.values, draws.probabilities, draws.names)
+        super().__init__(gas.build_problem(case, scenarios, formulation), case.title)
+        self.case, self.scenarios, self.formulation = case, scenarios, formulation
+        self.unit, self.draws, self.population = case.money_unit, draws, _population(case)
+        self.tables = partial(gas.operations, case, scenarios)
+
+    def on(self, draws: Draws) -> Target:
+        return CaseTarget(self.case, draws, self.formulation)
+
+    def without_limits(self) -> Target | None:
+        if not self._limits():
+            return None
+        lifted = {q.minimum: -math.inf for q in self.case.qualities}
+        lifted |= {q.maximum: math.inf for q in self.case.qualities}
+        units = tuple(
+            dataclasses.replace(
+                unit, numbers={k: lifted.get(k, n) for k, n in unit.numbers.items()}
+            )
+            for unit in self.case.units
+        )
+        return CaseTarget(dataclasses.replace(self.case, units=units), self.draws, self.formulation)
+
+    def limits_held(
+        self, scenarios: Ints, recourse: Mapping[str, Floats]
+    ) -> dict[str, NDArray[np.bool_]]:
+        some = gas.Scenarios(self.draws.values[scenarios], self.draws.probabilities[scenarios])
+        tables, held = gas.operations(self.case, some, slice(None), recourse), {}
+        for unit, quality, column in self._limits():
+            names, levels = tables[f"quality/{quality.name}"]
+            limit, level = some.of(unit.numbers[column]), levels[:, names.index(unit.name)]
+            excess = level - limit if column == quality.maximum else limit - level
+            # A terminal that gets no gas has no quality, and breaks no limit.
+            held[f"{unit.name} {column}"] = ~(excess > 1e-6 * np.fmax(np.abs(limit), np.abs(level)))
+        return held
+
+    def _limits(self) -> list[tuple[Part, Quality, str]]:
+        return [
+            (unit, quality, column)
+            for unit in self.case.units
+            for quality in self.case.qualities
+            for column in (quality.minimum, quality.maximum)
+            if isinstance(limit := unit.numbers.get(column, math.inf), Parameter)
+            or math.isfinite(limit)
+        ]
+
+    def capital(self, first_stage: Mapping[str, int]) -> float:
+        return gas.capital(self.case, self.scenarios, first_stage)
+
+    def labels(self) -> dict[str, str]:
+        return {build_name(part): part.name for part in self.case.candidates}
+
+    def describe(self, first_stage: Mapping[str, int]) -> list[str]:
+        return gas.describe_design(self.case, self.scenarios, first_stage)
+
+
+def _population(case: gas.Case) -> Population:
+    names = [parameter.name for parameter in case.parameters]
+    how = case.encoding, case.decimal, parameter_meanings(case)
+    return Population(names, case.uncertainty, case.points, None, *how)
+
+
+def _remark_on_overrides(case: gas.Case) -> None:
+    for parameter in case.parameters:
+        own = [x for x in case.overrides if x.parameter is parameter]
+        typed = [f"{x.column} of {x.record}, {x.text} ({x.place})" for x in own]
+        if typed:
+            remark(f"the uncertain {parameter.name!r} overrides the typed {listing(typed)}")
+
+
+def load_case(path: Path, flags: list[str], parser: Parser, is_bundled: bool = False) -> CaseTarget:
+    parser.add_argument("--formulation", choices=gas.FORMULATIONS, default="auto")
+    parsed = parser.parse_args(flags)
+    case, choice = gas.read_case(path), take_choice(parsed)
+    # Bundled cases share their tables, so one makes uncertain what another needs typed.
+    if not is_bundled:
+        _remark_on_overrides(case)
+
+    def sample(stream: int) -> CaseTarget:
+        return CaseTarget(case, choice.draw(_population(case), stream), parsed.formulation)
+
+    target = sample(0)
+    target.choice, target.sample = choice, sample
+    return target

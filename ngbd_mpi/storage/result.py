@@ -1,0 +1,137 @@
+"""What a solve returns, in the user's own sense and names."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+from ..base.arrays import Floats
+from ..errors import InputError
+from .folder import SUMMARY
+from .hdf5 import check_version, get_texts
+from .solution import reading_solution, stored_design
+
+FORMAT = 1
+
+
+class _Recourse:
+    """The incumbent's recourse: in memory, or read from a run's folder when it is asked for."""
+
+    def __init__(
+        self,
+        folder: Path | None = None,
+        scenarios: list[str] | None = None,
+        names: tuple[str, ...] = (),
+        values: Floats | None = None,
+    ) -> None:
+        self._folder, self._names, self._values = folder, names, values
+        self._rows = {name: row for row, name in enumerate(scenarios or [])}
+
+    def of(self, scenario: Any, first_stage: dict[str, int]) -> dict[str, float]:
+        if self._folder is None:
+            assert self._values is not None
+            row = self._values[self._row(scenario)]
+        else:
+            with reading_solution(self._folder) as root:
+                if stored_design(root) != first_stage:
+                    raise InputError(f"{self._folder} now holds another design; read it again")
+                if not self._rows:
+                    self._rows = {n: k for k, n in enumerate(get_texts(root, "scenario_names"))}
+                self._names = tuple(get_texts(root, "recourse/labels"))
+                row = root["recourse/values"][self._row(scenario)]
+        pairs = zip(self._names, row.tolist(), strict=True)
+        return {name: value for name, value in pairs if not math.isnan(value)}
+
+    def _row(self, scenario: Any) -> int:
+        if str(scenario) not in self._rows:
+            raise InputError(f"there is no scenario named {scenario!r}")
+        return self._rows[str(scenario)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """The outcome of a solve. The attributes are the keys of `summary.json`; None is unknown.
+
+    Attributes:
+        status: what is proved: "optimal", "feasible", "infeasible" or "unknown".
+        stop_reason: "gap", "infeasible", "time_limit", "iteration_limit", "signal" or "unresolved".
+        sense: "minimize" or "maximize".
+        objective: the incumbent's expected value.
+        bound: no design is better than this.
+        rel_gap: `|bound - objective| / |objective|`.
+        first_stage: the incumbent's first-stage variables, by name.
+        scenarios: their number.
+        ranks: their number.
+        iterations: the number of designs that the master proposed.
+        seconds: "total" and the time of each phase, over all runs in the folder.
+        counts: how many subproblems, cuts and designs of each kind there were.
+        conflict: for an infeasible problem, a "scenario", the "constraints" that it cannot meet,
+            and the "design" under which, or None if it cannot under any.
+        trusted: the outside solvers whose unchecked claims the bound rests on, such as ["SCIP"].
+            It is empty if checked arithmetic proves it all.
+    """
+
+    status: str
+    stop_reason: str
+    sense: str | None
+    objective: float | None
+    bound: float | None
+    rel_gap: float | None
+    first_stage: dict[str, int] | None
+    scenarios: int
+    ranks: int
+    iterations: int
+    seconds: dict[str, float]
+    counts: dict[str, int]
+    conflict: dict[str, Any] | None
+    trusted: list[str] | None = None
+    _recourse: _Recourse | None = field(default=None, repr=False, compare=False)
+
+    @classmethod
+    def read(cls, folder: str | os.PathLike[str]) -> Result:
+        """The result that a run left in its folder."""
+        path = Path(folder, SUMMARY)
+        try:
+            record = json.loads(path.read_text(encoding="utf-8-sig"))
+            check_version(path, record["format"], FORMAT)
+            record = {"trusted": None} | record  # not every summary has it
+            values = {name: record[name] for name in _keys()}
+        except InputError:
+            raise
+        except OSError as error:
+            raise InputError(f"{folder} holds no finished run ({path}: {error.strerror})") from None
+        except (ValueError, KeyError, TypeError):
+            raise InputError(f"{path} is damaged; run again with --resume to rewrite it") from None
+        return cls(**values, _recourse=_Recourse(Path(folder).resolve()))
+
+    def recourse(self, scenario: Any) -> dict[str, float]:
+        """The incumbent's recourse variables in the scenario of this name."""
+        if self.first_stage is None or self._recourse is None:
+            raise InputError(f"the result has no solution: its status is {self.status}")
+        return self._recourse.of(scenario, self.first_stage)
+
+    def load(self, model: Any, scenario: Any) -> None:
+        """Set the variables of a scenario's Pyomo model to the incumbent's values."""
+        from pyomo.core import Var
+
+        values = self.recourse(scenario) | (self.first_stage or {})
+        variables = {v.name: v for v in model.component_data_objects(Var)}
+        if missing := [name for name in values if name not in variables]:
+            raise InputError(f"the model has no variable {missing[0]}; is it scenario {scenario}?")
+        for name, value in values.items():
+            variables[name].set_value(value, skip_validation=True)
+
+    @property
+    def _stopped(self) -> bool:
+        return self.status in ("feasible", "unknown")
+
+    def _record(self) -> dict[str, Any]:
+        return {"format": FORMAT} | {name: getattr(self, name) for name in _keys()}
+
+
+def _keys() -> list[str]:
+    return [f.name for f in fields(Result) if not f.name.startswith("_")]

@@ -1,0 +1,33 @@
+"""The accelerations, each with a switch so that benchmarks can show what it is worth."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields, replace
+
+ANY_GAP = 1e200  # a tolerance that any feasible point meets
+
+
+@dataclass(frozen=True)
+class Features:
+    kernel: bool = True  # the compiled simplex and branch and bound; else HiGHS and SCIP alone
+    master_tree: bool = True  # one master tree across iterations; else HiGHS from scratch
+    abandon: bool = True  # stop work on a design as soon as it cannot win
+    probe: bool = True  # estimate designs on a sample, and refine from loose tolerances to tight
+    nudge: bool = True  # choose multipliers that say most about other designs
+    groups: bool = True  # a cut for each group of scenarios
+    warm_up: bool = True  # cuts at fractional designs before the master branches
+    lift: bool = True  # raise cuts by branching where the relaxation is weak
+    product_rows: bool = True  # reformulation-linearization rows
+
+    @classmethod
+    def of(cls, algorithm: str) -> Features:
+        if algorithm != "textbook":
+            return cls()
+        # The paper's relaxation has these rows too, and either algorithm can resume the other.
+        return cls(**{f.name: f.name == "product_rows" for f in fields(cls)})
+
+    def available(self) -> Features:
+        """Those that this process can use, once it has tried to load the kernel."""
+        from ..kernel.machinery import native
+
+        return replace(self, kernel=False, master_tree=False) if native.has_failed() else self
