@@ -117,6 +117,33 @@ CASES = {
         lambda m: 0.1 * m.y + m.x * pyo.log(m.x) + m.z * pyo.log(m.z),
         0.1 - math.log(2),
     ),
+    "Gibbs energy from zero": (
+        {"x": (0, 1), "z": (0, 1)},
+        lambda m: [m.x + m.z == 1],
+        lambda m: (
+            m.y + sum(n * (g + 3 * pyo.log(n / (m.x + m.z))) for n, g in ((m.x, 0), (m.z, 3)))
+        ),
+        -3 * math.log(1 + math.exp(-1)),
+    ),
+    "the entropy of a remainder": (
+        {"x": (0, 1), "z": (0.3, 0.3)},
+        lambda m: [],
+        lambda m: m.y - (1 - m.x - m.z) * pyo.log(1 - m.x - m.z) - m.x,
+        -0.7,
+    ),
+    "a range that one design makes huge": (
+        {"t": (0, 35), "x": (0, None), "z": (0, None), "s": (0, 1)},
+        lambda m: [m.t <= 35 * m.y, m.x + m.z <= pyo.exp(m.t), m.s <= m.x, m.x <= m.z],
+        lambda m: 0.75 * m.y - m.s,
+        -0.5,
+    ),
+    "a small side beside a big M": (
+        {"x": (2**-11, 5)},
+        lambda m: [m.x + 1e12 * m.y <= 1e12 + 2**-10, m.y == 1],
+        lambda m: -1024 * m.x,
+        -1,
+    ),
+    "a side of 1e20": ({"x": (0, 2e10)}, lambda m: [m.x**2 <= 1e20], lambda m: m.y - m.x, -1e10),
     "a divisor that only looks as if it reached zero": (
         {"x": (-3, 5)},
         lambda m: [],

@@ -85,7 +85,8 @@ def _combine(node: Any, parts: list[Sized]) -> Sized:
         left, right = map(np.maximum, map(abs, values), sizes)
         value = values[0] * values[1]
         # The limit of x * log(x) at zero.
-        value = np.where(np.isnan(value) & np.isinf(values[0] + values[1]), 0.0, value)
+        for factor, bulk, other in zip(values, bulks, values[::-1], strict=True):
+            value = np.where(np.isinf(other) & (abs(factor) <= 1e-9 * bulk), 0.0, value)
         size = np.maximum(left * sizes[1], sizes[0] * right)
         bulk = np.maximum(bulks[0] * abs(values[1]), abs(values[0]) * bulks[1])
         return Sized(value, _finite(size, _TINY), _finite(bulk, 0.0))
@@ -106,11 +107,12 @@ def _finite(number: Any, otherwise: float) -> Any:
 
 def _apply(node: Any, values: tuple[Any, ...], bulk: Any) -> Any:
     name = node.getname() if node.is_numeric_type() else ""
-    if name in ("pow", "sqrt"):
+    if name in ("pow", "sqrt", "log", "log10"):
         base, exponent = values if name == "pow" else (values[0], 0.5)
-        # The root of a rounding error below zero is zero.
+        # An argument that is a rounding error below zero is zero.
         rounded = (-np.maximum(1e-9, 1e-12 * bulk) < base) & (base < 0) & (exponent % 1 != 0)
-        return np.where(rounded, 0.0, base) ** exponent
+        base = np.where(rounded, 0.0, base)
+        return _FUNCTIONS[name](base) if name in _FUNCTIONS else base**exponent
     if name in _FUNCTIONS:
         return _FUNCTIONS[name](values[0])
 

@@ -12,8 +12,8 @@ from .builder import Builder
 from .forms import Number, Varying
 from .structure import SUM, Family, Structure
 
-# Solvers and their users write "no bound" as one of these, or as a number beyond all physics. Any
-# other is taken at its word: 3e22 is an ordinary count of molecules.
+# Solvers and their users give a variable "no bound" as one of these, or as one beyond all physics.
+# Any other is taken at its word: 3e22 is an ordinary count of molecules.
 _NO_BOUND, _BEYOND_PHYSICS = (1e20, 1e30), 1e90
 
 
@@ -74,7 +74,8 @@ def check_numbers(family: Family, name_of: Callable[[int], str]) -> None:
         signs = open_end[positions]
         with np.errstate(invalid="ignore"):
             outward = numbers * signs
-            absent = (outward >= _BEYOND_PHYSICS) | np.isin(outward, _NO_BOUND)
+            conventional = np.isin(outward, _NO_BOUND) & (positions >= sections["lower"].start)
+            absent = (outward >= _BEYOND_PHYSICS) | conventional
             np.copyto(numbers, signs * np.inf, where=absent)
         wrong = ~(np.isfinite(numbers) | absent)
         if wrong.any():

@@ -70,6 +70,7 @@ class Builder:
         self.dropped: set[int] = set()
         self._known: dict[Hashable, int] = {}
         self._logarithms: dict[int, Form] = {}  # with their arguments
+        self._quotients: dict[int, tuple[int, int]] = {}
         self._spare: set[int] = set()  # columns that may turn out not to be needed
 
     def add_column(self, column: Column) -> int:
@@ -145,7 +146,9 @@ class Builder:
         (p, i), (q, j) = self._factor(a), self._factor(b)
         if i == j:
             return single(self.product(i, self._operate(POWER, i, exponent=-1.0))).times(p / q)
-        return single(self._operate(QUOTIENT, i, j)).times(p / q)
+        quotient = self._operate(QUOTIENT, i, j)
+        self._quotients[quotient] = i, j
+        return single(quotient).times(p / q)
 
     def power(self, base: Form, exponent: Number) -> Form:
         if not base.terms:
@@ -154,8 +157,9 @@ class Builder:
             return Form(1.0)
         if is_exactly(exponent, 1):
             return base
-        # Taken out of a high power, a scale could overflow.
+        # Taken out of a high power, a scale could overflow; out of a root, it would blur a zero.
         mild = not isinstance(exponent, Varying) and abs(exponent) <= 2
+        mild = mild and (float(values_of(exponent)).is_integer() or not _may_cancel(base))
         scale, column = self._factor(base) if mild else (1.0, self.column_for(base))
         if not (self.is_binary(column) and not isinstance(exponent, Varying) and exponent > 0):
             column = self._operate(POWER, column, exponent=exponent)
@@ -254,16 +258,26 @@ class Builder:
                 self.product(part, other)
 
     def _entropy(self, a: Form, b: Form) -> Form | None:
-        """`a * b`, if that is a multiple of `x * log(x)`, which stays bounded as x nears zero."""
-        column, coefficient = next(iter(b.terms.items()))
-        argument = self._logarithms.get(column)
-        if argument is None or len(b.terms) > 1 or not is_exactly(b.constant, 0):
-            return None
-        for sign in (1.0, -1.0):
-            if _divided(a, sign * _lead(a)).key() == _divided(argument, _lead(argument)).key():
-                self._spare.add(column)
-                entropy = single(self._operate(ENTROPY, self.column_for(argument)))
-                return entropy.times(coefficient * (sign * _lead(a) / _lead(argument)))
+        """`a * b`, if it holds `x * log(x)` or `x * log(x / n)`, which are bounded near x = 0."""
+        for column, coefficient in b.terms.items():
+            argument, divisor = self._logarithms.get(column), None
+            if argument is None:
+                continue
+            (inner, factor), *others = argument.terms.items()
+            if inner in self._quotients and not others and is_exactly(argument.constant, 0):
+                share, divisor = self._quotients[inner]
+                argument = Form(0.0, {share: factor})
+            if (ratio := _ratio(a, argument)) is None:
+                continue
+            rest = Form(b.constant, {c: p for c, p in b.terms.items() if c != column})
+            if divisor is not None:
+                if not self._is_nonnegative(argument):
+                    continue
+                self._spare.add(inner)
+                rest.add(self.function(LOG, single(divisor)), -coefficient)
+            self._spare.add(column)
+            entropy = single(self._operate(ENTROPY, self.column_for(argument)))
+            return entropy.times(coefficient * ratio).add(self.multiply(a, rest))
         return None
 
     def _operate(
@@ -315,6 +329,17 @@ def _is_count(number: float) -> bool:
 def _lead(form: Form) -> float:
     lead = form.terms[min(form.terms)]
     return 1.0 if isinstance(lead, Varying) or not math.isfinite(lead) else abs(lead)
+
+
+def _ratio(a: Form, b: Form) -> Number | None:
+    """The factor that makes `a` of `b`, if there is one."""
+    if a.terms.keys() != b.terms.keys():
+        return None
+    first = min(a.terms)
+    ratio = apply(np.divide, a.terms[first], b.terms[first])
+    pairs = [(a.constant, b.constant), *((p, b.terms[c]) for c, p in a.terms.items())]
+    alike = (np.allclose(values_of(p), values_of(q * ratio), 1e-15, 0) for p, q in pairs)
+    return ratio if all(alike) else None
 
 
 def _divided(form: Form, scale: float) -> Form:

@@ -85,7 +85,8 @@ def _fold(side: Any, constant: Any, bulk: Any, outward: float) -> Any:
     rest, noise = side - constant, 4e-16 * np.maximum(bulk, np.abs(constant))
     size = np.abs(rest)
     give = np.where(noise > 1e-11 * size, np.minimum(noise, 2e-7 * size), 0.0)
-    return np.where((size <= 4 * noise) & (noise < np.inf), 0.0, rest + outward * give)
+    vanishes = (size <= 4 * noise) & (noise < np.inf) & (outward * rest < 0)
+    return np.where(vanishes, 0.0, rest + outward * give)
 
 
 def _fold_numbers(side: Any, constant: Any, bulk: Any, outward: float) -> Any:
@@ -111,6 +112,5 @@ def _complemented(builder: Builder, row: Row) -> Row:
             body = Form(total, {c: a for c, a in row.terms.items() if c not in large})
             for column, a in large.items():
                 body.add(single(builder.switch(Form(1.0, {column: -1.0}))[1]), -a)
-            lower = apply(_fold, row.lower, total, 0.0, -1.0)
-            return Row(row.name, body.terms, lower, apply(_fold, row.upper, total, 0.0, 1.0))
+            return Row(row.name, body.terms, row.lower + -total, row.upper + -total)
     return row

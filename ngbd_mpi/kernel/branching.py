@@ -13,6 +13,8 @@ from .model import CURVE_ROWS, PRODUCT_ROWS, Model
 from .sizes import SLIVER, size_of
 from .workspace import Workspace, push_node
 
+_WIDE = 30.0  # a ratio of a range's ends at which envelopes say little of its near end
+
 
 @inner
 def record_gain(model: Model, made_by: int, gain: float) -> None:
@@ -120,23 +122,40 @@ def widest_variable(model: Model, point: Floats) -> int:
 
 
 @inner
+def _ratio_of_ends(model: Model, j: int) -> float:
+    near = max(model.low[j], -model.high[j])
+    return max(-model.low[j], model.high[j]) / (near if near > 0.0 else model.scale[j])
+
+
+@inner
+def loosest_variable(model: Model) -> int:
+    """The variable of a curve that spans most orders of magnitude, or -1 if none spans many."""
+    chosen, most = -1, _WIDE
+    for j in range(model.bits, model.variables):
+        if model.curved[j] and not model.integer[j] and _can_split(model, j):
+            if most < _ratio_of_ends(model, j) < INF:
+                chosen, most = j, _ratio_of_ends(model, j)
+    return chosen
+
+
+@inner
 def _split_point(model: Model, j: int, at: float) -> float:
-    """Near `at`, unless the range spans so many orders of magnitude that halving takes long."""
+    """Near `at`, unless the range spans so many orders of magnitude that halving takes long.
+
+    Then, or if `at` is NaN, it is the geometric middle.
+    """
     low, high = model.low[j], model.high[j]
-    loose = high - low > 1e3 * model.scale[j]
     if high - low == INF and not low < 0.0 < high:
-        return max(30.0 * low, model.scale[j]) if high > 0.0 else min(30.0 * high, -model.scale[j])
+        return (
+            max(_WIDE * low, model.scale[j]) if high > 0.0 else min(_WIDE * high, -model.scale[j])
+        )
+    ratio = _ratio_of_ends(model, j)
+    wide = np.isnan(at) or ratio > (1e6 if low > 0.0 or high < 0.0 else 1e3)
+    if wide and not low < 0.0 < high:
+        return (high if high > 0.0 else low) / np.sqrt(ratio)
     at = min(max(at, 0.85 * low + 0.15 * high), 0.15 * low + 0.85 * high)
-    if low < 0.0 < high:
-        central = abs(at) < 0.1 * (high - low) < min(-low, high)
-        return 0.0 if central or loose or model.kinked[j] else at
-    near, far = (low, high) if high > 0.0 else (-high, -low)
-    if loose and near == 0.0:
-        near = model.scale[j]
-    elif not far > 1e6 * near > 0.0:
-        return at
-    middle = np.sqrt(near) * np.sqrt(far)
-    return middle if high > 0.0 else -middle
+    central = abs(at) < 0.1 * (high - low) < min(-low, high)
+    return 0.0 if low < 0.0 < high and (central or wide or model.kinked[j]) else at
 
 
 @inner

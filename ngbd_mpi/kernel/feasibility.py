@@ -104,7 +104,7 @@ def _complete(model: Model, work: Workspace, k: int, tolerance: float) -> bool:
     kind, a, b, p = model.kind[k], model.left[k], model.right[k], model.exponent[k]
     # An argument that should be zero can come out a rounding error below it.
     if kind >= POWER and needs_nonnegative(kind, p) and a >= model.variables:
-        if -1e-13 * terms[a] < x[a] < 0.0:
+        if -max(1e-13 * terms[a], min(plays[a], 5e-10) * model.discrete[a]) < x[a] < 0.0:
             x[a] = 0.0
     value = x[model.result[k]] = true_result(model, k, x) + 0.0
     play = term = 0.0

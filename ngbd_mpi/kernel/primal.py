@@ -2,7 +2,16 @@
 
 from __future__ import annotations
 
-from .branching import fractional_column, record_gain, score_arguments, split, widest_variable
+import numpy as np
+
+from .branching import (
+    fractional_column,
+    loosest_variable,
+    record_gain,
+    score_arguments,
+    split,
+    widest_variable,
+)
 from .duals import bound_of_box
 from .intervals import INF
 from .local import descend, offer_lp_point
@@ -15,6 +24,8 @@ from .sizes import anchor_of, set_scale
 from .switches import tighten_switches
 from .tree import clear, least_key
 from .workspace import Workspace, copy_basis, pop_node, push_node, save_box
+
+_LOOSE_AFTER = 200  # nodes. A search that takes this long may be lost among loose bounds
 
 
 @inner
@@ -131,6 +142,8 @@ def search(model: Model, work: Workspace, tolerance: float, most_nodes: int) -> 
         if j < 0:
             j = widest_variable(model, lp.point)
         at = lp.point[j] if j >= 0 else 0.0
+        if spatial and node >= _LOOSE_AFTER and (loose := loosest_variable(model)) >= 0:
+            j, at = loose, np.nan
         if work.upper < INF and status != FAILED:
             cutoff = work.upper - tolerance
             closed = min(closed, cutoff)
@@ -153,6 +166,8 @@ def search(model: Model, work: Workspace, tolerance: float, most_nodes: int) -> 
         if model.high[j] == model.low[j]:
             in_hand = True
             continue
+        if at_root and work.upper < INF:
+            set_scale(model)  # the cutoff may have drawn loose bounds in
         at_root = False
         if not model.integer[j] and model.high[j] - model.low[j] < INF:
             at = 0.6 * at + 0.2 * (model.low[j] + model.high[j])

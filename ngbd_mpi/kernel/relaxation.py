@@ -63,7 +63,9 @@ def _load_bounds(model: Model, lp: Simplex) -> bool:
                 high[j], lp.high_link[j] = anchor + model.reach * size, -1
         width, near = high[j] - low[j], max(low[j], -high[j], 0.0)
         lp.blur[j] = ROUNDING * near if not model.integer[j] else 0.0
-        if width <= (SLIVER * near if near > 0.0 else 10.0 * model.speck[j]):
+        if width <= (
+            SLIVER * near if near > 0.0 else 10.0 * model.speck[j] * min(lp.bluntness, 1.0)
+        ):
             lp.variable[j], lp.point[j] = -1, 0.5 * (low[j] + high[j]) if near > 0.0 else 0.0
             lp.blur[j] += width
         else:

@@ -140,6 +140,9 @@ def _scale(program: Program, gap: float, units: Floats) -> Scaled:
         size=size / unit,
     )
     margin = (_DUAL_ERROR * cost_unit + 1e-11 * prices.sum() if dearest else 0.0) + slivers
+    # A cost that the solver takes for zero may hide all of its column's range.
+    unseen = (np.abs(scaled.cost) < 1e-6) & (program.cost != 0) & ~fixed
+    margin += np.abs(program.cost[unseen]) @ width[unseen]
     offset = float(program.cost @ shift)
     return Scaled(
         scaled, shift, unit, row_unit, cost_unit, offset, margin, np.flatnonzero(faint_rows)

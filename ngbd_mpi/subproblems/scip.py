@@ -30,9 +30,8 @@ class Subproblem:
     def __init__(self, model: Model, tolerance: float) -> None:
         self.tolerance, self.constant, self.doubt = tolerance, float(model.offset[0]), ""
         rows, size = model.objective_row, sizes_of(model)
-        anchor = np.clip(0.0, model.low, model.high)
-        sliver = (model.high - model.low <= 10 * model.speck) & (anchor == 0)
-        low, high = np.where(sliver, 0.0, model.low), np.where(sliver, 0.0, model.high)
+        low, high = model.low.copy(), model.high.copy()
+        anchor = np.clip(0.0, low, high)
         nonlinear = np.zeros(model.columns, dtype=bool)
         nonlinear[model.column[model.row_start[rows + 1] :]] = nonlinear[
             model.difference[model.kind == EXTREME]
@@ -126,7 +125,7 @@ def solve(subproblem: Subproblem, tolerance: float, attempt: int, poll: Poll) ->
             model.setParam("limits/totalnodes", _NODES_FOR_A_POINT)
         if attempt > 0:
             model.setEmphasis(pyscipopt.SCIP_PARAMEMPHASIS.NUMERICS)
-            model.setParam("numerics/feastol", 1e-8)
+            model.setParam("numerics/feastol", 1e-7)
             model.setParam("randomization/randomseedshift", attempt)
         if attempt > 1:
             model.setPresolve(pyscipopt.SCIP_PARAMSETTING.OFF)
@@ -167,6 +166,8 @@ def _build(subproblem: Subproblem, program: Program) -> tuple[Any, list[Any]]:
     model = pyscipopt.Model()
     model.hideOutput()
     model.setParam("misc/catchctrlc", False)
+    # SCIP retries an LP with a thousandth of a tolerance, and its LP solver objects below 1e-10.
+    model.setParam("propagating/obbt/dualfeastol", 1e-7)
 
     def sides(lower: float, upper: float) -> tuple[float | None, float | None]:
         """Dropping one that SCIP would call huge is a relaxation; an impossible one is drawn in."""

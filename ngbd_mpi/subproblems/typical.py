@@ -56,7 +56,9 @@ def sized_model(family: Family) -> Model:
     model.typical[structure.integer != 0] = np.maximum(model.typical[structure.integer != 0], 1.0)
     linear = known.copy()
     linear[structure.result[structure.kind != SUM]] = False
-    model.speck = np.where(linear & (structure.integer == 0), 1e-14 * model.typical, 0.0)
+    model.speck = np.where(
+        linear & (structure.integer == 0), np.minimum(1e-14 * model.typical, 1e-8), 0.0
+    )
     return model
 
 
