@@ -142,7 +142,8 @@ def search(model: Model, work: Workspace, tolerance: float, most_nodes: int) -> 
         if j < 0:
             j = widest_variable(model, lp.point)
         at = lp.point[j] if j >= 0 else 0.0
-        if spatial and node >= _LOOSE_AFTER and (loose := loosest_variable(model)) >= 0:
+        loose = loosest_variable(model) if spatial and node >= _LOOSE_AFTER else -1
+        if loose >= 0:
             j, at = loose, np.nan
         if work.upper < INF and status != FAILED:
             cutoff = work.upper - tolerance
