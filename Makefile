@@ -3,7 +3,7 @@ PYTHON ?= python3
 RANKS ?= 3
 OPENMPI_RUN ?= mpirun.openmpi
 OPENMPI_LIB ?= libmpi.so.40
-MPI_TESTS := $(wildcard tests/test_mpi.py tests/test_stops.py tests/test_soak.py)
+MPI_TESTS := tests/ranks/test_mpi.py tests/running/test_stops.py tests/running/test_soak.py
 VENV := .venv
 export PATH := $(CURDIR)/$(VENV)/bin:$(PATH)
 

@@ -19,7 +19,7 @@ from pathlib import Path
 
 import measure
 
-sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
+sys.path.insert(0, str(Path(__file__).parent.parent / "tests" / "support"))
 
 from generators import changes, grid, judge, trials
 from generators.solving import Answer

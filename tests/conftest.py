@@ -1,4 +1,6 @@
-# These need an MPI world around them: test_mpi.py starts them under a launcher.
-collect_ignore = ["ranks", "models"]
+# This needs an MPI world around it: ranks/test_mpi.py starts it under a launcher.
+collect_ignore = ["ranks/test_api.py"]
 # These need Slurm's daemons: `make test-slurm` runs them.
 collect_ignore += ["slurm"]
+# These are models for the tests to solve.
+collect_ignore += ["models"]

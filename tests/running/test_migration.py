@@ -16,7 +16,7 @@ from ngbd_mpi.commands.cli import main
 from ngbd_mpi.ranks.team import Stop
 from ngbd_mpi.running.coordinator import Coordinator
 
-STORED = Path(__file__).parent / "stored" / "format-1"
+STORED = Path(__file__).parents[1] / "stored" / "format-1"
 MAIN = runpy.run_path(MODULES / "main_mm.py")
 WEAK = runpy.run_path(MODULES / "weak.py")["problem"]
 

@@ -10,8 +10,10 @@ from gas_support import CLASSICS, DATA, MODELS, deterministic_equivalent, random
 
 import ngbd_mpi
 from ngbd_mpi import gas
-from ngbd_mpi.algorithm import master
-from ngbd_mpi.algorithm.strengthening import Strengthening
+from ngbd_mpi.algorithm import schedule
+from ngbd_mpi.algorithm.bounders.fractional import FractionalCuts
+from ngbd_mpi.algorithm.search import Search
+from ngbd_mpi.kernel.master_problem import MasterProblem
 
 # SCIP is slow to close the gap of the two deterministic equivalents that are left out.
 SEEDS = [seed for seed in range(42) if seed not in (14, 22)]
@@ -68,18 +70,19 @@ def test_the_random_networks_include_the_hard_kinds():
 def test_an_impatient_master_that_forgets_its_cuts_stays_right(monkeypatch):
     """Small networks never tire the master, so here it pauses at once, dives, and keeps 6 cuts."""
     calls = Counter()
-    for owner, name in ((Strengthening, "_dive"), (master.Master, "_thin_out")):
+    # Only calls with an argument count: those of `cut_best_node` are the dives.
+    for owner, name in ((Search, "cut_best_node"), (MasterProblem, "keep_busiest_cuts")):
         real = getattr(owner, name)
-        monkeypatch.setattr(owner, name, lambda *a, f=real: calls.update([f]) or f(*a))
-    monkeypatch.setattr(Strengthening, "patience", 0.0)
-    monkeypatch.setattr(master, "_POOL", 6)
-    monkeypatch.setattr(master, "_RESTART", 10)
+        monkeypatch.setattr(owner, name, lambda *a, f=real: calls.update([f] * len(a[1:])) or f(*a))
+    monkeypatch.setattr(FractionalCuts, "patience", 0.0)
+    monkeypatch.setattr(schedule, "KEPT_CUTS", 6)
+    monkeypatch.setattr(schedule, "RESTART_UNTIL", 10)
     for seed in SEEDS:
         optimum, result = deterministic_optimum(seed), solve_random.__wrapped__(seed)
         if optimum is None:
             assert result.status == "infeasible"
         else:
             assert_certified(result, optimum)
-    monkeypatch.setattr(master, "_POOL", 100)
+    monkeypatch.setattr(schedule, "KEPT_CUTS", 100)
     assert_certified(solve(MODELS / "sarawak1-m1.toml", "auto"), 32240.604)
     assert len(calls) == 2

@@ -50,7 +50,7 @@ def test_a_study_of_many_solves_warns_once(broken, tmp_path):
 
 def test_one_rank_without_the_kernel(tmp_path):
     program = (
-        "import sys; from mpi4py import MPI; from ngbd_mpi.cli import main\n"
+        "import sys; from mpi4py import MPI; from ngbd_mpi.commands.cli import main\n"
         "if MPI.COMM_WORLD.rank == 2: sys.modules['llvmlite'] = None\n"
         "sys.exit(main(sys.argv[1:]))"
     )

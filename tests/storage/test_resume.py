@@ -16,7 +16,7 @@ from ngbd_mpi.running.coordinator import Coordinator
 from ngbd_mpi.sources.loading import load_target
 from ngbd_mpi.storage.checkpoint import peek_checkpoint
 
-STORED = Path(__file__).parent / "stored"
+STORED = Path(__file__).parents[1] / "stored"
 
 
 def solve(problem, folder, **options):

@@ -13,8 +13,8 @@ from statistics import NormalDist
 
 import pyscipopt
 
-DATA = Path(__file__).parent / "data"
-MODELS = Path(__file__).parent.parent / "models"
+DATA = Path(__file__).parents[1] / "data"
+MODELS = Path(__file__).parents[2] / "models"
 
 # The published minimum costs, as profits.
 CLASSICS = {

@@ -41,7 +41,7 @@ def test_import_help_and_a_plain_run_need_no_mpi(tmp_path):
     program = (
         "import sys; sys.modules['mpi4py'] = None\n"
         "from ngbd_mpi import solve\n"
-        "from ngbd_mpi.cli import main\n"
+        "from ngbd_mpi.commands.cli import main\n"
         "sys.exit(main(['--help']) + main(['run', '--help']) + main(['run', '--points', '1']))"
     )
     done = subprocess.run(

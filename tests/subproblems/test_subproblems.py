@@ -63,7 +63,7 @@ def test_random_linear_programs():
 @BOTH
 @pytest.mark.parametrize("formulation", gas.FORMULATIONS)
 def test_sarawak_at_its_optimal_design(formulation, features):
-    case = gas.read_case(Path(__file__).parents[1] / "models" / "sarawak1.toml")
+    case = gas.read_case(Path(__file__).parents[2] / "models" / "sarawak1.toml")
     problem = gas.build_problem(case, gas.grid(case, 1))
     m = subproblems_of(problem).models[0]
     load_member(m, 0)

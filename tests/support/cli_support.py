@@ -11,8 +11,8 @@ from pathlib import Path
 
 import psutil
 
-ROOT = Path(__file__).parent.parent
-MODULES = Path(__file__).parent / "models"
+ROOT = Path(__file__).parents[2]
+MODULES = ROOT / "tests" / "models"
 
 
 def launcher(ranks):
