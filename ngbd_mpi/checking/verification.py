@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pyomo.core import Constraint, Objective, Var
 
 from ..base.arrays import Floats
 from ..base.log import Log
@@ -19,10 +18,9 @@ from ..sources.target import Target
 from ..storage.hdf5 import get_texts
 from ..storage.result import Result
 from ..storage.solution import reading_solution, stored_design
-from .expression_values import Evaluator
+from .binding import Binding
 
 TOLERANCE = 1e-6
-_ROUNDING = 2e-14  # of the sum of the sizes of all terms
 _AT_ONCE = 4096  # scenarios that share a model
 
 
@@ -116,19 +114,14 @@ class _Checker:
         with scenario_errors(str(names[0])):
             model = problem._template
             model = problem._model_at(rows.start) if model is None else model
-            variables = {v.name: v for v in model.component_data_objects(Var)}
             shared = {v.name for v in problem._first_stage_of(model) if not v.fixed}
-            given = stored | {name: float(value) for name, value in self.design.items()}
-            values = {id(variables[n]): v for n, v in given.items() if n in variables}
-            values |= {id(model.find_component(n)): v[rows] for n, v in problem._parameters.items()}
-            evaluator, worst = Evaluator(values), Violation()
-            for what, amount, size in _violations(model, evaluator, variables, given):
+            binding, worst = Binding(problem, model, rows, self.design, stored), Violation()
+            for what, amount, size in binding.violations():
                 amount = np.broadcast_to(np.where(np.isnan(amount), np.inf, amount), len(names))
                 share = np.nan_to_num(amount / np.fmax(size, 1.0), nan=np.inf, posinf=np.inf)
                 if share[k := int(share.argmax())] > worst.share:
                     worst = Violation(float(share[k]), float(amount[k]), str(names[k]), what)
-            (goal,) = model.component_data_objects(Objective, active=True)
-            value, size = evaluator.sized(goal.expr)
+            value, size = binding.objective()
             truth = np.array([problem._probability_at(k, model) for k in indices])
         wrong = {
             "probability": abs(weights - truth) > 1e-12,
@@ -149,27 +142,3 @@ class _Checker:
             for name, (_, values) in self.target.tables(rows, stored).items():
                 same = np.isclose(root[f"tables/{name}/values"][rows], values, equal_nan=True)
                 yield f"{name} table", ~same.all(axis=1)
-
-
-def _violations(
-    model: Any, evaluator: Evaluator, variables: dict[str, Any], given: dict[str, Any]
-) -> Iterator[tuple[str, Any, Any]]:
-    """For each rule: its name, by how much it is missed, and its size."""
-
-    def beyond(lower: Any, value: Any, upper: Any) -> Any:
-        below = 0.0 if lower is None else evaluator.value(lower) - value
-        return np.maximum(below, 0.0 if upper is None else value - evaluator.value(upper))
-
-    for name in (name for name in given if name in variables):
-        variable, value = variables[name], given[name]
-        if np.isnan(value).all():  # a scenario need not use every variable
-            continue
-        ends = (variable.value,) * 2 if variable.fixed else (variable.lower, variable.upper)
-        yield f"the bounds of {name}", beyond(ends[0], value, ends[1]), abs(value)
-        if variable.is_integer():
-            yield f"the integrality of {name}", abs(value - np.round(value)), 1.0
-    for constraint in model.component_data_objects(Constraint, active=True):
-        lower, body, upper = constraint.to_bounded_expression()
-        value, size, bulk = evaluator.measure(body)
-        miss = np.maximum(beyond(lower, value, upper) - _ROUNDING * bulk, 0.0)
-        yield f"constraint {constraint.name}", miss, size

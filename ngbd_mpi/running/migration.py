@@ -67,25 +67,19 @@ class IncumbentAudit:
         return found
 
     def _check(self, problem: Problem, model: Any, scenarios: Ints) -> Floats:
-        from pyomo.core import Objective, Var
-
-        from ..checking.expression_values import Evaluator
-        from ..checking.verification import TOLERANCE, _violations
+        from ..checking.binding import Binding
+        from ..checking.verification import TOLERANCE
 
         with open_hdf5(self.path, FORMAT) as root:
             rows = _incumbent_rows(root, Partition(len(problem)), scenarios)
-            given = dict(zip(get_texts(root, "recourse_names"), rows[:, 1:].T, strict=True))
-            given |= _incumbent_design(root)
-        variables = {v.name: v for v in model.component_data_objects(Var)}
-        values = {id(variables[name]): v for name, v in given.items() if name in variables}
-        for name, column in problem._parameters.items():
-            values[id(model.find_component(name))] = column[scenarios]
-        evaluator, feasible = Evaluator(values), np.ones(len(scenarios), bool)
-        for _, amount, size in _violations(model, evaluator, variables, given):
+            recourse = dict(zip(get_texts(root, "recourse_names"), rows[:, 1:].T, strict=True))
+            design = _incumbent_design(root)
+        binding = Binding(problem, model, scenarios, design, recourse)
+        feasible = np.ones(len(scenarios), bool)
+        for _, amount, size in binding.violations():
             feasible &= amount <= TOLERANCE * np.fmax(size, 1.0)
-        (goal,) = model.component_data_objects(Objective, active=True)
-        value, size = evaluator.sized(goal.expr)
-        sign = 1.0 if goal.is_minimizing() else -1.0
+        value, size = binding.objective()
+        sign = 1.0 if binding.minimizes else -1.0
         return np.column_stack(np.broadcast_arrays(sign * value, size, feasible))
 
 

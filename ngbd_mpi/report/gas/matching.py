@@ -10,7 +10,7 @@ import numpy as np
 from pyomo.core import Var
 
 from ...base.phrases import listing
-from ...checking.expression_values import Evaluator
+from ...checking.binding import Binding
 from ...checking.verification import TOLERANCE
 from ...errors import InputError
 from ...gas.equations.builder import build_name, variable_name
@@ -86,7 +86,7 @@ def _other_numbers(target: CaseTarget, stored: Stored) -> str:
     if not np.allclose(scenarios.probabilities, stored.probabilities, rtol=1e-9, atol=0):
         return "its scenarios have other probabilities"
     model, column_of = problem._template, {p.name: p.index for p in target.case.parameters}
-    variables = {variable.name: variable for variable in model.component_data_objects(Var)}
+    variables = [variable.name for variable in model.component_data_objects(Var)]
     if unknown := [
         n for n in variables if n.startswith("lift[") and n not in stored.labels["recourse"]
     ]:
@@ -97,10 +97,8 @@ def _other_numbers(target: CaseTarget, stored: Stored) -> str:
             same = np.isclose(now, stored.values("parameters", rows), rtol=1e-9, atol=0).all(axis=0)
             if not same.all():
                 return f"the parameter {names[int(same.argmin())]} takes other values"
-        given = stored.recourse(rows) | {n: float(v) for n, v in stored.first_stage.items()}
-        values = {id(variables[n]): v for n, v in given.items() if n in variables}
-        values |= {id(model.find_component(n)): v[rows] for n, v in problem._parameters.items()}
-        value, size = Evaluator(values).sized(model.npv.expr)
+        binding = Binding(problem, model, rows, stored.first_stage, stored.recourse(rows))
+        value, size = binding.objective()
         change = value - stored.objective[rows]
         if (wrong := abs(change) > TOLERANCE * np.maximum(size, 1.0)).any():
             amount = figure(float(change[wrong][0]), 6)
