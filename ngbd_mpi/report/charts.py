@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..base.arrays import Floats
-from ..checking.outcomes import Outcomes
+from ..checking.outcomes import Outcomes, is_loss
 from .figures import figure, round_step, ticks
 from .markup import Markup, join, short, tag
 from .svg import BLUE, INK, MUTED, RED, RULE, label, picture, segment, stroke, text_width, wrap
@@ -76,7 +76,7 @@ def histogram(found: Outcomes, x_title: str, losses: bool) -> Markup:
     """Zero is always an edge of a bar, so that no bar mixes losses with gains."""
     step = round_step((found.greatest - found.least) / _MOST_BARS)
     place = np.floor(found.values / step)
-    place[found.values >= found.zero] = np.maximum(place[found.values >= found.zero], 0)
+    place = np.where(is_loss(found.values), place, np.maximum(place, 0))
     shares = 100 * np.bincount((place - place[0]).astype(int), found.weights)
     xs, top = ((place[0] - 1) * step, (place[-1] + 2) * step), 1.08 * shares.max()
     plot = _Plot(xs, (0, top), [(value, f"{text}%") for value, text in ticks(0, top, 5)])
@@ -94,7 +94,7 @@ def histogram(found: Outcomes, x_title: str, losses: bool) -> Markup:
         (_swatch(BLUE), "Probability"),
         (stroke("M0 0h22", INK, 1.5, stroke_dasharray="5 3"), f"Expected: {figure(found.mean, 6)}"),
     ]
-    if losses and found.below_zero:
+    if losses and found.chance_of_loss():
         hatch = tag("rect", width=6, height=6, fill=RED), stroke("M0 3h6", "#fff", 1.5)
         tile = {"patternUnits": "userSpaceOnUse", "patternTransform": "rotate(45)"}
         marks.append(tag("pattern", *hatch, id="loss", width=6, height=6, **tile))

@@ -45,7 +45,7 @@ def solved_page(
     headline += gas.tiles() if gas else []
     if losses:
         worst = f"worst scenario: {figure(found.least, 5)} {unit}".rstrip()
-        headline.append(("Chance of a loss", chance(found.below_zero), worst))
+        headline.append(("Chance of a loss", chance(found.chance_of_loss()), worst))
     else:
         headline.append(("Worst scenario", figure(found.greatest, 6), "the greatest objective"))
     spread = sections.distribution(found, stored, name, unit, losses)

@@ -46,8 +46,8 @@ def distribution(found: Outcomes, stored: Stored, name: str, unit: str, losses: 
     cells |= {"Greatest": found.greatest, "Standard deviation": found.deviation}
     row = [figure(value, 5) for value in cells.values()]
     if losses:
-        odds = f"The chance of a loss is {chance(found.below_zero)}."
-        lead = odds if found.below_zero else "No scenario makes a loss."
+        odds = f"The chance of a loss is {chance(found.chance_of_loss())}."
+        lead = odds if found.chance_of_loss() else "No scenario makes a loss."
         remarks.insert(0, tag("p", lead))
     axis = name[0].upper() + name[1:] + f", {unit}" * bool(unit)
     chart = framed(histogram(found, axis, losses))

@@ -17,6 +17,7 @@ from ..base.phrases import listing
 from ..gas.case import Parameter, Part, Quality
 from ..gas.equations.builder import build_name
 from ..gas.reading.meanings import parameter_meanings
+from ..gas.results.limits import against_limits
 from ..spreadsheets.remarks import remark
 from ..uncertainty.choice import Population
 from ..uncertainty.joint import Draws
@@ -59,9 +60,9 @@ class CaseTarget(Target):
         for unit, quality, column in self._limits():
             names, levels = tables[f"quality/{quality.name}"]
             limit, level = some.of(unit.numbers[column]), levels[:, names.index(unit.name)]
-            excess = level - limit if column == quality.maximum else limit - level
+            ends = (-math.inf, limit) if column == quality.maximum else (limit, math.inf)
             # A terminal that gets no gas has no quality, and breaks no limit.
-            held[f"{unit.name} {column}"] = ~(excess > 1e-6 * np.fmax(np.abs(limit), np.abs(level)))
+            held[f"{unit.name} {column}"] = ~against_limits(level, *ends).beyond_limit
         return held
 
     def _limits(self) -> list[tuple[Part, Quality, str]]:

@@ -77,11 +77,10 @@ class Appraisal:
         if not known.any():
             return {}
         found = Outcomes(self.values, self.probabilities / self.probabilities[known].sum())
-        losing = found.values < 0 if self.maximize else found.values > 0
         return (
             {"mean": found.mean, "sd": found.deviation, "least": found.least}
             | {f"p{share}": found.percentile(share) for share in (5, 25, 50, 75, 95)}
-            | {"greatest": found.greatest, "chance_of_loss": float(found.weights[losing].sum())}
+            | {"greatest": found.greatest, "chance_of_loss": found.chance_of_loss(self.maximize)}
         )
 
 

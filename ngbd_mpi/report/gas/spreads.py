@@ -8,13 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...base.arrays import Floats
 from ...gas.network import Value
+from ...gas.results.limits import against_limits
 from ..stored import Stored
-
-# A value this close to a limit, as a share of the limit, is at it.
-_CLOSE = 1e-4
-_CLOSE_TO_ZERO = 1e-6
 
 
 @dataclass
@@ -53,13 +49,7 @@ def spreads(
                 lower, upper = (
                     np.broadcast_to(limit, len(stored))[rows][counted] for limit in limits[name]
                 )
-                excess = np.maximum(_excess(values, upper), _excess(-values, -lower))
-                spread.at_limit += float(weights @ (abs(excess) <= 1))
-                spread.beyond_limit += float(weights @ (excess > 1))
+                standing = against_limits(values, lower, upper)
+                spread.at_limit += float(weights @ standing.at_limit)
+                spread.beyond_limit += float(weights @ standing.beyond_limit)
     return found
-
-
-def _excess(values: Floats, upper: Floats) -> Floats:
-    """How far values lie above their limit, in tolerances."""
-    tolerance = _CLOSE * np.where(np.isfinite(upper), abs(upper), 0.0) + _CLOSE_TO_ZERO
-    return np.asarray((values - upper) / tolerance)
