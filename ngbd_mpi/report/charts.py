@@ -1,4 +1,8 @@
-"""The charts with axes: the objective's distribution, the bounds, and the ranks' time."""
+"""The charts with axes: the objective's distribution, the bounds, and the ranks' time.
+
+They are drawn directly, because three plain charts do not justify Matplotlib, which adds about 100
+MB to an installation.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""SVG pictures, and the room that their text takes."""
+"""SVG pictures, and the room that their text takes.
+
+Text is measured by a table and not by a font library, because the reader's browser chooses the
+font.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""Text as people save it: encodings, line ends, stray spaces and letter case."""
+"""Text as people save it: encodings, line ends, stray spaces and letter case.
+
+The encoding follows from fixed rules, because a detector such as charset-normalizer has too little
+to go on in a table with a few accented names, and mostly picks a wrong code page.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""A run's folder, and the claim that one job has on it."""
+"""A run's folder, and the claim that one job has on it.
+
+The lock is one call of `flock`, which is all that a library such as filelock would replace: the
+token that guards a file system without locks would still be needed.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""The distributions of uncertain parameters, and their points on a grid."""
+"""The distributions of uncertain parameters, and their points on a grid.
+
+The continuous laws are SciPy's. Only the grid of an uncut normal is worked out here, so that the
+usual run does not wait for `scipy.stats` to load.
+"""
 
 from __future__ import annotations
 

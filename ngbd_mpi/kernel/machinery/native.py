@@ -1,6 +1,9 @@
 """The kernel's machine code: compiled once for each kind of processor, and kept in a cache.
 
 Making it leans on the internals of numba and llvmlite. Where that fails, a run goes on without it.
+
+A bare `flock` serves better than filelock, which waits on a marker file where locks are missing:
+there each process simply compiles for itself.
 """
 
 from __future__ import annotations

@@ -1,5 +1,9 @@
 """The first half of a layered drawing (Sugiyama, Tagawa and Toda, 1981): layers, and the order
-within each that keeps crossings few."""
+within each that keeps crossings few.
+
+NetworkX does not reduce crossings, and Graphviz is a system program that pip does not install, so
+the method is written out here.
+"""
 
 from __future__ import annotations
 

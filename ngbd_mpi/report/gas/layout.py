@@ -2,6 +2,9 @@
 
 Columns of nodes alternate with columns of labels. A line has a slot of its own in each column that
 it passes, and bends only between columns, so it never runs through a box or another's label.
+
+Graphviz could do this, but a report must not need a system program on a cluster; the numerical work
+is left to SciPy.
 """
 
 from __future__ import annotations
