@@ -76,7 +76,7 @@ def record(arguments: list[str], whole: measure.Record) -> Trace:
     with (
         patch.object(Worker, "perform", begin),
         patch.object(solver.Subproblems, "_run", one_by_one),
-        patch.object(solver.Subproblems, "_call_aside", lambda _, work: work()),
+        patch.object(solver, "run_kernel_aside", lambda work, *_: work()),
         patch.object(Team, "emit", timed),
     ):
         solve(problem, Options(quiet=True))

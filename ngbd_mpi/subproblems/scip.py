@@ -17,7 +17,6 @@ from ..kernel.model import Model
 from .scaling import LEVEL, Program, power_of_two, scale, sizes_of
 from .solver_thread import run_interruptibly
 
-ATTEMPTS = 3
 # SCIP takes numbers within 1e-9 for equal, keeps 1e-9 away from poles, and meets rows to 1e-6. So
 # a nonlinear term's numbers must stay within this factor of 1.
 _SPREAD = 1e6

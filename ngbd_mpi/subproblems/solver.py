@@ -17,22 +17,20 @@ from ..base.interrupts import Poll
 from ..compiler.structure import Family
 from ..errors import InputError
 from ..kernel.bounding import open_box
-from ..kernel.feasibility import offer_trial
-from ..kernel.local import repair_trial
 from ..kernel.model import Model, load_member
 from ..kernel.simplex import FAILED, INFEASIBLE, OPTIMAL
 from ..kernel.sweeps import Sweep, bounding_sweep, primal_sweep
 from ..kernel.workspace import MOST_COLUMNS, Workspace
 from .domains import secure_domains
-from .features import ANY_GAP, Features
-from .solver_thread import run_interruptibly
+from .features import Features
+from .solver_thread import run_kernel_aside
 from .typical import sized_model
 
-# SCIP's points are accepted a little inside the tolerance that `verify` applies.
-SCIP_TOLERANCE = 2e-7
-NUDGE = 1e-4
-_PIVOTS_BETWEEN_POLLS = 20_000
-_PATIENCE = 5  # times the usual nodes, for a subproblem that SCIP cannot take over
+NUDGE = 1e-4  # far above the simplex's tolerances, yet too small to slacken a cut at its design
+_PIVOTS_BETWEEN_POLLS = 20_000  # some hundredths of a second
+# Multiplications, some seconds' worth. SCIP takes over sooner where it has integers to cut.
+_EFFORT, _EFFORT_WITH_INTEGERS = 1.2e8, 4e7
+_MOST_SAVED = 5  # unresolved subproblems that a worker warns of
 
 
 @dataclass
@@ -169,7 +167,7 @@ class Subproblems:
         while sweep.at < sweep.count:
             sweep.pause_after = work.lp.pivots + _PIVOTS_BETWEEN_POLLS
             if compiled and sweep.most_nodes > 1:
-                status = self._call_aside(lambda: loop(model, work, sweep))
+                status = run_kernel_aside(lambda: loop(model, work, sweep), work.lp, self.poll)
             else:
                 status = loop(model, work, sweep) if compiled else FAILED
             if status != OPTIMAL:
@@ -177,17 +175,6 @@ class Subproblems:
                 yield sweep.at - 1, status
             if sweep.at < sweep.count:
                 self.poll()
-
-    def _call_aside(self, work: Callable[[], int]) -> int:
-        """One search can take long, so it runs on the solvers' thread, and can be cancelled."""
-        lp, status = self.workspace.lp, []
-        try:
-            run_interruptibly(
-                lambda: status.append(work()), lambda: setattr(lp, "cancelled", 1), self.poll
-            )
-        finally:
-            lp.cancelled = 0
-        return status[0]
 
     def _highs_cut(self, k: int, sweep: Sweep, at: int, progress: float) -> tuple[int, float]:
         from . import highs, linear
@@ -217,113 +204,19 @@ class Subproblems:
         return status, value
 
     def _close_gap(self, k: int, sweep: Sweep, at: int) -> bool:
-        """Improve on the kernel's ends. Returns whether the bound now rests on a claim of SCIP."""
-        from . import scip
+        """Returns whether the bound now rests on a claim of SCIP."""
+        from .open_gap import OpenGap
 
-        model, work, member = self.models[k], self.workspace, int(sweep.members[at])
-        tolerance, small = float(sweep.tolerance[at]), model.columns <= MOST_COLUMNS
-
-        def posed() -> scip.Subproblem | None:
-            """A known point rules out the dear parts of the box, which helps the scaling."""
-            feasible = _open_at_design(model, member, sweep.design, sweep.upper[at] + tolerance)
-            return scip.Subproblem(model, tolerance) if feasible else None
-
-        if self.features.kernel and not small and self._solve_as_lp(model, sweep, at):
-            return False
-        if (subproblem := posed()) is None:
-            sweep.lower[at] = sweep.upper[at]
-            return False
-        if subproblem.doubt and small:
-            self._search_again(
-                model, sweep, at, tolerance, _PATIENCE if self.features.kernel else 1
-            )
-            if sweep.lower[at] >= sweep.upper[at] - tolerance:
-                return False
-        claims, checked = [], self.features.kernel or not small
-        for attempt in range(scip.ATTEMPTS):
-            if subproblem.doubt and sweep.upper[at] < math.inf:
-                subproblem = posed() or subproblem
-            if subproblem.doubt and attempt and sweep.upper[at] < math.inf:
-                continue
-            self.counts["scip_solves"] += 1
-            answer = scip.solve(
-                subproblem, (0.9, 0.5, 0.1)[attempt] * tolerance, attempt, self.poll
-            )
-            claims.append(answer.bound)
-            if answer.point is not None:
-                _open_at_design(model, member, sweep.design)
-                work.upper, work.trial[: model.columns] = sweep.upper[at], answer.point
-                if not offer_trial(model, work, SCIP_TOLERANCE) and small:
-                    work.trial[: model.columns] = answer.point
-                    repair_trial(model, work)
-                self._keep_point(model, sweep, at)
-            elif answer.bound == sweep.upper[at] == math.inf and not checked:
-                checked = True
-                self._search_again(model, sweep, at, math.inf, 1)
-            upper, proved = sweep.upper[at], sweep.lower[at]
-            if proved >= upper - tolerance:
-                return False
-            if upper == min(claims) == math.inf and len(claims) == scip.ATTEMPTS:
-                sweep.lower[at] = math.inf
-                return True
-            lower = min(max(proved, _believed(claims, upper, tolerance)), upper)
-            if upper < math.inf and lower >= upper - tolerance:
-                break
-        else:
-            why = f" (SCIP cannot be trusted with it: {subproblem.doubt})" * bool(subproblem.doubt)
-            self._give_up(k, member, "cip", partial(scip.write, subproblem), why)
-        sweep.lower[at] = lower
-        return bool(lower > proved)
-
-    def _solve_as_lp(self, model: Model, sweep: Sweep, at: int) -> bool:
-        """The relaxation at the design, which settles a scenario if its solution is feasible."""
-        from . import linear
-
-        work, tolerance = self.workspace, float(sweep.tolerance[at])
-        if not _open_at_design(model, int(sweep.members[at]), sweep.design):
-            return False
-        self.counts["highs_solves"] += 1
-        with contextlib.suppress(linear.Unbounded):
-            status, value = linear.relaxation_cut(
-                model, work.lp, sweep.design, 0.1 * tolerance, self.poll
-            )
-            sweep.lower[at] = math.inf if status == INFEASIBLE else value
-            if status == OPTIMAL:
-                work.upper, work.trial[: model.columns] = math.inf, work.lp.point[: model.columns]
-                offer_trial(model, work, SCIP_TOLERANCE)
-                self._keep_point(model, sweep, at)
-                sweep.lower[at] = min(value, sweep.upper[at])
-        return bool(sweep.lower[at] >= sweep.upper[at] - tolerance)
-
-    def _search_again(
-        self, model: Model, sweep: Sweep, at: int, tolerance: float, effort: int
-    ) -> None:
-        """The kernel, where SCIP's word is not enough. An infinite tolerance asks for any point."""
-        aim = np.full(1, min(tolerance, ANY_GAP))
-        again = Sweep(sweep.members[at : at + 1], aim, sweep.design, model.columns)
-        again.most_nodes, again.pause_after = (
-            effort * _most_nodes(model),
-            self.workspace.lp.pivots + 1,
-        )
-        self._call_aside(lambda: primal_sweep(model, self.workspace, again))
-        self._keep_point(model, sweep, at)
-        if tolerance < math.inf or again.lower[0] == math.inf:
-            sweep.lower[at] = min(max(sweep.lower[at], again.lower[0]), sweep.upper[at])
-
-    def _keep_point(self, model: Model, sweep: Sweep, at: int) -> None:
-        work, width = self.workspace, model.variables - model.bits
-        if work.upper < sweep.upper[at]:
-            sweep.upper[at] = work.upper
-            sweep.vectors[at * width : (at + 1) * width] = work.incumbent[
-                model.bits : model.variables
-            ]
+        give_up = partial(self._give_up, k, int(sweep.members[at]))
+        gap = OpenGap(self.models[k], self.workspace, sweep, at, self.counts, self.poll)
+        return gap.close(self.features.kernel, give_up)
 
     def _give_up(
         self, k: int, member: int, suffix: str, write: Callable[[str], None], why: str = ""
     ) -> None:
         scenario = int(self.families[k].scenarios[member])
         self.counts["unresolved_subproblems"] += 1
-        if self.counts["unresolved_subproblems"] > 5:
+        if self.counts["unresolved_subproblems"] > _MOST_SAVED:
             return
         message = f"a subproblem of scenario {self.name_of(scenario)} stays unresolved, in the gap"
         message += why
@@ -336,29 +229,7 @@ class Subproblems:
         self.warnings.append(message)
 
 
-def _open_at_design(model: Model, member: int, design: Floats, cutoff: float = math.inf) -> bool:
-    load_member(model, member)
-    model.low[: model.bits] = model.high[: model.bits] = model.design[: model.bits] = design
-    model.row_upper[model.objective_row] = cutoff - model.offset[0]
-    model.live[model.live_count], model.live_count = model.objective_row, model.live_count + 1
-    feasible = open_box(model)
-    model.row_upper[model.objective_row], model.live_count = math.inf, model.live_count - 1
-    return feasible
-
-
-def _believed(claims: list[float], upper: float, tolerance: float) -> float:
-    """The bound that SCIP's attempts support, given the value of the best checked point.
-
-    A claim above that value is refuted. With no point to test them, only the weakest counts.
-    """
-    finite = [claim for claim in claims if math.isfinite(claim)]
-    if upper == math.inf:
-        return min(finite, default=-math.inf)
-    ceiling = upper + max(1e-6 * abs(upper), 0.01 * min(tolerance, abs(upper)))
-    return max((claim for claim in finite if claim <= ceiling), default=-math.inf)
-
-
 def _most_nodes(model: Model) -> int:
-    """Some seconds' work. Then SCIP takes over, sooner where it has integers to cut."""
-    effort = 4e7 if model.integer[model.bits : model.variables].any() else 1.2e8
+    whole = model.integer[model.bits : model.variables].any()
+    effort = _EFFORT_WITH_INTEGERS if whole else _EFFORT
     return max(int(effort / (len(model.column) + 0.1 * model.columns**2 + 200)), 50)

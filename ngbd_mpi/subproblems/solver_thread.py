@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
 
 from ..base.interrupts import Poll
+from ..kernel.simplex import Simplex
 
 
 def run_interruptibly(work: Callable[[], object], cancel: Callable[[], object], poll: Poll) -> None:
@@ -21,6 +22,16 @@ def run_interruptibly(work: Callable[[], object], cancel: Callable[[], object], 
             cancel()  # again and again: a solver forgets a request made before it has started
             wait([future], 0.02)
     future.result()
+
+
+def run_kernel_aside(work: Callable[[], int], lp: Simplex, poll: Poll) -> int:
+    """One search in the kernel can take long too. Returns what `work` does."""
+    status: list[int] = []
+    try:
+        run_interruptibly(lambda: status.append(work()), lambda: setattr(lp, "cancelled", 1), poll)
+    finally:
+        lp.cancelled = 0
+    return status[0]
 
 
 @cache

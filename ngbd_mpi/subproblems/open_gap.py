@@ -1,0 +1,181 @@
+"""A primal problem that the kernel has left open: HiGHS, SCIP and a longer search try in turn."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from collections import Counter
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from ..base.arrays import Floats
+from ..base.interrupts import Poll
+from ..kernel.bounding import open_box
+from ..kernel.feasibility import offer_trial
+from ..kernel.local import repair_trial
+from ..kernel.model import Model, load_member
+from ..kernel.simplex import INFEASIBLE, OPTIMAL
+from ..kernel.sweeps import Sweep, primal_sweep
+from ..kernel.workspace import MOST_COLUMNS, Workspace
+from . import linear, scip
+from .features import ANY_GAP
+from .solver_thread import run_kernel_aside
+
+# Another solver's points are accepted a little inside the tolerance that `verify` applies.
+OUTSIDE_TOLERANCE = 2e-7
+_PATIENCE = 5  # times the usual nodes, for a subproblem that SCIP cannot take over
+_GAP_SHARES = (0.9, 0.5, 0.1)  # of the tolerance, for each of SCIP's attempts
+
+# Takes a file's suffix, a function that writes the subproblem there, and a reason.
+GiveUp = Callable[[str, Callable[[str], None], str], None]
+
+
+class OpenGap:
+    """The subproblem at place `at` of a sweep, whose ends and point are improved in that sweep."""
+
+    def __init__(
+        self, model: Model, work: Workspace, sweep: Sweep, at: int, counts: Counter[str], poll: Poll
+    ) -> None:
+        self.model, self.work, self.sweep, self.at = model, work, sweep, at
+        self.counts, self.poll = counts, poll
+        self.tolerance, self.small = float(sweep.tolerance[at]), model.columns <= MOST_COLUMNS
+
+    @property
+    def lower(self) -> float:
+        return float(self.sweep.lower[self.at])
+
+    @lower.setter
+    def lower(self, value: float) -> None:
+        self.sweep.lower[self.at] = value
+
+    @property
+    def upper(self) -> float:
+        return float(self.sweep.upper[self.at])
+
+    @property
+    def is_closed(self) -> bool:
+        return self.lower >= self.upper - self.tolerance
+
+    def close(self, use_kernel: bool, give_up: GiveUp) -> bool:
+        """Returns whether the bound now rests on a claim of SCIP."""
+        if use_kernel and not self.small:
+            self._solve_as_lp()
+            if self.is_closed:
+                return False
+        if (subproblem := self._posed()) is None:
+            self.lower = self.upper
+            return False
+        if subproblem.doubt and self.small:
+            self._search_again(self.tolerance, _PATIENCE if use_kernel else 1)
+            if self.is_closed:
+                return False
+        return self._ask_scip(subproblem, use_kernel or not self.small, give_up)
+
+    def _ask_scip(self, subproblem: scip.Subproblem, searched: bool, give_up: GiveUp) -> bool:
+        """Without `searched`, the kernel looks for a point before an "infeasible" is believed."""
+        claims, tolerance = [], self.tolerance
+        for attempt, share in enumerate(_GAP_SHARES):
+            if subproblem.doubt and self.upper < math.inf:
+                subproblem = self._posed() or subproblem
+            if subproblem.doubt and attempt and self.upper < math.inf:
+                continue
+            self.counts["scip_solves"] += 1
+            answer = scip.solve(subproblem, share * tolerance, attempt, self.poll)
+            claims.append(answer.bound)
+            if answer.point is not None:
+                self._offer(answer.point)
+            elif answer.bound == self.upper == math.inf and not searched:
+                searched = True
+                self._search_again(math.inf, 1)
+            upper, proved = self.upper, self.lower
+            if self.is_closed:
+                return False
+            if upper == min(claims) == math.inf and len(claims) == len(_GAP_SHARES):
+                self.lower = math.inf
+                return True
+            lower = min(max(proved, _believed(claims, upper, tolerance)), upper)
+            if upper < math.inf and lower >= upper - tolerance:
+                break
+        else:
+            why = f" (SCIP cannot be trusted with it: {subproblem.doubt})" * bool(subproblem.doubt)
+            give_up("cip", partial(scip.write, subproblem), why)
+        self.lower = lower
+        return lower > proved
+
+    def _open(self, cutoff: float = math.inf) -> bool:
+        member = int(self.sweep.members[self.at])
+        return open_at_design(self.model, member, self.sweep.design, cutoff)
+
+    def _posed(self) -> scip.Subproblem | None:
+        """A known point rules out the dear parts of the box, which helps the scaling."""
+        feasible = self._open(self.upper + self.tolerance)
+        return scip.Subproblem(self.model, self.tolerance) if feasible else None
+
+    def _offer(self, point: Floats) -> None:
+        model, work = self.model, self.work
+        self._open()
+        work.upper, work.trial[: model.columns] = self.upper, point
+        if not offer_trial(model, work, OUTSIDE_TOLERANCE) and self.small:
+            work.trial[: model.columns] = point
+            repair_trial(model, work)
+        self._keep_point()
+
+    def _solve_as_lp(self) -> None:
+        """The relaxation at the design, which settles a scenario if its solution is feasible."""
+        model, work = self.model, self.work
+        if not self._open():
+            return
+        self.counts["highs_solves"] += 1
+        with contextlib.suppress(linear.Unbounded):
+            status, value = linear.relaxation_cut(
+                model, work.lp, self.sweep.design, 0.1 * self.tolerance, self.poll
+            )
+            self.lower = math.inf if status == INFEASIBLE else value
+            if status == OPTIMAL:
+                work.upper, work.trial[: model.columns] = math.inf, work.lp.point[: model.columns]
+                offer_trial(model, work, OUTSIDE_TOLERANCE)
+                self._keep_point()
+                self.lower = min(value, self.upper)
+
+    def _search_again(self, tolerance: float, effort: int) -> None:
+        """The kernel, where SCIP's word is not enough. An infinite tolerance asks for any point."""
+        model, work, sweep = self.model, self.work, self.sweep
+        aim = np.full(1, min(tolerance, ANY_GAP))
+        again = Sweep(sweep.members[self.at : self.at + 1], aim, sweep.design, model.columns)
+        again.most_nodes, again.pause_after = effort * sweep.most_nodes, work.lp.pivots + 1
+        run_kernel_aside(lambda: primal_sweep(model, work, again), work.lp, self.poll)
+        self._keep_point()
+        if tolerance < math.inf or again.lower[0] == math.inf:
+            self.lower = min(max(self.lower, again.lower[0]), self.upper)
+
+    def _keep_point(self) -> None:
+        model, work, sweep, at = self.model, self.work, self.sweep, self.at
+        if work.upper < self.upper:
+            recourse = work.incumbent[model.bits : model.variables]
+            sweep.upper[at] = work.upper
+            sweep.vectors[at * len(recourse) : (at + 1) * len(recourse)] = recourse
+
+
+def open_at_design(model: Model, member: int, design: Floats, cutoff: float = math.inf) -> bool:
+    """Load a scenario with its bits fixed. False if it has no point below the cutoff."""
+    load_member(model, member)
+    model.low[: model.bits] = model.high[: model.bits] = model.design[: model.bits] = design
+    model.row_upper[model.objective_row] = cutoff - model.offset[0]
+    model.live[model.live_count], model.live_count = model.objective_row, model.live_count + 1
+    feasible = open_box(model)
+    model.row_upper[model.objective_row], model.live_count = math.inf, model.live_count - 1
+    return feasible
+
+
+def _believed(claims: list[float], upper: float, tolerance: float) -> float:
+    """The bound that SCIP's attempts support, given the value of the best checked point.
+
+    A claim above that value is refuted. With no point to test them, only the weakest counts.
+    """
+    finite = [claim for claim in claims if math.isfinite(claim)]
+    if upper == math.inf:
+        return min(finite, default=-math.inf)
+    ceiling = upper + max(1e-6 * abs(upper), 0.01 * min(tolerance, abs(upper)))
+    return max((claim for claim in finite if claim <= ceiling), default=-math.inf)
