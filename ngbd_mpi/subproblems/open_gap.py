@@ -102,7 +102,7 @@ class OpenGap:
             why = f" (SCIP cannot be trusted with it: {subproblem.doubt})" * bool(subproblem.doubt)
             give_up("cip", partial(scip.write, subproblem), why)
         self.lower = lower
-        return lower > proved
+        return bool(lower > proved)
 
     def _open(self, cutoff: float = math.inf) -> bool:
         member = int(self.sweep.members[self.at])

@@ -7,6 +7,7 @@ from cli_support import assert_optimum, cli, refused, summary
 from gas_support import DATA
 
 from ngbd_mpi import gas, solve
+from ngbd_mpi.gas.results.design import new_parts
 
 
 @pytest.fixture(scope="module")
@@ -21,7 +22,7 @@ def test_the_starter_rewards_planning_for_uncertainty(starter):
 
     def built(scenarios):
         design = solve(gas.build_problem(case, scenarios)).first_stage
-        return [part.name for part in gas.design.new_parts(case, design) if part in case.units]
+        return [part.name for part in new_parts(case, design) if part in case.units]
 
     assert built(gas.means(case)) == ["Birch"]
     assert built(gas.grid(case)) == ["Birch", "Cedar"]
