@@ -28,7 +28,7 @@ def add_concentrations(builder: Builder, paths: bool | None) -> None:
     Path rows double a subproblem's cost. By default a network gets them if it has more than three
     concentrations, where they can save thousands of designs.
     """
-    trackings = _trackings(builder)
+    trackings = trackings_of(builder)
     owners = {tracking: _owners(builder, tracking) for tracking in trackings}
     variables = builder.variables(
         "concentration",
@@ -47,13 +47,13 @@ def add_concentrations(builder: Builder, paths: bool | None) -> None:
             entering, leaving = terms(network.inlets[pool]), terms(network.leaving[pool])
             builder.require("blend", (pool, quality), quicksum(entering) == quicksum(leaving))
             _add_throughput_envelope(builder, tracking, pool, level)
-        _add_quality_limits(builder, tracking, terms)
+        add_quality_limits(builder, tracking, terms)
         every[tracking] = levels
     if len(variables) > 3 if paths is None else paths:
         add_paths(builder, every)
 
 
-def _trackings(builder: Builder) -> list[Tracking]:
+def trackings_of(builder: Builder) -> list[Tracking]:
     every = (Tracking(q, builder.network, builder.scenarios) for q in builder.case.qualities)
     return [tracking for tracking in every if tracking.limits]
 
@@ -116,7 +116,7 @@ def _add_throughput_envelope(builder: Builder, tracking: Tracking, pool: str, le
 
 def add_split_fractions(builder: Builder) -> None:
     """The paper's equations 5 to 7 and 10, for the total flow and for each component flow."""
-    network, trackings = builder.network, _trackings(builder)
+    network, trackings = builder.network, trackings_of(builder)
     pools = dict.fromkeys(pool.name for tracking in trackings for pool in tracking.pools)
     split = builder.variables(
         "split", {line.name: (0.0, 1.0) for pool in pools for line in network.leaving[pool]}
@@ -165,10 +165,10 @@ def add_split_fractions(builder: Builder) -> None:
                     builder.require(
                         "rlt_component", key, share(component[key], line) == component[key]
                     )
-        _add_quality_limits(builder, tracking, partial(terms, tracking))
+        add_quality_limits(builder, tracking, partial(terms, tracking))
 
 
-def _add_quality_limits(builder: Builder, tracking: Tracking, terms: Terms) -> None:
+def add_quality_limits(builder: Builder, tracking: Tracking, terms: Terms) -> None:
     """Equation 13."""
     for terminal, column in tracking.limits:
         inlets = builder.network.inlets[terminal.name]

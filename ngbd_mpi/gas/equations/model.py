@@ -19,12 +19,14 @@ from ..scenarios import Scenarios
 from .blending import add_concentrations, add_split_fractions
 from .builder import Builder
 from .pressure import add_pressures
+from .sources import add_source_flows
 
 FORMULATIONS: dict[str, Callable[[Builder], None]] = {
     "auto": partial(add_concentrations, paths=None),
     "concentration": partial(add_concentrations, paths=False),
     "paths": partial(add_concentrations, paths=True),
     "split": add_split_fractions,
+    "sources": add_source_flows,
 }
 
 
