@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, TypeGuard
+from typing import Any, NamedTuple, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -20,6 +20,17 @@ from .uncertainty.joint import Uncertainty
 
 FirstStage = Iterable[Any] | Callable[[Any], Any]
 Numbers = ArrayLike | Iterable[float] | Mapping[Any, float]
+
+
+class StandIn(NamedTuple):
+    """A tighter formulation of a problem, with the same first stage and value at each design.
+
+    `restore` takes some scenarios' indices and its recourse in them, by name. It returns the values
+    of the problem's own variables that the stand-in lacks. The solver checks them.
+    """
+
+    build: Callable[[], Problem]
+    restore: Callable[[NDArray[np.int64], Mapping[str, Any]], Mapping[str, Any]]
 
 
 class Problem:
@@ -64,6 +75,7 @@ class Problem:
         self._template: Any = None
         self._uncertainty: Uncertainty | None = None
         self._parameters: dict[str, NDArray[np.float64]] = {}
+        self._stand_in: StandIn | None = None
 
     @classmethod
     def from_parameters(

@@ -12,6 +12,7 @@ from ..subproblems.features import ANY_GAP
 from . import schedule
 from .search import Search
 from .state import Evaluation
+from .workers.messages import Optimize
 
 
 class Evaluator:
@@ -27,47 +28,70 @@ class Evaluator:
             work = self.state.evaluations[index]
             work.tried[~self._met_tolerance(work)] = math.inf
 
-    def try_out(self, design: Floats) -> None:
-        """Evaluate a design at once and roughly, for the sake of an incumbent."""
+    def try_out(self, design: Floats, roughly: bool = False) -> None:
+        """Glance at a design at once, for the sake of an incumbent."""
         search, state = self.search, self.state
-        index = state.index_of(design)
+        index, offered = state.index_of(design), search.offered.pop(design.tobytes(), {})
         if index is None:
-            index = search.admit(design, state.master_bound)
-        elif state.bounds[index] < search.cutoff and not state.evaluation(index).bounded.all():
+            if not search.may_add:
+                return
+            index = search.enlist(design, state.master_bound)
+        if state.bounds[index] >= (state.objective if offered else search.cutoff):
+            return
+        work = state.evaluation(index)
+        # With its recourse at hand, a design is quicker to value than to bound.
+        if not work.bounded.all() and len(offered) < state.partition.scenarios:
             search.bound(index)
-        if state.bounds[index] < search.cutoff:
-            self.advance(index, roughly=True)
+        if offered or state.bounds[index] < search.cutoff:
+            rough = schedule.ROUGH_SHARE * abs(state.bounds[index]) if roughly else 0.0
+            self._glance(index, max(schedule.FINAL_GAP * search.epsilon, rough), offered)
 
-    def advance(self, index: int, roughly: bool = False) -> None:
+    def advance(self, index: int) -> None:
         """Take the cheapest step that has not been taken on a design."""
         search, work = self.search, self.state.evaluations[index]
         if not work.bounded.all():
             search.bound(index)
             return
-        if self._probing and not roughly and work.is_fresh and math.isnan(work.estimate):
+        if self._probing and work.is_fresh and math.isnan(work.estimate):
             with search.phase("primal"):
                 self.sweeps.probe(index, search.epsilon)
+        elif search.features.probe and self.state.incumbent < 0 and not work.glances:
+            self._glance(index, self._first_aim(index), {})
         else:
             if work.is_fresh:
-                self.state.counts["designs_evaluated"] += 1
-                work.aim = self._first_aim(index, roughly)
+                self.state.counts["designs_evaluated"] += not work.glances
+                work.aim = self._first_aim(index)
             if not len(blocks := self._blocks_to_solve(work)):
                 search.shelve(index)
                 return
-            self._solve(index, blocks)
+            self._solve(index, Optimize(self.state.designs[index], blocks, work.aim))
         search.rank(index)
 
-    def _solve(self, index: int, blocks: Ints) -> None:
+    def _glance(self, index: int, aim: float, offered: dict[int, Floats]) -> None:
+        """Short searches for good points. Each glance at a design is longer than the last."""
+        work, order, aim = self.state.evaluations[index], self.sweeps.order, min(aim, ANY_GAP)
+        if offered or work.glances < len(schedule.GLANCE_NODES):
+            nodes = schedule.GLANCE_NODES[0 if offered else work.glances]
+            self.state.counts["designs_evaluated"] += work.is_fresh and not work.glances
+            work.glances = max(work.glances, 1) if offered else work.glances + 1
+            blocks = order[~(work.upper - work.lower <= aim * self._shares)[order]]
+            self._solve(index, Optimize(self.state.designs[index], blocks, aim, nodes, offered))
+        self.search.rank(index)
+
+    def _solve(self, index: int, task: Optimize) -> None:
         search, state, work = self.search, self.state, self.state.evaluations[index]
         with search.phase("primal"):
-            self.sweeps.optimize(index, blocks)
-        if search.features.probe and (upper := work.upper.sum()) < math.inf:
+            self.sweeps.optimize(index, task)
+        if (
+            search.features.probe
+            and -math.inf < state.bounds[index] <= (upper := work.upper.sum()) < math.inf
+        ):
             work.estimate = (upper + state.bounds[index]) / 2
         closed = "infeasible" if state.culprits[index] >= 0 else "rejected"
         lost = state.bounds[index] >= search.cutoff
         search.on_step("incumbent" if index == state.incumbent else closed if lost else "refined")
 
-    def _first_aim(self, index: int, roughly: bool) -> float:
+    def _first_aim(self, index: int) -> float:
         """The gap of a design's first sweep: a likely loser needs only enough to prove that."""
         epsilon, cutoff = self.search.epsilon, self.search.cutoff
         bound, estimate = self.state.bounds[index], self.state.evaluations[index].estimate
@@ -79,8 +103,6 @@ class Evaluator:
             loose = schedule.GUESSED_LOSS_SHARE * (cutoff - bound)
         else:
             loose = schedule.ESTIMATED_LOSS_SHARE * (estimate - cutoff)
-        if roughly:
-            loose = max(loose, schedule.ROUGH_SHARE * abs(bound))
         return min(max(loose, schedule.FINAL_GAP * epsilon), ANY_GAP)
 
     def _blocks_to_solve(self, work: Evaluation) -> Ints:

@@ -1,11 +1,13 @@
 """Nonconvex generalized Benders decomposition (the paper's Table 3).
 
 The master proposes new designs while its bound is below the most promising design seen. Otherwise
-that design is evaluated. Estimates steer this choice; only bounds close a design.
+that design is evaluated. Estimates steer this choice; only bounds close a design. If that is slow,
+finders and bounders get turns of their own.
 """
 
 from __future__ import annotations
 
+import contextlib
 import math
 
 from . import bounders as bounder_files
@@ -13,7 +15,8 @@ from . import finders as finder_files
 from .evaluator import Evaluator
 from .master import Stalled
 from .parts import Bounder, Finder, parts_in
-from .search import Search
+from .search import Preempted, Search
+from .turns import Turns
 
 
 def solve(search: Search, most_iterations: int | None) -> str:
@@ -21,38 +24,56 @@ def solve(search: Search, most_iterations: int | None) -> str:
     state, evaluator = search.state, Evaluator(search)
     finders = parts_in(finder_files, Finder, search)
     bounders = parts_in(bounder_files, Bounder, search)
-    last = math.inf if most_iterations is None else len(state.designs) + most_iterations
+    turns = Turns(search, [*finders, *bounders])
+    search.last_design = (
+        math.inf if most_iterations is None else len(state.designs) + most_iterations
+    )
 
-    while state.bound < search.cutoff:
-        search.sweeps.team.poll()
+    try:
+        while state.bound < search.cutoff:
+            search.sweeps.team.poll()
 
-        # Finders suggest designs, for the sake of an incumbent.
-        for finder in finders:
-            if (design := finder.find(may_add=len(state.designs) < last)) is not None:
+            # Designs from elsewhere are tried at once, for the sake of an incumbent.
+            for design in turns.take():
                 evaluator.try_out(design)
+            for finder in finders:
+                if (found := finder.find()) is not None:
+                    evaluator.try_out(found, roughly=True)
 
-        # The relaxed master problem.
-        waiting, promise = search.most_promising()
-        try:
-            proposal = search.propose(promise, min(bounder.patience for bounder in bounders))
-        except Stalled:
-            search.stalls += 1
-            for bounder in bounders:
-                bounder.help_master()
-            continue
-
-        if proposal is not None:
-            # The bounding problems, and their cuts.
-            if len(state.designs) >= last:
-                return "iteration_limit"
-            search.admit(*proposal)
-            for bounder in bounders:
-                bounder.after_design()
-        elif waiting is not None:
-            # The primal problems, unless a better bound is cheaper.
-            if not any(bounder.raise_bound(waiting) for bounder in bounders):
-                evaluator.advance(waiting)
-        elif state.bound < search.cutoff:
-            return "unresolved"
-
+            with contextlib.suppress(Preempted), search.preemptible():
+                if state.bound < search.cutoff and (reason := _step(search, evaluator, bounders)):
+                    return reason
+    finally:
+        for part in turns.parts:
+            part.close()
     return "gap" if state.incumbent >= 0 else "infeasible"
+
+
+def _step(search: Search, evaluator: Evaluator, bounders: list[Bounder]) -> str | None:
+    """One step of the method. Returns a reason to stop, if there is one."""
+    # The relaxed master problem.
+    waiting, promise = search.most_promising()
+    try:
+        proposal = search.propose(promise, min(bounder.patience for bounder in bounders))
+    except Stalled:
+        search.stalls += 1
+        for bounder in bounders:
+            bounder.help_master()
+        return None
+
+    if proposal is not None:
+        # The bounding problems, and their cuts.
+        if not search.may_add:
+            return "iteration_limit"
+        search.admit(*proposal)
+        for bounder in bounders:
+            bounder.after_design()
+    elif waiting is not None:
+        # The primal problems, unless a better bound is cheaper.
+        if not any(bounder.raise_bound(waiting) for bounder in bounders):
+            evaluator.advance(waiting)
+            for bounder in bounders if search.state.culprits[waiting] >= 0 else ():
+                bounder.after_failure(waiting)
+    elif search.state.bound < search.cutoff:
+        return "unresolved"
+    return None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -36,7 +37,7 @@ class Master:
         self._use_tree = use_tree and self._tree_works
         self._designs = self._cuts = 0  # of the state's, those that the problem has
         self._learnt = 0  # all the cuts that there have been
-        self._restart_at = 0.0
+        self._restart_at, self._seconds = 0.0, schedule.MASTER_SECONDS
 
     @property
     def pivots(self) -> int:
@@ -67,6 +68,20 @@ class Master:
         self._catch_up()
         return self.problem.relax(fixed) if self._use_tree and self.problem.priced else None
 
+    def fullest(self) -> Floats | None:
+        """A new design with about as many bits set as the rows and feasibility cuts allow."""
+        self._catch_up()
+        bits = self.state.bits
+        if self.state.index_of(design := np.ones(bits)) is None and self.problem.admits(design):
+            return design
+        from ..subproblems import highs
+
+        program = Program(*self.problem.arrays())
+        program = replace(program, cost=np.where(np.arange(len(program.cost)) < bits, -1.0, 0.0))
+        gap, seconds = schedule.FULLEST_GAP * bits, schedule.MASTER_SECONDS
+        point = highs.solve(program, 0, self.poll, gap, seconds).point
+        return None if point is None else np.round(point[:bits]) + 0.0
+
     def _search_tree(
         self, cutoff: float, limit: float, gap: float, pivots: float
     ) -> Proposal | None:
@@ -88,7 +103,7 @@ class Master:
             if outcome != PAUSED:
                 break
             self.poll()
-            if problem.priced and problem.pivots > last:
+            if problem.pivots > last:
                 raise Stalled
         if outcome == EXHAUSTED:
             return None
@@ -103,9 +118,16 @@ class Master:
 
         problem, state, outcomes = self.problem, self.state, set()
         program = Program(*problem.arrays())
+        if not problem.priced:
+            gap = max(1.0, schedule.FULLEST_GAP * state.bits * (not problem.fits_the_tree))
+        seconds = self._seconds if pivots < math.inf else math.inf
         for attempt in range(len(highs.ATTEMPTS)):
-            solution = highs.solve(program, attempt, self.poll, gap if problem.priced else 1.0)
+            solution = highs.solve(program, attempt, self.poll, gap, seconds)
             outcomes.add(solution.outcome)
+            if solution.outcome is highs.Outcome.STOPPED:
+                self._seconds *= schedule.RETRY_GROWTH
+                if solution.point is None:
+                    raise Stalled
             if solution.point is not None:
                 design = np.round(solution.point[: state.bits]) + 0.0
                 if state.index_of(design) is not None:

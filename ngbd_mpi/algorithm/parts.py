@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import pkgutil
+from collections.abc import Iterator
 from importlib import import_module
 from types import ModuleType
 from typing import TypeVar
@@ -16,17 +17,34 @@ class Part:
     def __init__(self, search: Search) -> None:
         self.search, self.state = search, search.state
 
+    @property
+    def weight(self) -> float:
+        """Its claim to turns of its own, where the search with the best bound has 1."""
+        return 0.0
+
+    @property
+    def is_urgent(self) -> bool:
+        """Whether it needs a turn at once."""
+        return False
+
+    def take_turn(self, seconds: float) -> Iterator[Floats]:
+        """Work for about this long. Each design that it yields has been tried when it goes on."""
+        raise NotImplementedError
+
+    def close(self) -> None:
+        """The search has ended."""
+
 
 class Finder(Part):
     """Suggests designs that are worth trying. It proves nothing."""
 
-    def find(self, may_add: bool) -> Floats | None:
-        """Called in every turn. Without `may_add`, only a design seen before will do."""
-        raise NotImplementedError
+    def find(self) -> Floats | None:
+        """Called before every step of the search, so it must be quick."""
+        return None
 
 
 class Bounder(Part):
-    """Adds valid cuts to `state.cuts`, or raises a design's bound. It overrides what it needs."""
+    """Adds valid cuts to `state.cuts`, or raises a bound. It overrides what it needs."""
 
     @property
     def patience(self) -> float:
@@ -38,6 +56,9 @@ class Bounder(Part):
 
     def after_design(self) -> None:
         """A new design has been bounded."""
+
+    def after_failure(self, index: int) -> None:
+        """A design's primal problems have shown it to be infeasible."""
 
     def raise_bound(self, index: int) -> bool:
         """A design's primal problems are next. True if this did something instead."""

@@ -13,6 +13,35 @@ RESTART_UNTIL = 500  # cuts. Early branches make a poor tree; a large one is too
 KEPT_CUTS = 2000  # once there are twice as many, since each node scans them all
 WORK_BETWEEN_POLLS = 2e7  # multiplications: some hundredths of a second
 PIVOTS_OF_A_NODE = 20
+MASTER_SECONDS = 2.0  # for HiGHS, at first. Its best design by then will do
+RETRY_GROWTH = 1.5  # of the time allowed, or waited, after an attempt that was not enough
+
+# --- Turns. The search with the best bound has the weight 1
+HELP_AFTER, HELP_AFTER_SWEEPS = 0.3, 40  # seconds and sweeps. Easy problems end before their sum
+FULL_HELP_AFTER = 2.0  # seconds
+TURN_SHARE, TURN = 0.03, (0.05, 1.0)  # of the time so far, within these seconds
+SHORTEST_TURN = 1e-3  # seconds, so that a part with nothing to do uses up its credit
+TRAILING_WEIGHT = 0.1  # a search that is behind may yet close the gap
+CLOSE_BEHIND = 0.2  # of the gap: a bound this near the best counts as level with it
+GUESSED_GAP = 0.1  # of the bound, while there is no incumbent
+TRIAL_SECONDS, TRIAL_SWEEPS = 2.0, 100  # that a bounder gets before it is judged by its bound
+LONGEST_STEP = 2.0  # seconds for which a step of the search may keep a better design waiting
+
+# --- Wait and see
+MOST_TREES = 20_000  # scenarios. With more, no tree gets past its root
+WAIT_AND_SEE_GAP = 0.5  # so that, with one scenario, its bound closes the gap
+TRYING_SHARE = 0.1  # of a turn, for the designs that it has found
+
+# --- The whole problem
+WHOLE_ENTRIES, WHOLE_NONLINEAR_ENTRIES = 3e6, 2e5  # past these, memory or the root is too much
+SAMPLE_ENTRIES, MOST_IN_A_SAMPLE = 2e4, 10  # what is solved in some seconds
+WHOLE_GAP = 0.8
+LINEAR_TRIALS = 2  # a linear solver's root takes long, and then often leads
+NONLINEAR_TRIAL_WEIGHT = 0.3  # the kernel usually does better
+
+# --- Widened cuts
+WIDEN_AFTER = 3  # designs that passed the relaxation and were infeasible
+WIDENING_SHARE = 0.5  # of all time
 
 # --- Cuts at fractional designs
 WARM_UP_AFTER = 60  # designs. Easy problems end before, and would only pay for it
@@ -31,10 +60,16 @@ LIFT_SHARE = 1 / 3  # of all work. Lifting saves an enumeration, or nothing
 LIFT_NODE_COST = 0.25  # of a relaxation, as a first guess
 
 # --- Finders
+FIRST_INCUMBENT_AFTER = 0.3  # seconds
+EVERYTHING_AFTER, FULLEST_GAP = 5, 0.1  # infeasible designs; a share of the bits
+FINDER_WEIGHT = 2.0  # an incumbent is worth more to a user than a bound, and prunes as well
+FINDER_PATIENCE = 2.0  # seconds, and twice what its last success took, before it trails
+POLISH_WEIGHT = 0.2
 OUT_OF_TURN_AFTER = 40  # designs, and again whenever their number doubles
 DIVE_SPACING, DIVE_GROWTH = 100, 1.3  # in stalls of the master, so dives get a falling share
 
 # --- The evaluator
+GLANCE_NODES = (100, 500, 2500)  # of a design's first short search, and of those that follow
 PROBE_FROM = 128  # scenarios. With fewer, a sample is most of the sweep
 SAMPLE_SHARE, SAMPLE_LIMITS = 1 / 40, (32, 1024)
 FINAL_GAP = 0.9  # leaves a tenth for the incumbent's value to move
@@ -48,6 +83,7 @@ FINEST_SHARE = 1e-9  # of the objective. Below this, rounding takes over
 
 # --- Sweeps
 LIKELIEST_FIRST_UP_TO = 4  # scenarios in a block. Larger blocks all weigh about the same
+SECONDS_OF_A_SCENARIO = 1e-4  # until a sweep has been timed
 PACE_WEIGHT = 0.3  # of the last sweep, in the running mean of their cost
 TANGENT_PROGRESS = 0.1  # of a scenario's gap: a round of tangents that gains less is the last
 REPORT_SECONDS = (0.04, 0.25)  # between two reports, at least and at most

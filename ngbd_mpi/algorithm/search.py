@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 
 import numpy as np
 
 from ..base.arrays import Floats
+from ..ranks.team import Stop
 from ..subproblems.features import Features
 from . import schedule
 from .master import Master
+from .pace import Pace
 from .state import State
 from .sweeps import Sweeps
 from .workers.assembly import Outline
@@ -22,6 +24,10 @@ def new_state(outline: Outline, features: Features) -> State:
     grouped = features.groups and scenarios <= schedule.GROUPS_UP_TO
     groups = min(scenarios, schedule.GROUPS) if grouped else 1
     return State(outline.partition, outline.first_stage.bits, groups, len(outline.recourse_names))
+
+
+class Preempted(Stop):
+    """A long step was dropped for something better. The state is whole, as after any stop."""
 
 
 class Search:
@@ -39,6 +45,13 @@ class Search:
         use_tree, poll = self.features.master_tree, sweeps.team.poll
         self.master = Master(self.state, outline.design_rows, use_tree, poll)
         self.stalls = 0  # how often the master has run out of patience
+        self.pace, self.last_design = Pace(), math.inf
+        # Recourse that has been found for a design, by scenario, and is still to be checked.
+        self.offered: dict[bytes, dict[int, Floats]] = {}
+        # Each is called often, and says whether it has news that is worth dropping a long step for.
+        self.watchers: list[Callable[[], bool]] = []
+        self._step_ends, self._step_seconds = math.inf, schedule.LONGEST_STEP
+        self._tick, sweeps.team.tick = sweeps.team.tick, self._watch
         # What each design is likely to be worth; infinite if no more work on it can help.
         self._promises = np.full(len(self.state.designs), math.inf)
 
@@ -55,6 +68,43 @@ class Search:
         finest = schedule.FINEST_SHARE * abs(value) if abs(value) < math.inf else 0.0
         return max(self.sweeps.tolerance.at(value), finest) or schedule.FINEST_SHARE
 
+    @property
+    def may_add(self) -> bool:
+        """Whether the limit on iterations leaves room for a new design."""
+        return len(self.state.designs) < self.last_design
+
+    @property
+    def is_slow(self) -> bool:
+        """Whether the run has lasted, and not just because its sweeps are long."""
+        seconds, sweep = self.pace.seconds, self.sweeps.usual_seconds
+        is_large = not self.outline.bulk.fits_the_kernel
+        return seconds > schedule.HELP_AFTER + schedule.HELP_AFTER_SWEEPS * sweep * (not is_large)
+
+    def weight_of(self, bound: float) -> float:
+        """The share of time that a search with this bound deserves."""
+        state, best = self.state, self.state.bound
+        gap = state.objective - best if state.incumbent >= 0 else schedule.GUESSED_GAP * abs(best)
+        is_close = bound >= best or bound >= best - schedule.CLOSE_BEHIND * gap
+        return 1.0 if is_close and not state.claim_leads(bound) else schedule.TRAILING_WEIGHT
+
+    @contextmanager
+    def preemptible(self) -> Iterator[None]:
+        self._step_ends = self.pace.seconds + self._step_seconds
+        try:
+            yield
+        finally:
+            self._step_ends = math.inf
+
+    def _watch(self) -> None:
+        state, has_news = self.state, any([watch() for watch in self.watchers])  # noqa: C419
+        self._tick()
+        if self._step_ends < math.inf and state.claims and state.bound >= self.cutoff:
+            raise Preempted
+        if has_news and self.pace.seconds > self._step_ends:
+            # Unless another search leads, the step must get to its end some time.
+            self._step_seconds *= 1 if state.claim_leads(state.own_bound) else 2
+            raise Preempted
+
     def propose(self, promise: float, pivots: float) -> tuple[Floats, float] | None:
         """The master's best new design and its bound, if that is below the promise."""
         with self.phase("master"):
@@ -63,9 +113,13 @@ class Search:
 
     def admit(self, design: Floats, bound: float) -> int:
         """Take a new design out of the master, and bound it. Returns its index."""
-        index = self.state.add_design(design, bound)
+        self.bound(index := self.enlist(design, bound))
+        return index
+
+    def enlist(self, design: Floats, bound: float) -> int:
+        """As `admit`, with the bounding left for the design's turn."""
         self._promises = np.append(self._promises, -math.inf)
-        self.bound(index)
+        self.state.evaluation(index := self.state.add_design(design, bound))
         return index
 
     def bound(self, index: int) -> None:

@@ -39,6 +39,7 @@ class Evaluation:
     nodes: int = 1  # of that sweep
     aim: float = math.inf  # the total tolerance of the present primal sweep
     estimate: float = math.nan  # a guess at the design's value; it only steers the search
+    glances: int = 0  # short searches for its recourse, in this process
 
     @property
     def is_fresh(self) -> bool:
@@ -59,6 +60,8 @@ class State:
     culprits: list[int] = field(default_factory=list)  # a scenario that is infeasible, or -1
     evaluations: dict[int, Evaluation] = field(default_factory=dict)
     master_bound: float = -math.inf  # holds for every design not seen yet
+    floor: float = -math.inf  # holds for every design
+    claims: dict[str, float] = field(default_factory=dict)  # the same, on a solver's word
     trusted: set[str] = field(default_factory=set)  # solvers whose unchecked claims are in a bound
     incumbent: int = -1
     objective: float = math.inf
@@ -66,12 +69,49 @@ class State:
     earlier_iterations: int = 0  # whose designs are no longer listed
     counts: Counter[str] = field(default_factory=Counter)
     seconds: dict[str, float] = field(default_factory=dict)
+    _refuted: set[str] = field(default_factory=set, init=False)
     _indices: dict[bytes, int] = field(default_factory=dict, init=False)
 
     @property
     def bound(self) -> float:
         """The proven bound on the whole problem."""
-        return min(self.master_bound, float(self.bounds.min(initial=math.inf)), self.objective)
+        return min(max(self.own_bound, self.floor, *self.claims.values()), self.objective)
+
+    @property
+    def own_bound(self) -> float:
+        """That of the master and the designs seen."""
+        return min(self.master_bound, float(self.bounds.min(initial=math.inf)))
+
+    @property
+    def all_trusted(self) -> list[str]:
+        """The solvers that `bound` rests on."""
+        if self.claim_leads(self.own_bound):
+            return [max(self.claims, key=self.claims.__getitem__)]
+        return [] if self.floor > self.own_bound else sorted(self.trusted)
+
+    def claim_leads(self, bound: float) -> bool:
+        """Whether a solver's claim is above this bound and the floor."""
+        return max(self.claims.values(), default=-math.inf) > max(bound, self.floor)
+
+    def raise_floor(self, bound: float) -> bool:
+        """Returns whether the whole problem's bound has risen."""
+        before, self.floor = self.bound, max(self.floor, bound)
+        return self.bound > before
+
+    def take_claim(self, solver: str, bound: float) -> bool:
+        """As `raise_floor`. A claim of -inf withdraws the solver's earlier ones."""
+        before = self.bound
+        if solver not in self._refuted:
+            earlier = self.claims.get(solver, bound) if bound > -math.inf else bound
+            self.claims[solver] = max(earlier, bound)
+            self._test_claims()
+        return self.bound > before
+
+    def _test_claims(self) -> None:
+        """A solver that claims more than a checked point allows is not believed again."""
+        ceiling = self.objective + 1e-6 * abs(self.objective)
+        self._refuted.update(solver for solver, bound in self.claims.items() if bound > ceiling)
+        self.claims = {s: bound for s, bound in self.claims.items() if s not in self._refuted}
 
     @property
     def iterations(self) -> int:
@@ -111,6 +151,7 @@ class State:
         value = float(work.upper.sum())
         if value < self.objective:
             before, self.incumbent, self.objective = self.incumbent, design, value
+            self._test_claims()
             if before >= 0 and self.bounds[before] >= value:
                 self.forget(before)
 

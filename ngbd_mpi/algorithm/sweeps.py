@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Callable
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints
+from ..base.arrays import Floats
 from ..base.log import Log
 from ..ranks.team import Team
 from ..subproblems.features import Features
@@ -31,6 +32,7 @@ class Sweeps:
         self.state, self.tolerance, self.features = state, tolerance, features
         self.team, self.log = team, log
         self.usual_pivots = float(state.partition.scenarios)  # of a bounding sweep
+        self.usual_seconds, self._sweeps = schedule.SECONDS_OF_A_SCENARIO * self.usual_pivots, 0
         # Neighbours have like solutions, so blocks go in turn. Where they differ much in weight,
         # primal problems take the likeliest first, which raises a bound fastest.
         self.order = self._in_turn = np.arange(state.partition.blocks)
@@ -103,9 +105,9 @@ class Sweeps:
         mean = max(float(rise @ self._draws / self._draws.sum()), 0.0)
         state.evaluations[index].estimate = state.bounds[index] + mean
 
-    def optimize(self, index: int, blocks: Ints) -> None:
-        """Solve these blocks' primal problems to the design's aim, unless it loses first."""
-        state, finished = self.state, 0
+    def optimize(self, index: int, task: Optimize) -> None:
+        """Solve some of a design's primal problems, unless it loses first."""
+        state, blocks, finished = self.state, task.blocks, 0
         work, partition = state.evaluations[index], state.partition
 
         def on_report(report: Optimized | Infeasible) -> bool:
@@ -122,14 +124,15 @@ class Sweeps:
                 work.recourse.put(int(done[k]), report.rows[ends[k] - sizes[k] : ends[k]])
             work.upper[done] = np.minimum(work.upper[done], report.upper)
             work.lower[done] = np.maximum(work.lower[done], report.lower)
-            work.tried[done] = np.minimum(work.tried[done], work.aim)
+            if not task.nodes:
+                work.tried[done] = np.minimum(work.tried[done], task.tolerance)
             state.settle(index)
             finished += len(done)
             self._show("primal problems", finished, len(blocks))
             lost = state.bounds[index] >= self.tolerance.cutoff(state.objective)
-            return lost and self.features.abandon and finished < len(blocks)
+            return lost and not task.offered and self.features.abandon and finished < len(blocks)
 
-        self.team.run(Optimize(state.designs[index], blocks, work.aim), on_report)
+        self.team.run(task, on_report)
 
     def _sweep(self, task: Bound, on_bounded: Callable[[Bounded], None]) -> int | None:
         """Returns an infeasible scenario, if there is one, after adding its feasibility cut."""
@@ -142,10 +145,16 @@ class Sweeps:
             on_bounded(report)
             return False
 
-        before = self.pivots
+        before, start = self.pivots, time.monotonic()
         self.team.run(task, on_report)
         if task.nodes == 1 and not failures:
             self.usual_pivots += schedule.PACE_WEIGHT * (self.pivots - before - self.usual_pivots)
+            seconds, weight = (
+                time.monotonic() - start,
+                schedule.PACE_WEIGHT if self._sweeps else 1.0,
+            )
+            self.usual_seconds += weight * (seconds - self.usual_seconds)
+            self._sweeps += 1
         if not failures:
             return None
         gradient = np.sum([f.gradient for f in failures if f.gradient is not None], axis=0)

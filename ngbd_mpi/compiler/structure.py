@@ -7,7 +7,7 @@ earlier columns. All rows are linear.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -123,6 +123,10 @@ class Family:
         vector[self.varying] = self.values[member]
         return {name: vector[where] for name, where in self.structure.sections.items()}
 
+    def with_design_free(self) -> Family:
+        """The same scenarios, with the bits as integers like any other."""
+        return replace(self, structure=replace(self.structure, bits=0))
+
     def replace(self, positions: Ints, values: Floats) -> Family:
         """The family with other numbers, one row for each member, at these positions."""
         kept = ~np.isin(self.varying, positions)
@@ -168,12 +172,13 @@ class FirstStage:
 
 @dataclass(frozen=True, eq=False)
 class DesignRows:
-    """Constraints on the design alone: `lower <= matrix @ design <= upper`."""
+    """Constraints on the design alone, in compressed sparse form."""
 
-    matrix: Floats
+    start: Ints
+    index: Ints
+    value: Floats
     lower: Floats
     upper: Floats
-    names: tuple[str, ...]
 
     @classmethod
     def of(cls, family: Family, member: int) -> DesignRows:
@@ -181,8 +186,10 @@ class DesignRows:
         rows, on_bit = structure.entry_rows, structure.index < structure.bits
         chosen = np.setdiff1d(rows[on_bit], rows[~on_bit])
         entries = np.isin(rows, chosen)
-        matrix = np.zeros((len(chosen), structure.bits))
-        at = np.searchsorted(chosen, rows[entries]), structure.index[entries]
-        matrix[at] = numbers["value"][entries]
-        names = tuple(structure.row_names[row] for row in chosen)
-        return cls(matrix, numbers["row_lower"][chosen], numbers["row_upper"][chosen], names)
+        start = np.concatenate([[0], np.cumsum(np.diff(structure.start)[chosen])])
+        sides = numbers["row_lower"][chosen], numbers["row_upper"][chosen]
+        return cls(start, structure.index[entries], numbers["value"][entries], *sides)
+
+    def activities(self, design: Floats) -> Floats:
+        rows = np.repeat(np.arange(len(self.lower)), np.diff(self.start))
+        return np.bincount(rows, self.value * design[self.index], len(self.lower)).astype(float)

@@ -51,7 +51,7 @@ def fractional_column(model: Model, point: Floats) -> int:
 
 
 @inner
-def _can_split(model: Model, j: int) -> bool:
+def can_split(model: Model, j: int) -> bool:
     near, width = max(model.low[j], -model.high[j], 0.0), model.high[j] - model.low[j]
     return SLIVER * near + model.speck[j] < width and (
         width < INF or (j < model.variables and near < 1e100)
@@ -96,7 +96,7 @@ def score_arguments(model: Model, work: Workspace) -> int:
                 score[model.column[e]] += points
     chosen, best = -1, 0.0
     for j in range(model.bits, n):
-        if score[j] > 0.0 and _can_split(model, j):
+        if score[j] > 0.0 and can_split(model, j):
             success = 0.0
             for b in range(2 * j, 2 * j + 2):
                 success += model.gain[b] if model.tried[b] > 0.0 and not model.integer[j] else 0.5
@@ -112,7 +112,7 @@ def widest_variable(model: Model, point: Floats) -> int:
     """Where to split when the LP gives no hint, or -1: any integer, or a variable of a curve."""
     chosen, best = -1, 1e-9
     for j in range(model.bits, model.variables):
-        if (model.integer[j] or model.curved[j]) and _can_split(model, j):
+        if (model.integer[j] or model.curved[j]) and can_split(model, j):
             merit = min((model.high[j] - model.low[j]) / size_of(model, j), 1e3)
             if model.integer[j]:
                 merit = 1.0 if point[j] == np.floor(point[j]) else INF
@@ -132,14 +132,14 @@ def loosest_variable(model: Model) -> int:
     """The variable of a curve that spans most orders of magnitude, or -1 if none spans many."""
     chosen, most = -1, _WIDE
     for j in range(model.bits, model.variables):
-        if model.curved[j] and not model.integer[j] and _can_split(model, j):
+        if model.curved[j] and not model.integer[j] and can_split(model, j):
             if most < _ratio_of_ends(model, j) < INF:
                 chosen, most = j, _ratio_of_ends(model, j)
     return chosen
 
 
 @inner
-def _split_point(model: Model, j: int, at: float) -> float:
+def split_point(model: Model, j: int, at: float) -> float:
     """Near `at`, unless the range spans so many orders of magnitude that halving takes long.
 
     Then, or if `at` is NaN, it is the geometric middle.
@@ -167,7 +167,7 @@ def split(model: Model, work: Workspace, j: int, at: float, bound: float) -> tup
         above = below + 1.0
         down, up = max(at - below, 0.01), max(above - at, 0.01)
     else:
-        below = above = _split_point(model, j, at)
+        below = above = split_point(model, j, at)
         down, up = 0.0, 0.0
     if down <= up:
         model.low[j] = above

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Floats
+from ..base.arrays import Floats, Ints
 from ..compiler.structure import DesignRows
 from .master import (
     DROPPED,
@@ -56,7 +56,7 @@ class MasterProblem:
             np.zeros(0),
         )
         model.row_lower, model.row_upper = np.zeros(0), np.zeros(0)
-        tree = self._tree = MasterTree(bits, self._columns, self._fixed)
+        tree = self._tree = MasterTree(bits * self.fits_the_tree, self._columns, self._fixed)
         tree.model, tree.dense, tree.noise, tree.last_used = (
             model,
             np.zeros(0),
@@ -64,8 +64,7 @@ class MasterProblem:
             np.zeros(0, np.int64),
         )
         self._reserve(self._fixed + 64)
-        for row, lower, upper in zip(rows.matrix, rows.lower, rows.upper, strict=True):
-            self._add_row(row, None, lower, upper)
+        self._append(rows.start, rows.index, rows.value, rows.lower, rows.upper)
 
     @property
     def pivots(self) -> int:
@@ -80,6 +79,14 @@ class MasterProblem:
     @property
     def work_of_a_node(self) -> int:
         return self._columns * (self._columns + self._model.rows)
+
+    def admits(self, design: Floats) -> bool:
+        """Whether the design meets the rows and the feasibility cuts."""
+        _, _, _, start, index, value, lower, upper, *_ = self.arrays()
+        point = np.concatenate([design, np.full(self._columns - self._bits, np.inf)])
+        rows = np.repeat(np.arange(len(lower)), np.diff(start))
+        activity = np.bincount(rows, value * point[index], len(lower))
+        return bool(((lower <= activity) & (activity <= upper)).all())
 
     def exclude(self, design: Floats) -> None:
         self._add_row(1.0 - 2.0 * design, None, 1.0 - design.sum())
@@ -185,22 +192,40 @@ class MasterProblem:
         if group is not None:
             full[self._bits + group] = 1.0
         index = np.flatnonzero(full)
-        first = model.row_start[row]
-        model.row_start[row + 1] = last = first + len(index)
-        model.column[first:last], model.coefficient[first:last] = index, full[index]
-        model.row_lower[row], model.row_upper[row], model.rows = lower, upper, row + 1
-        tree.last_used[row] = tree.nodes
-        if row >= self._fixed and self.fits_the_tree:
+        self._append(np.array([0, len(index)]), index, full[index], lower, upper)
+        if self.fits_the_tree:
             tree.dense[row - self._fixed :: tree.stride] = full
             tree.noise[row - self._fixed] = 1e-11 * abs(lower)
 
+    def _append(
+        self, start: Ints, index: Ints, value: Floats, lower: Floats | float, upper: Floats | float
+    ) -> None:
+        model, first = self._model, self._model.row_start[self._model.rows]
+        rows, last = slice(model.rows, model.rows + len(start) - 1), first + len(index)
+        if last > len(model.column):
+            self._lengthen(2 * last, "column", "coefficient")
+            self._renew_simplex()
+        model.row_start[rows.start : rows.stop + 1] = first + start
+        model.column[first:last], model.coefficient[first:last] = index, value
+        model.row_lower[rows], model.row_upper[rows], model.rows = lower, upper, rows.stop
+        self._tree.last_used[rows] = self._tree.nodes
+
+    def _lengthen(self, size: int, *names: str) -> None:
+        for name in names:
+            old = getattr(self._model, name)
+            setattr(self._model, name, np.concatenate([old, np.zeros(size - len(old), old.dtype)]))
+
+    def _renew_simplex(self) -> None:
+        model, tree = self._model, self._tree
+        if self.fits_the_tree:
+            pivots = tree.lp.pivots if model.rows else 0
+            tree.lp = Simplex(self._columns, len(model.row_lower), len(model.column), self._columns)
+            tree.lp.pivots = pivots
+
     def _reserve(self, room: int) -> None:
         model, tree, rows = self._model, self._tree, self._model.rows
-        entries = room * (self._bits + 1)
-        sizes = {"row_start": room + 1, "column": entries, "coefficient": entries}
-        for name, size in (sizes | {"row_lower": room, "row_upper": room}).items():
-            old = getattr(model, name)
-            setattr(model, name, np.concatenate([old, np.zeros(size - len(old), old.dtype)]))
+        self._lengthen(room + 1, "row_start")
+        self._lengthen(room, "row_lower", "row_upper")
         learnt = {name: getattr(model, name) for name in ("gain", "tried", "scale") if rows}
         model.allocate(self._columns, room)
         for name, values in learnt.items():
@@ -211,6 +236,4 @@ class MasterProblem:
             dense[:, : tree.stride] = tree.dense.reshape(self._columns, tree.stride)
             tree.dense, tree.stride, tree.excess = dense.reshape(-1), room, np.zeros(room)
             tree.noise = np.resize(tree.noise, room)
-            pivots = tree.lp.pivots if rows else 0
-            tree.lp = Simplex(self._columns, room, entries, self._columns)
-            tree.lp.pivots = pivots
+        self._renew_simplex()

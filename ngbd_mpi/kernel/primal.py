@@ -29,7 +29,7 @@ _LOOSE_AFTER = 200  # nodes. A search that takes this long may be lost among loo
 
 
 @inner
-def _propagate_below(model: Model, cutoff: float) -> bool:
+def propagate_below(model: Model, cutoff: float) -> bool:
     model.row_upper[model.objective_row] = cutoff - model.offset[0]
     feasible = propagate(model, 3)
     model.row_upper[model.objective_row] = INF
@@ -37,7 +37,7 @@ def _propagate_below(model: Model, cutoff: float) -> bool:
 
 
 @inner
-def _tighten_by_reduced_costs(model: Model, work: Workspace, room: float) -> int:
+def tighten_by_reduced_costs(model: Model, work: Workspace, room: float) -> int:
     """No better point lies farther from a bound than the room over the column's reduced cost."""
     lp, outcome = work.lp, 0
     for j in range(model.bits, model.columns):
@@ -51,7 +51,7 @@ def _tighten_by_reduced_costs(model: Model, work: Workspace, room: float) -> int
 
 
 @inner
-def _stand_in_for_lp(model: Model, work: Workspace) -> None:
+def stand_in_for_lp(model: Model, work: Workspace) -> None:
     """Where the LP has failed, the middle of the box takes the place of its solution."""
     for j in range(model.columns):
         middle = 0.5 * (model.low[j] + model.high[j])
@@ -105,7 +105,7 @@ def search(model: Model, work: Workspace, tolerance: float, most_nodes: int) -> 
             continue
         work.nodes += 1
         status, value = INFEASIBLE, INF
-        if node == 0 or _propagate_below(model, cutoff):
+        if node == 0 or propagate_below(model, cutoff):
             status, value = solve_relaxation(model, lp, model.basis, 8, 0.05 * tolerance, cutoff)
         bluntness, lp.bluntness = lp.bluntness, 1.0
         closed = min(closed, cutoff)
@@ -114,7 +114,7 @@ def search(model: Model, work: Workspace, tolerance: float, most_nodes: int) -> 
         certified = value
         if status == FAILED:
             value, failures = bound_of_box(model), failures + 1
-            _stand_in_for_lp(model, work)
+            stand_in_for_lp(model, work)
         value = INF if status == INFEASIBLE else max(value, bound)
         if made_by >= 0 and bound > -INF and status != FAILED:
             if distance > 0.0 and min(value, cutoff) < INF:
@@ -148,7 +148,7 @@ def search(model: Model, work: Workspace, tolerance: float, most_nodes: int) -> 
         if work.upper < INF and status != FAILED:
             cutoff = work.upper - tolerance
             closed = min(closed, cutoff)
-            _tighten_by_reduced_costs(model, work, cutoff - certified)
+            tighten_by_reduced_costs(model, work, cutoff - certified)
         if spatial and node >= next_descent:
             next_descent = node + 1 + node // 2
             before, descents = work.upper, descents + 1

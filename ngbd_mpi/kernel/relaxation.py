@@ -63,9 +63,8 @@ def _load_bounds(model: Model, lp: Simplex) -> bool:
                 high[j], lp.high_link[j] = anchor + model.reach * size, -1
         width, near = high[j] - low[j], max(low[j], -high[j], 0.0)
         lp.blur[j] = ROUNDING * near if not model.integer[j] else 0.0
-        if width <= (
-            SLIVER * near if near > 0.0 else 10.0 * model.speck[j] * min(lp.bluntness, 1.0)
-        ):
+        least = SLIVER * near if near > 0.0 else 10.0 * model.speck[j] * min(lp.bluntness, 1.0)
+        if width <= least and not (lp.steady and model.basis[j] == 0):
             lp.variable[j], lp.point[j] = -1, 0.5 * (low[j] + high[j]) if near > 0.0 else 0.0
             lp.blur[j] += width
         else:
@@ -140,7 +139,10 @@ def load_row(model: Model, lp: Simplex, i: int) -> bool:
         # Rows whose terms are known only to their rounding must not contradict each other.
         lower, upper = lower - 0.25 * blur, upper + 0.25 * blur
     slack = 1e-14 * lp.bluntness * norm
-    if end == lp.row_start[lp.rows] or (least >= lower - slack and most <= upper + slack):
+    idle = least >= lower - slack and most <= upper + slack
+    if end == lp.row_start[lp.rows] or (
+        idle and not (lp.steady and model.basis[model.columns + i])
+    ):
         return True
     c = lp.variables + lp.rows
     lp.lower[c] = max(lower, least - 0.01 * norm)
@@ -187,6 +189,8 @@ def reoptimize(model: Model, lp: Simplex, cost: Floats, basis: Flags) -> int:
         lp.multiplier[i], basis[model.columns + i] = 0.0, 0
     for v in range(n):
         lp.point[lp.origin[v]], basis[lp.origin[v]] = lp.vertex[v], 0
+    for j in range(model.columns if lp.steady else 0):
+        basis[j] = 1 if lp.variable[j] < 0 else 0
     lp.objective = 0.0
     for j in range(model.columns):
         lp.objective += cost[j] * lp.point[j]

@@ -15,6 +15,7 @@ from .intervals import INF
 from .machinery.jit import Struct, inner
 
 OPTIMAL, INFEASIBLE, FAILED = 0, 1, 2
+_SPARSE_FROM = 64  # variables. With fewer, skipping zeros costs more than it saves
 
 
 class Simplex(Struct):
@@ -31,12 +32,15 @@ class Simplex(Struct):
     norm: Floats  # the typical size of its activity
     position: Ints  # in the basis, or -1
     origin: Ints  # its place in a model's basis
+    activity: Floats  # at the last vertex
+    weight: Floats  # how far it has been seen to move, when another moves by one (Devex)
 
     # For each position in the basis.
     active: Ints
     side: Floats  # 1 at the lower side, -1 at the upper
     dual: Floats
     combination: Floats
+    support: Ints  # where that is not zero
 
     # Row j of the inverse is a unit vector while j's bound is active. Only the others are stored.
     inverse: Floats
@@ -47,6 +51,9 @@ class Simplex(Struct):
     entering: int  # after INFEASIBLE: the constraint that cannot be met, and the sign of its ray
     direction: float
     pivots: int
+    # For a start from the parent node's basis: load all that it holds, even if fixed or idle, and
+    # shift costs before turning a side round. It saves pivots, and costs a larger LP.
+    steady: int
     bluntness: float  # a factor on all tolerances
     cancelled: int  # set from another thread, to make every solve fail at once
 
@@ -69,11 +76,11 @@ class Simplex(Struct):
         super().__init__()
         self.bluntness = 1.0
         sizes = {
-            columns: "cost active side dual combination basic vertex scratch variable "
+            columns: "cost active side dual combination support basic vertex scratch variable "
             "box_low box_high low_link high_link point reduced magnitude blur".split()
         }
         sizes.setdefault(columns + rows + 1, []).extend(
-            "row_start lower upper norm position origin multiplier".split()
+            "row_start lower upper norm position origin activity weight multiplier".split()
         )
         sizes.setdefault(entries, []).extend(["column", "coefficient"])
         sizes.setdefault(most_variables**2, []).append("inverse")
@@ -81,6 +88,13 @@ class Simplex(Struct):
             for name in names:
                 kind = np.int64 if self._fields[name] == Ints else np.float64
                 setattr(self, name, np.zeros(size, dtype=kind))
+
+
+@inner
+def _less(a: float, b: float) -> float:
+    """`a - b`, or zero if only rounding is left. Such specks would fill the inverse."""
+    rest = a - b
+    return 0.0 if abs(rest) < 1e-14 * abs(a) else rest
 
 
 @inner
@@ -111,7 +125,7 @@ def _add_inverse_row(lp: Simplex, j: int, factor: float, target: Floats) -> None
     else:
         n, inverse = lp.variables, lp.inverse
         for k in range(n):
-            target[k] += factor * inverse[j * n + k]
+            target[k] = _less(target[k], -factor * inverse[j * n + k])
 
 
 @inner
@@ -138,6 +152,11 @@ def exchange(lp: Simplex, c: int, k: int, step: float) -> None:
         inverse[leaving * n + k] = 1.0
         lp.basic[lp.basic_count] = leaving
         lp.basic_count += 1
+    count, support = 0, lp.support
+    for q in range(n if n > _SPARSE_FROM else 0):
+        support[count] = q
+        count += combination[q] != 0.0
+    sparse = n > _SPARSE_FROM and 5 * count < n
     reciprocal, found = 1.0 / combination[k], -1
     for b in range(lp.basic_count):
         j = lp.basic[b]
@@ -147,8 +166,13 @@ def exchange(lp: Simplex, c: int, k: int, step: float) -> None:
         if entry != 0.0:
             entry *= reciprocal
             lp.vertex[j] += entry * step
-            for q in range(n):
-                inverse[j * n + q] -= entry * combination[q]
+            if sparse:
+                for q in range(count):
+                    at = j * n + support[q]
+                    inverse[at] = _less(inverse[at], entry * combination[support[q]])
+            else:
+                for q in range(n):
+                    inverse[j * n + q] = _less(inverse[j * n + q], entry * combination[q])
             inverse[j * n + k] = entry
     if found >= 0:
         lp.basic_count -= 1
@@ -157,8 +181,11 @@ def exchange(lp: Simplex, c: int, k: int, step: float) -> None:
 
 
 @inner
-def _compute_duals(lp: Simplex, tolerance: float) -> None:
-    """Solve for the multipliers, refine them once, and choose the sides that suit them."""
+def _compute_duals(lp: Simplex, tolerance: float, shift: bool) -> bool:
+    """Solve for the multipliers, refine them once, and choose the sides that suit them.
+
+    With `shift`, a multiplier of the wrong sign is set to zero instead. Returns whether any was.
+    """
     n, residual = lp.variables, lp.scratch
     for k in range(n):
         lp.dual[k], residual[k] = 0.0, lp.cost[k]
@@ -174,9 +201,15 @@ def _compute_duals(lp: Simplex, tolerance: float) -> None:
                 elif dual != 0.0:
                     for e in range(lp.row_start[c - n], lp.row_start[c - n + 1]):
                         residual[lp.column[e]] -= dual * lp.coefficient[e]
+    shifted = False
     for k in range(n):
-        if lp.side[k] * lp.dual[k] * lp.norm[lp.active[k]] < -tolerance:
-            lp.side[k] = -lp.side[k]
+        c = lp.active[k]
+        if lp.side[k] * lp.dual[k] * lp.norm[c] < -tolerance:
+            if shift and lp.lower[c] < lp.upper[c]:
+                lp.dual[k], shifted = 0.0, True
+            else:
+                lp.side[k] = -lp.side[k]
+    return shifted
 
 
 @inner
@@ -206,18 +239,25 @@ def _compute_point(lp: Simplex) -> bool:
 
 
 @inner
-def _most_violated(lp: Simplex) -> tuple[int, float]:
-    """The constraint to bring in, and how far its activity must move."""
-    n, chosen, step, worst = lp.variables, -1, 0.0, 1e-11 * lp.bluntness
-    noise = max(1e-13 * lp.bluntness, 2e-15)
+def _most_violated(lp: Simplex, leverage: float) -> tuple[int, float]:
+    """The constraint to bring in, and how far its activity must move.
+
+    `leverage` is the weight of the last one over its step, or 0 to start the weights afresh.
+    """
+    n, chosen, step, worst = lp.variables, -1, 0.0, 0.0
+    least, noise = 1e-11 * lp.bluntness, max(1e-13 * lp.bluntness, 2e-15)
     for q in range(lp.basic_count + lp.rows):
         c = lp.basic[q] if q < lp.basic_count else n + q - lp.basic_count
         if lp.position[c] >= 0:
             continue
         activity = _activity(lp, c)
+        weight = lp.norm[c]
+        if leverage > 0.0:
+            weight = max(lp.weight[c], min(abs(activity - lp.activity[c]) * leverage, 1e6 * weight))
+        lp.activity[c], lp.weight[c] = activity, weight
         miss = max(lp.lower[c] - activity, activity - lp.upper[c])
-        if miss > worst * lp.norm[c] and miss > noise * _bulk(lp, c):
-            chosen, worst = c, miss / lp.norm[c]
+        if miss > worst * weight and miss > least * lp.norm[c] and miss > noise * _bulk(lp, c):
+            chosen, worst = c, miss / weight
             step = miss if activity < lp.lower[c] else -miss
     return chosen, step
 
@@ -254,13 +294,13 @@ def optimize(lp: Simplex) -> int:
     largest = (largest if largest > 0.0 else 1.0) * min(lp.bluntness, 1.0)
     tolerance = 1e-11 * largest * max(lp.bluntness, 1.0)
     budget = 50 + 4 * (n + lp.rows)
-    for _ in range(8):
-        _compute_duals(lp, 4.0 * tolerance)
+    for turn in range(8):
+        shifted = _compute_duals(lp, 4.0 * tolerance, turn == 0 and lp.steady > 0)
         if not _compute_point(lp):
             return FAILED
-        pivots = stalled = 0
+        pivots, stalled, leverage = 0, 0, 0.0
         while True:
-            c, step = _most_violated(lp)
+            c, step = _most_violated(lp, leverage)
             if c < 0:
                 break
             sign = 1.0 if step > 0.0 else -1.0
@@ -274,6 +314,9 @@ def optimize(lp: Simplex) -> int:
             ratio = max(lp.dual[k] / (sign * lp.combination[k]), 0.0)
             for q in range(n):
                 lp.dual[q] -= ratio * sign * lp.combination[q]
+            leaving, leverage = lp.active[k], lp.weight[c] / abs(step)
+            lp.activity[leaving] = lp.lower[leaving] if lp.side[k] > 0.0 else lp.upper[leaving]
+            lp.weight[leaving] = lp.norm[leaving]
             lp.dual[k], lp.side[k] = ratio * sign, sign
             exchange(lp, c, k, step)
             pivots += 1
@@ -287,6 +330,6 @@ def optimize(lp: Simplex) -> int:
                 for q in range(n):
                     jitter = 1.0 + (0.6180339887 * (q + pivots)) % 1.0
                     lp.dual[q] += lp.side[q] * 1e-8 * largest * jitter / lp.norm[lp.active[q]]
-        if pivots == 0:
+        if pivots == 0 and not shifted:
             return OPTIMAL
     return FAILED

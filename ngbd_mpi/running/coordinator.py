@@ -119,7 +119,10 @@ class Coordinator:
         sweeps = Sweeps(state, self.outline, self.tolerance, self.features, self.team, self.log)
         search = Search(self.outline, sweeps, self._timed, self._step)
         self._enter(None)
-        return solve(search, self.options.max_iterations)
+        try:
+            return solve(search, self.options.max_iterations)
+        finally:
+            self.team.tick = self._tick
 
     def _tick(self) -> None:
         """Called between any two steps of work, when the state is whole."""
@@ -240,7 +243,7 @@ class Coordinator:
             seconds=seconds,
             counts=dict.fromkeys(_COUNTS, 0) | dict(state.counts if state else {}),
             conflict=conflict,
-            trusted=sorted(state.trusted if state else ()),
+            trusted=state.all_trusted if state else [],
         )
         for line in closing(self.target, result, self.options):
             self.log.line(line)

@@ -32,6 +32,7 @@ from .hdf5 import (
 FORMAT = 2
 _BY_DESIGN = ("lower", "upper", "tried", "bounded", "cut_value", "cut_gradient")
 _SCALARS = ("nodes", "aim", "estimate")
+_ATTRIBUTES = ("groups", "master_bound", "floor", "incumbent", "objective", "bound", "iterations")
 _BLOCKS_AT_ONCE = 64
 
 
@@ -55,7 +56,9 @@ def write_checkpoint(
         put(root, "fingerprint/hashes", list(outline.fingerprint.parts.values()), np.uint64)
         put(root, "fingerprint/blocks", outline.fingerprint.blocks)
         put_texts(root, "trusted", sorted(state.trusted))
-        for name in ("groups", "master_bound", "incumbent", "objective", "bound", "iterations"):
+        put_texts(root, "claims/solver", list(state.claims))
+        put(root, "claims/bound", list(state.claims.values()), float)
+        for name in _ATTRIBUTES:
             root.attrs[name] = getattr(state, name)
         cuts, designs = state.cuts, state.designs
         put(root, "cuts/group", [cut.group for cut in cuts], np.int64)
@@ -198,6 +201,9 @@ def _read_state(root: Any, outline: Outline) -> State:
     partition, width = outline.partition, len(outline.recourse_names)
     state = State(partition, outline.first_stage.bits, int(root.attrs["groups"]), width)
     state.master_bound = float(root.attrs["master_bound"])
+    state.floor = float(root.attrs["floor"])
+    claims = get_texts(root, "claims/solver"), root["claims/bound"][()].tolist()
+    state.claims = dict(zip(*claims, strict=True))
     state.incumbent, state.objective = int(root.attrs["incumbent"]), float(root.attrs["objective"])
     columns = (root[f"cuts/{name}"][()] for name in ("group", "constant", "gradient"))
     state.cuts = [Cut(int(g), float(c), slopes) for g, c, slopes in zip(*columns, strict=True)]

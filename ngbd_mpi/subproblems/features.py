@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, fields, replace
 
 ANY_GAP = 1e200  # a tolerance that any feasible point meets
+_COMPILED = ("kernel", "master_tree", "neighbours", "wait_and_see", "widen", "whole")
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,11 @@ class Features:
     warm_up: bool = True  # cuts at fractional designs before the master branches
     lift: bool = True  # raise cuts by branching where the relaxation is weak
     product_rows: bool = True  # reformulation-linearization rows
+    stand_in: bool = True  # solve a problem's tighter formulation, if it has one
+    neighbours: bool = True  # find designs by searching around the incumbent
+    wait_and_see: bool = True  # bound each scenario with a design of its own
+    widen: bool = True  # rule out an infeasible design's like with it
+    whole: bool = True  # HiGHS and SCIP on the deterministic equivalent, beside the search
 
     @classmethod
     def of(cls, algorithm: str) -> Features:
@@ -30,4 +36,4 @@ class Features:
         """Those that this process can use, once it has tried to load the kernel."""
         from ..kernel.machinery import native
 
-        return replace(self, kernel=False, master_tree=False) if native.has_failed() else self
+        return replace(self, **dict.fromkeys(_COMPILED, False)) if native.has_failed() else self

@@ -30,6 +30,7 @@ class Outcome(Enum):
     INFEASIBLE = "infeasible"
     UNBOUNDED = "unbounded"
     FAILED = "failed"
+    STOPPED = "stopped"  # an integer program at its time limit, with a bound and perhaps a point
 
 
 @dataclass(frozen=True)
@@ -40,10 +41,12 @@ class Solution:
     multipliers: Floats | None = None
 
 
-def solve(program: Program, attempt: int, poll: Poll, gap: float = math.inf) -> Solution:
+def solve(
+    program: Program, attempt: int, poll: Poll, gap: float = math.inf, seconds: float = math.inf
+) -> Solution:
     """An error inside HiGHS is the outcome FAILED. `gap` is absolute, for integer programs."""
     scaled = scale(program, gap)
-    return _unscaled(_run(scaled.program, attempt, poll, gap / scaled.cost_unit), scaled)
+    return _unscaled(_run(scaled.program, attempt, poll, gap / scaled.cost_unit, seconds), scaled)
 
 
 def least_violation(program: Program, attempt: int, poll: Poll) -> Solution:
@@ -68,25 +71,28 @@ def least_violation(program: Program, attempt: int, poll: Poll) -> Solution:
 
 
 def write(program: Program, path: str) -> None:
-    highs = _load(scale(program).program)
+    highs = load(scale(program).program)
     if highs is None or highs.writeModel(path) == highspy.HighsStatus.kError:
         raise OSError(f"HiGHS did not write {path}")
 
 
 def _unscaled(solution: Solution, scaled: Scaled) -> Solution:
     if solution.point is None or solution.multipliers is None:
-        return solution
+        return Solution(solution.outcome, scaled.bound(solution.bound))
     multipliers = solution.multipliers * scaled.cost_unit / scaled.row_unit
     return Solution(
         solution.outcome, scaled.bound(solution.bound), scaled.point(solution.point), multipliers
     )
 
 
-def _run(program: Program, attempt: int, poll: Poll, gap: float) -> Solution:
-    highs, error, statuses = _load(program), highspy.HighsStatus.kError, []
+def _run(
+    program: Program, attempt: int, poll: Poll, gap: float, seconds: float = math.inf
+) -> Solution:
+    highs, error, statuses = load(program), highspy.HighsStatus.kError, []
     if highs is None:
         return Solution(Outcome.FAILED)
     settings = ATTEMPTS[attempt] | {"mip_rel_gap": 0.0, "mip_abs_gap": min(gap, 1e19)}
+    settings["time_limit"] = seconds
     mixed = program.integer is not None and bool(program.integer.any())
     for name, value in settings.items():
         if not (mixed and name == "solver"):
@@ -107,6 +113,10 @@ def _run(program: Program, attempt: int, poll: Poll, gap: float) -> Solution:
             return Solution(Outcome.INFEASIBLE)
         return Solution(Outcome.OPTIMAL, 0.0, np.zeros(0), np.zeros(len(program.row_lower)))
     solution, info = highs.getSolution(), highs.getInfo()
+    if status == known.kTimeLimit and mixed:
+        found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+        point, duals = np.array(solution.col_value), np.zeros(len(program.row_lower))
+        return Solution(Outcome.STOPPED, info.mip_dual_bound, point if found else None, duals)
     if status != known.kOptimal or not (solution.value_valid and (mixed or solution.dual_valid)):
         return Solution(Outcome.FAILED)
     bound = info.mip_dual_bound if mixed else info.objective_function_value
@@ -114,7 +124,7 @@ def _run(program: Program, attempt: int, poll: Poll, gap: float) -> Solution:
     return Solution(Outcome.OPTIMAL, bound, np.array(solution.col_value), duals)
 
 
-def _load(program: Program) -> Any:
+def load(program: Program) -> Any:
     """None if HiGHS rejects the program."""
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)

@@ -12,20 +12,19 @@ import numpy as np
 
 from ..base.arrays import Floats
 from ..base.interrupts import Poll
-from ..kernel.bounding import open_box
 from ..kernel.feasibility import offer_trial
-from ..kernel.local import repair_trial
-from ..kernel.model import Model, load_member
-from ..kernel.simplex import INFEASIBLE, OPTIMAL
+from ..kernel.model import Model
+from ..kernel.simplex import FAILED, INFEASIBLE, OPTIMAL
 from ..kernel.sweeps import Sweep, primal_sweep
 from ..kernel.workspace import MOST_COLUMNS, Workspace
 from . import linear, scip
 from .features import ANY_GAP
+from .local_solve import LocalSolve
+from .points import OUTSIDE_TOLERANCE, offer_point, open_at_design
 from .solver_thread import run_kernel_aside
 
-# Another solver's points are accepted a little inside the tolerance that `verify` applies.
-OUTSIDE_TOLERANCE = 2e-7
 _PATIENCE = 5  # times the usual nodes, for a subproblem that SCIP cannot take over
+_SECONDS_OF_A_NODE = 0.02  # turns the nodes of a glance into time for a local solve
 _GAP_SHARES = (0.9, 0.5, 0.1)  # of the tolerance, for each of SCIP's attempts
 
 # Takes a file's suffix, a function that writes the subproblem there, and a reason.
@@ -39,7 +38,7 @@ class OpenGap:
         self, model: Model, work: Workspace, sweep: Sweep, at: int, counts: Counter[str], poll: Poll
     ) -> None:
         self.model, self.work, self.sweep, self.at = model, work, sweep, at
-        self.counts, self.poll = counts, poll
+        self.counts, self.poll, self.member = counts, poll, int(sweep.members[at])
         self.tolerance, self.small = float(sweep.tolerance[at]), model.columns <= MOST_COLUMNS
 
     @property
@@ -57,6 +56,23 @@ class OpenGap:
     @property
     def is_closed(self) -> bool:
         return self.lower >= self.upper - self.tolerance
+
+    def offer(self, point: Floats) -> None:
+        self.work.upper = self.upper
+        offer_point(self.model, self.work, self.member, self.sweep.design, point)
+        self._keep_point()
+
+    def glance(self) -> None:
+        """Look for a good point in a scenario that is too large for the kernel."""
+        seconds = _SECONDS_OF_A_NODE * self.sweep.most_nodes
+        if self._solve_as_lp() and not self.is_closed:
+            self.work.upper = self.upper
+            LocalSolve(self.model, self.work, self.tolerance, seconds, self.poll).run()
+            self._keep_point()
+        if self.lower < self.upper == math.inf and (subproblem := self._posed()):
+            self.counts["scip_solves"] += 1
+            if (point := scip.find_point(subproblem, seconds, self.poll)) is not None:
+                self.offer(point)
 
     def close(self, use_kernel: bool, give_up: GiveUp) -> bool:
         """Returns whether the bound now rests on a claim of SCIP."""
@@ -85,7 +101,7 @@ class OpenGap:
             answer = scip.solve(subproblem, share * tolerance, attempt, self.poll)
             claims.append(answer.bound)
             if answer.point is not None:
-                self._offer(answer.point)
+                self.offer(answer.point)
             elif answer.bound == self.upper == math.inf and not searched:
                 searched = True
                 self._search_again(math.inf, 1)
@@ -105,39 +121,34 @@ class OpenGap:
         return bool(lower > proved)
 
     def _open(self, cutoff: float = math.inf) -> bool:
-        member = int(self.sweep.members[self.at])
-        return open_at_design(self.model, member, self.sweep.design, cutoff)
+        return open_at_design(self.model, self.member, self.sweep.design, cutoff)
 
     def _posed(self) -> scip.Subproblem | None:
         """A known point rules out the dear parts of the box, which helps the scaling."""
         feasible = self._open(self.upper + self.tolerance)
         return scip.Subproblem(self.model, self.tolerance) if feasible else None
 
-    def _offer(self, point: Floats) -> None:
-        model, work = self.model, self.work
-        self._open()
-        work.upper, work.trial[: model.columns] = self.upper, point
-        if not offer_trial(model, work, OUTSIDE_TOLERANCE) and self.small:
-            work.trial[: model.columns] = point
-            repair_trial(model, work)
-        self._keep_point()
+    def _solve_as_lp(self) -> bool:
+        """The relaxation at the design, which settles a scenario if its solution is feasible.
 
-    def _solve_as_lp(self) -> None:
-        """The relaxation at the design, which settles a scenario if its solution is feasible."""
-        model, work = self.model, self.work
+        Returns whether it has a solution, which is then in the workspace's LP.
+        """
+        model, work, status = self.model, self.work, FAILED
         if not self._open():
-            return
+            self.lower = self.upper
+            return False
         self.counts["highs_solves"] += 1
         with contextlib.suppress(linear.Unbounded):
             status, value = linear.relaxation_cut(
                 model, work.lp, self.sweep.design, 0.1 * self.tolerance, self.poll
             )
-            self.lower = math.inf if status == INFEASIBLE else value
+            self.lower = self.upper if status == INFEASIBLE else value
             if status == OPTIMAL:
                 work.upper, work.trial[: model.columns] = math.inf, work.lp.point[: model.columns]
                 offer_trial(model, work, OUTSIDE_TOLERANCE)
                 self._keep_point()
                 self.lower = min(value, self.upper)
+        return status == OPTIMAL
 
     def _search_again(self, tolerance: float, effort: int) -> None:
         """The kernel, where SCIP's word is not enough. An infinite tolerance asks for any point."""
@@ -156,17 +167,6 @@ class OpenGap:
             recourse = work.incumbent[model.bits : model.variables]
             sweep.upper[at] = work.upper
             sweep.vectors[at * len(recourse) : (at + 1) * len(recourse)] = recourse
-
-
-def open_at_design(model: Model, member: int, design: Floats, cutoff: float = math.inf) -> bool:
-    """Load a scenario with its bits fixed. False if it has no point below the cutoff."""
-    load_member(model, member)
-    model.low[: model.bits] = model.high[: model.bits] = model.design[: model.bits] = design
-    model.row_upper[model.objective_row] = cutoff - model.offset[0]
-    model.live[model.live_count], model.live_count = model.objective_row, model.live_count + 1
-    feasible = open_box(model)
-    model.row_upper[model.objective_row], model.live_count = math.inf, model.live_count - 1
-    return feasible
 
 
 def _believed(claims: list[float], upper: float, tolerance: float) -> float:

@@ -21,6 +21,7 @@ from .solver_thread import run_interruptibly
 # a nonlinear term's numbers must stay within this factor of 1.
 _SPREAD = 1e6
 _NODES_FOR_A_POINT = 2000
+COSTS_TOO_LARGE = "its costs are too large for the gap that is asked for"
 
 
 class Subproblem:
@@ -53,10 +54,10 @@ class Subproblem:
         curved = nonlinear & self._free
         if len(scaled.faint_rows):
             self.doubt = "a row mixes numbers of very different sizes"
-        elif scaled.margin > 0.5 * tolerance:
-            self.doubt = "its costs are too large for the gap that is asked for"
         elif not (extent[curved] <= _SPREAD * np.minimum(scaled.unit, width)[curved]).all():
             self.doubt = "a nonlinear term has very loose or very narrow bounds"
+        elif scaled.margin > 0.5 * tolerance and not self.doubt:
+            self.doubt = COSTS_TOO_LARGE
 
     def _equation(self, model: Model, k: int) -> tuple[Any, ...] | None:
         """An operation in scaled columns: its kind, columns and numbers; None if it is idle."""
@@ -113,21 +114,41 @@ class Answer:
     point: Floats | None = None
 
 
-def solve(subproblem: Subproblem, tolerance: float, attempt: int, poll: Poll) -> Answer:
+def prepared(subproblem: Subproblem, tolerance: float, attempt: int) -> tuple[Any, list[Any]]:
+    """SCIP's model and its columns. Later attempts take other paths through SCIP."""
+    scaled = subproblem.scaled
+    model, columns = _build(subproblem, scaled.program)
+    gap = max(tolerance - scaled.margin, 0.1 * tolerance) / scaled.cost_unit
+    model.setParam("limits/absgap", min(gap, 1e19))
+    if attempt > 0:
+        model.setEmphasis(pyscipopt.SCIP_PARAMEMPHASIS.NUMERICS)
+        model.setParam("numerics/feastol", 1e-7)
+        model.setParam("randomization/randomseedshift", attempt)
+    if attempt > 1:
+        model.setPresolve(pyscipopt.SCIP_PARAMSETTING.OFF)
+    return model, columns
+
+
+def find_point(subproblem: Subproblem, seconds: float, poll: Poll) -> Floats | None:
+    """The first point of SCIP's heuristics, which call Ipopt from the start and from its LPs."""
+    settings = {"limits/time": seconds, "limits/solutions": 1}
+    return solve(subproblem, subproblem.tolerance, 0, poll, settings).point
+
+
+def solve(
+    subproblem: Subproblem,
+    tolerance: float,
+    attempt: int,
+    poll: Poll,
+    settings: dict[str, float] | None = None,
+) -> Answer:
     """On a doubtful subproblem SCIP only looks for a point, and claims nothing."""
     scaled = subproblem.scaled
     try:
-        model, columns = _build(subproblem, scaled.program)
-        gap = max(tolerance - scaled.margin, 0.1 * tolerance) / scaled.cost_unit
-        model.setParam("limits/absgap", min(gap, 1e19))
+        model, columns = prepared(subproblem, tolerance, attempt)
         if subproblem.doubt:
             model.setParam("limits/totalnodes", _NODES_FOR_A_POINT)
-        if attempt > 0:
-            model.setEmphasis(pyscipopt.SCIP_PARAMEMPHASIS.NUMERICS)
-            model.setParam("numerics/feastol", 1e-7)
-            model.setParam("randomization/randomseedshift", attempt)
-        if attempt > 1:
-            model.setPresolve(pyscipopt.SCIP_PARAMSETTING.OFF)
+        model.setParams(settings or {})
 
         def cancel() -> None:
             with contextlib.suppress(Exception):  # refused in some of SCIP's stages

@@ -6,7 +6,7 @@ import contextlib
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
@@ -23,6 +23,7 @@ from ..kernel.sweeps import Sweep, bounding_sweep, primal_sweep
 from ..kernel.workspace import MOST_COLUMNS, Workspace
 from .domains import secure_domains
 from .features import Features
+from .points import offer_point
 from .solver_thread import run_kernel_aside
 from .typical import sized_model
 
@@ -30,6 +31,7 @@ NUDGE = 1e-4  # far above the simplex's tolerances, yet too small to slacken a c
 _PIVOTS_BETWEEN_POLLS = 20_000  # some hundredths of a second
 # Multiplications, some seconds' worth. SCIP takes over sooner where it has integers to cut.
 _EFFORT, _EFFORT_WITH_INTEGERS = 1.2e8, 4e7
+_DESIGNS_WITH_HINTS = 8
 _MOST_SAVED = 5  # unresolved subproblems that a worker warns of
 
 
@@ -71,6 +73,7 @@ class Subproblems:
         poll: Poll,
     ) -> None:
         self.features, self.name_of, self.folder, self.poll = features, name_of, folder, poll
+        self.total, self.own = total, self  # a stand-in's `own` solves the problem as it is written
         self.counts: Counter[str] = Counter()
         self.warnings: list[str] = []
         self.models = [sized_model(family) for family in families]
@@ -86,6 +89,7 @@ class Subproblems:
             self._member[family.scenarios] = np.arange(len(family.scenarios))
         self._places: list[Ints] = []
         self._width = 0
+        self._hints: dict[tuple[int, bytes], Floats] = {}
 
     def lay_out(self, names: tuple[str, ...]) -> None:
         """Fix the column of each recourse variable in `Optima.recourse`."""
@@ -98,6 +102,34 @@ class Subproblems:
 
     def locate(self, scenario: int) -> tuple[Family, int]:
         return self.families[self._family[scenario]], int(self._member[scenario])
+
+    def share(self, scenarios: Ints) -> list[Family]:
+        """Those of these scenarios that are here, as they are solved."""
+        chosen = [(family, np.isin(family.scenarios, scenarios)) for family in self.families]
+        return [
+            replace(family, scenarios=family.scenarios[kept], values=family.values[kept])
+            for family, kept in chosen
+            if kept.any()
+        ]
+
+    def hint(self, scenario: int, point: Floats) -> None:
+        """Keep a point, which starts with its design, for when that design is evaluated."""
+        self._hints[scenario, point[: self.models[0].bits].tobytes()] = point
+        if len(self._hints) > _DESIGNS_WITH_HINTS * self.total:
+            del self._hints[next(iter(self._hints))]
+
+    def is_compiled(self, model: Model) -> bool:
+        return self.features.kernel and model.columns <= MOST_COLUMNS
+
+    def check(self, scenario: int, design: Floats, recourse: Floats) -> float:
+        """The value of a row of `Optima.recourse`, which may be mended; infinite if infeasible."""
+        k, work = self._family[scenario], self.workspace
+        model, places = self.models[k], self._places[k]
+        point = np.concatenate([design, recourse[places]])
+        work.upper = math.inf
+        if offer_point(model, work, int(self._member[scenario]), design, point):
+            recourse[places] = work.incumbent[model.bits : model.variables]
+        return work.upper
 
     def bound(self, scenarios: Ints, design: Floats, progress: Floats, nodes: int) -> Cuts:
         """Solve relaxations, refining each while a round gains more than its `progress`.
@@ -127,7 +159,10 @@ class Subproblems:
                 break
         return cuts
 
-    def optimize(self, scenarios: Ints, design: Floats, tolerance: Floats) -> Optima:
+    def optimize(
+        self, scenarios: Ints, design: Floats, tolerance: Floats, nodes: int = 0
+    ) -> Optima:
+        """With `nodes`, it is a glance: short searches for good points, which may leave gaps."""
         count = len(scenarios)
         recourse = np.full((count, self._width), np.nan)
         optima = Optima(np.full(count, -np.inf), np.full(count, np.inf), recourse)
@@ -135,10 +170,10 @@ class Subproblems:
             model = self.models[k]
             width = model.variables - model.bits
             sweep = Sweep(self._member[scenarios[where]], tolerance[where], design, width)
-            sweep.most_nodes = _most_nodes(model)
+            sweep.most_nodes = nodes or _most_nodes(model)
             for at, status in self._run(primal_sweep, model, sweep):
                 if status == FAILED:
-                    optima.trusted |= self._close_gap(k, sweep, at)
+                    optima.trusted |= self._close_gap(k, sweep, at, is_glance=nodes > 0)
                 if sweep.lower[at] == math.inf:
                     optima.infeasible.append(int(where[at]))
                     break
@@ -163,7 +198,7 @@ class Subproblems:
         self, loop: Callable[[Model, Workspace, Sweep], int], model: Model, sweep: Sweep
     ) -> Iterator[tuple[int, int]]:
         """Run a kernel loop, yielding the position and status of each subproblem it stops at."""
-        work, compiled = self.workspace, self.features.kernel and model.columns <= MOST_COLUMNS
+        work, compiled = self.workspace, self.is_compiled(model)
         while sweep.at < sweep.count:
             sweep.pause_after = work.lp.pivots + _PIVOTS_BETWEEN_POLLS
             if compiled and sweep.most_nodes > 1:
@@ -203,13 +238,21 @@ class Subproblems:
             self._give_up(k, member, "mps", lambda path: highs.write(program, path))
         return status, value
 
-    def _close_gap(self, k: int, sweep: Sweep, at: int) -> bool:
+    def _close_gap(self, k: int, sweep: Sweep, at: int, is_glance: bool) -> bool:
         """Returns whether the bound now rests on a claim of SCIP."""
+        scenario = int(self.families[k].scenarios[sweep.members[at]])
+        point = self._hints.get((scenario, sweep.design.tobytes()))
+        if is_glance and point is None and self.is_compiled(self.models[k]):
+            return False
         from .open_gap import OpenGap
 
         give_up = partial(self._give_up, k, int(sweep.members[at]))
         gap = OpenGap(self.models[k], self.workspace, sweep, at, self.counts, self.poll)
-        return gap.close(self.features.kernel, give_up)
+        if point is not None:
+            gap.offer(point)
+        if is_glance and gap.upper == math.inf and not self.is_compiled(self.models[k]):
+            gap.glance()
+        return not (is_glance or gap.is_closed) and gap.close(self.features.kernel, give_up)
 
     def _give_up(
         self, k: int, member: int, suffix: str, write: Callable[[str], None], why: str = ""

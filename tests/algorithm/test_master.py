@@ -18,7 +18,8 @@ def test_designs_come_best_first_with_true_bounds(seed, use_tree):
     rng = np.random.default_rng(seed)
     bits, groups = int(rng.integers(2, 7)), int(rng.integers(1, 4))
     matrix = rng.integers(-2, 3, (2, bits)).astype(float)
-    rows = DesignRows(matrix, np.array([-np.inf, -2.0]), np.array([2.0, np.inf]), ("a", "b"))
+    entries = np.arange(3) * bits, np.tile(np.arange(bits), 2), matrix.ravel()
+    rows = DesignRows(*entries, np.array([-np.inf, -2.0]), np.array([2.0, np.inf]))
     state = State(Partition(groups), bits, groups, 0)
     master = Master(state, rows, use_tree, lambda: None)
 

@@ -80,7 +80,7 @@ def test_an_integer_first_stage_is_written_in_bits():
     for n in range(-2, 6):
         design = stage.encode({"n": n})
         assert stage.decode(design) == {"n": n}
-        assert (rows.matrix @ design <= rows.upper).all() == (n <= 3)
+        assert (rows.activities(design) <= rows.upper).all() == (n <= 3)
         assert optimize(solver, design, 1e-6).upper[0] == (1 + n * n if n <= 3 else math.inf)
 
 

@@ -12,9 +12,9 @@ from ..parts import Finder
 class Dives(Finder):
     _due = 2.0  # the first stall goes to the warm-up
 
-    def find(self, may_add: bool) -> Floats | None:
+    def find(self) -> Floats | None:
         search = self.search
-        if not may_add or search.stalls < self._due:
+        if not search.may_add or search.stalls < self._due:
             return None
         self._due = schedule.DIVE_GROWTH * search.stalls + schedule.DIVE_SPACING
         fixed = np.full(self.state.bits, 0.5)

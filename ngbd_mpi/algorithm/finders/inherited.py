@@ -12,6 +12,6 @@ class Inherited(Finder):
         super().__init__(search)
         self._due = bool(self.state.counts["designs_inherited"]) and not self.state.cuts
 
-    def find(self, may_add: bool) -> Floats | None:
+    def find(self) -> Floats | None:
         due, self._due = self._due, False
         return self.state.designs[0] if due else None

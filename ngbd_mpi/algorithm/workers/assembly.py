@@ -18,7 +18,7 @@ from ...problem import Problem
 from ...ranks.partition import Partition
 from ...ranks.team import Team
 from .agreement import require_same_builds, require_same_problem
-from .messages import Audit, Build, Built, Prepare
+from .messages import Audit, Build, Built, Bulk, Prepare
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +33,7 @@ class Outline:
     constraints: int
     nonlinear_terms: int
     fingerprint: Fingerprint
+    bulk: Bulk
     audited: Floats | None = None  # what the build's audit found, by scenario
 
     @property
@@ -92,6 +93,7 @@ def assemble(
         first.design_rows,
         *first.sizes,
         Fingerprint.merge(prints),
+        sum((share.bulk for share in shares[1:]), first.bulk),
         _audited(shares),
     )
 

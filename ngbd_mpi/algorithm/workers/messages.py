@@ -6,11 +6,12 @@ A worker takes its own share of the blocks or scenarios that a task lists, in th
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from ...base.arrays import Floats, Ints
-from ...compiler.structure import DesignRows
+from ...compiler.structure import SUM, DesignRows, Family
+from ...kernel.workspace import MOST_COLUMNS
 
 if TYPE_CHECKING:
     from ...compiler.slices import Signature
@@ -42,6 +43,31 @@ class Build:
 
 
 @dataclass(frozen=True)
+class Bulk:
+    """The size of some scenarios, as they are solved."""
+
+    entries: int  # of all their rows
+    fits_the_kernel: bool
+    is_linear: bool
+
+    @classmethod
+    def of(cls, families: list[Family]) -> Bulk:
+        shapes = [family.structure for family in families]
+        return cls(
+            sum(
+                len(f.scenarios) * (len(f.structure.index) + len(f.structure.kind))
+                for f in families
+            ),
+            max(shape.columns for shape in shapes) <= MOST_COLUMNS,
+            all((shape.kind == SUM).all() for shape in shapes),
+        )
+
+    def __add__(self, other: Bulk) -> Bulk:
+        fits = self.fits_the_kernel and other.fits_the_kernel
+        return Bulk(self.entries + other.entries, fits, self.is_linear and other.is_linear)
+
+
+@dataclass(frozen=True)
 class Built:
     scenarios: Ints
     probabilities: Floats
@@ -52,6 +78,7 @@ class Built:
     fingerprint: Fingerprint  # of the models that a build function made
     hashes: dict[int, int]  # of each of those, by scenario
     audited: Floats | None
+    bulk: Bulk
 
 
 @dataclass(frozen=True)
@@ -108,6 +135,8 @@ class Optimize:
     design: Floats
     blocks: Ints
     tolerance: float
+    nodes: int = 0  # if any, only glance at them: look for good points, and leave gaps open
+    offered: dict[int, Floats] = field(default_factory=dict)  # recourse to check, by scenario
 
 
 @dataclass(frozen=True)
@@ -132,6 +161,48 @@ class Probe:
 class Probed:
     scenarios: Ints
     rise: Floats  # from the relaxation to the optimum
+
+
+@dataclass(frozen=True)
+class Explore:
+    """Go on with each scenario's joint search. The design, the incumbent's, gives them cutoffs."""
+
+    design: Floats | None
+    seconds: float
+    tolerance: float
+
+
+@dataclass(frozen=True)
+class Explored:
+    blocks: Ints
+    lower: Floats  # weighted, by block; it holds for every design
+    designs: list[Floats]
+    is_finished: bool
+
+
+@dataclass(frozen=True)
+class Improve:
+    """Search around a design. A report is one that is better in some scenario."""
+
+    design: Floats
+    seconds: float
+    tolerance: float
+
+
+@dataclass(frozen=True)
+class Widen:
+    """The report is the bits that make this design infeasible in the scenario."""
+
+    scenario: int
+    design: Floats
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Share:
+    """The report is a list of compiled families, with these scenarios in them."""
+
+    scenarios: Ints
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from __future__ import annotations
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -28,10 +29,11 @@ from .agreement import rebuild_sample
 
 if TYPE_CHECKING:
     from ...subproblems.solver import Optima, Subproblems
+    from .joint_tasks import JointTasks
 
 _PHASES = dict.fromkeys(
     (messages.Identify, messages.Build, messages.Rebuild, messages.Prepare), "build"
-) | {messages.Bound: "bounding"}
+) | dict.fromkeys((messages.Bound, messages.Explore, messages.Widen), "bounding")
 
 
 class Worker:
@@ -43,6 +45,7 @@ class Worker:
         self.scenarios = self.partition.owned(link.index, link.workers)
         self.weights = np.zeros(len(problem) if len(self.scenarios) else 0)
         self._families: list[Family] = []
+        self._stand_in: list[Family] = []
         self._folder: Path | None = None
         self._seconds: dict[str, float] = defaultdict(float)
         self._solving = 0.0  # seconds in the solvers, without the wait for the coordinator
@@ -98,6 +101,12 @@ class Worker:
         families, first = compiled.families, compiled.families[0].structure
         self.weights[scenarios] = compiled.probabilities
         self._families = [_without_idle_costs(family, self.weights) for family in families]
+        if self.features.stand_in and problem._stand_in is not None:
+            other = compile_slice(
+                problem._stand_in.build(), scenarios, product_rows, lambda _: None
+            )
+            compiled.signature.require_same(other.signature)
+            self._stand_in = [_without_idle_costs(f, self.weights) for f in other.families]
         self._folder = None if task.folder is None else Path(task.folder)
         self.link.emit(
             messages.Built(
@@ -110,12 +119,14 @@ class Worker:
                 ledger.fingerprint(),
                 ledger.hashes,
                 np.vstack(audited) if audited else None,
+                messages.Bulk.of(self._stand_in or families),
             )
         )
 
     def _prepare(self, task: messages.Prepare) -> None:
         from ...kernel.machinery import native
         from ...subproblems.solver import Subproblems
+        from ...subproblems.stand_in import StandInSubproblems
 
         native.load(self.link.poll)
         native.warn_once(self.link.emit)
@@ -124,6 +135,8 @@ class Worker:
         self.subproblems = Subproblems(
             self._families, total, self.features, self._name_of, self._folder, poll
         )
+        if self._stand_in and (stand_in := self.problem._stand_in):
+            self.subproblems = StandInSubproblems(self.subproblems, self._stand_in, stand_in)
         self.subproblems.lay_out(task.recourse_names)
 
     def _bound(self, task: messages.Bound) -> None:
@@ -142,10 +155,13 @@ class Worker:
                 self.link.emit(messages.Bounded(blocks, value, mix @ cuts.gradient))
 
     def _optimize(self, task: messages.Optimize) -> None:
+        for scenario in self._own(np.array([*task.offered], dtype=np.int64)).tolist():
+            self.subproblems.hint(scenario, np.concatenate([task.design, task.offered[scenario]]))
         for blocks in self._in_chunks(task, self._own(task.blocks)):
             scenarios = self.partition.members(blocks)
             tolerances = self._tolerances(scenarios, task.tolerance)
-            optima = self._solve(self.subproblems.optimize, scenarios, task.design, tolerances)
+            solve = self.subproblems.optimize
+            optima = self._solve(solve, scenarios, task.design, tolerances, task.nodes)
             if optima.infeasible:
                 self.link.emit(_failure(scenarios, optima))
                 return
@@ -209,12 +225,30 @@ class Worker:
             assert recourse is not None
             self.link.emit(messages.Appraised(scenarios, lower, upper, recourse))
 
+    def _explore(self, task: messages.Explore) -> None:
+        self._joint.explore(task, self._tolerances)
+
+    def _improve(self, task: messages.Improve) -> None:
+        self._joint.improve(task)
+
+    def _widen(self, task: messages.Widen) -> None:
+        self._joint.widen(task)
+
+    def _share(self, task: messages.Share) -> None:
+        self.link.emit(self.subproblems.share(task.scenarios))
+
+    @cached_property
+    def _joint(self) -> JointTasks:
+        from .joint_tasks import JointTasks
+
+        return JointTasks(self.subproblems, self.link, self.partition, self.weights)
+
     def _explain(self, task: messages.Explain) -> None:
         from ...subproblems.conflicts import find_conflict
 
         if len(self._own(np.array([task.scenario]))):
-            family, member = self.subproblems.locate(task.scenario)
-            workspace = self.subproblems.workspace
+            family, member = self.subproblems.own.locate(task.scenario)
+            workspace = self.subproblems.own.workspace
             if names := find_conflict(family, member, task.design, workspace, self.link.poll):
                 self.link.emit(names)
 

@@ -11,12 +11,13 @@ import numpy as np
 from pyomo.core import Objective, maximize, quicksum
 
 from ...errors import InputError
-from ...problem import Problem
+from ...problem import Problem, StandIn
 from ..case import POOL, SOURCE, TERMINAL, Case
 from ..grids import check_scenarios
 from ..network import Value, least, total
 from ..scenarios import Scenarios
 from .blending import add_concentrations, add_split_fractions
+from .blends import Blends
 from .builder import Builder
 from .pressure import add_pressures
 from .sources import add_source_flows
@@ -26,7 +27,6 @@ FORMULATIONS: dict[str, Callable[[Builder], None]] = {
     "concentration": partial(add_concentrations, paths=False),
     "paths": partial(add_concentrations, paths=True),
     "split": add_split_fractions,
-    "sources": add_source_flows,
 }
 
 
@@ -36,10 +36,22 @@ def build_problem(case: Case, scenarios: Scenarios, formulation: str = "auto") -
         raise InputError(f"unknown formulation {formulation!r}; use {' or '.join(FORMULATIONS)}")
     check_scenarios(case, scenarios)
     builder = Builder(case, scenarios)
+    problem, network = _state(builder, FORMULATIONS[formulation]), builder.network
+    is_wide = hasattr(builder.model, "path") and not any(map(network.is_in_cycle, network.lines))
+    if formulation == "auto" and is_wide:
+        problem._stand_in = StandIn(partial(by_sources, case, scenarios), Blends(builder).restore)
+    return problem
+
+
+def by_sources(case: Case, scenarios: Scenarios) -> Problem:
+    return _state(Builder(case, scenarios), add_source_flows)
+
+
+def _state(builder: Builder, add_blending: Callable[[Builder], None]) -> Problem:
     _add_topology(builder)
     _add_line_limits(builder)
     _add_unit_flows(builder)
-    FORMULATIONS[formulation](builder)
+    add_blending(builder)
     powers = add_pressures(builder)
     _add_npv(builder, powers)
     return builder.problem()

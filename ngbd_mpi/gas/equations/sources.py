@@ -29,7 +29,7 @@ def add_source_flows(builder: Builder) -> None:
 
 
 class _SourceFlows:
-    """`carried` has, for each line, the flow of each source's gas in it and the most that can be."""
+    """`carried` has, for each line, the flow of each source's gas in it and its greatest value."""
 
     def __init__(self, builder: Builder, pools: list[Part]) -> None:
         self.builder, self.network, self.capacity = builder, builder.network, builder.capacity

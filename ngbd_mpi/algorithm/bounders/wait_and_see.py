@@ -1,0 +1,55 @@
+"""No design beats the mean of each scenario's own best. The kernel bounds those by joint searches.
+
+Where scenarios are alike and the relaxation is weak, this passes the master's bound early.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...base.arrays import Floats
+from .. import schedule
+from ..parts import Bounder
+from ..search import Search
+from ..workers.messages import Explore, Explored
+
+
+class WaitAndSee(Bounder):
+    def __init__(self, search: Search) -> None:
+        super().__init__(search)
+        outline, scenarios = search.outline, search.outline.partition.scenarios
+        self._is_done = not (
+            search.features.wait_and_see
+            and outline.bulk.fits_the_kernel
+            and scenarios <= schedule.MOST_TREES
+        )
+        self._lower, self._spent = np.full(outline.partition.blocks, -np.inf), 0.0
+
+    @property
+    def weight(self) -> float:
+        if self._is_done:
+            return 0.0
+        bound = float(self._lower.sum()) if self._lower.min() > -math.inf else -math.inf
+        trial = schedule.TRIAL_SECONDS + schedule.TRIAL_SWEEPS * self.search.sweeps.usual_seconds
+        return 1.0 if self._spent < trial else self.search.weight_of(bound)
+
+    def take_turn(self, seconds: float) -> Iterator[Floats]:
+        search, state, reports = self.search, self.state, list[Explored]()
+        design = state.designs[state.incumbent] if state.incumbent >= 0 else None
+        with search.phase("bounding"):
+            search.sweeps.team.run(Explore(design, seconds, search.epsilon), reports.append)
+        self._spent += seconds
+        self._is_done = all(report.is_finished for report in reports)
+        for report in reports:
+            self._lower[report.blocks] = np.maximum(self._lower[report.blocks], report.lower)
+        # A scenario that no design can serve decides it, whatever is known of the others.
+        bound = math.inf if self._lower.max() == math.inf else float(self._lower.sum())
+        if state.raise_floor(bound):
+            search.on_step("wait and see")
+        # Each costs a sweep, so only those of the likeliest scenarios are tried.
+        affordable = 1 + int(schedule.TRYING_SHARE * seconds / search.sweeps.usual_seconds)
+        for report in reports:
+            yield from report.designs[:affordable]

@@ -1,0 +1,38 @@
+"""Each worker searches around the incumbent, in one of its scenarios."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+
+from ...base.arrays import Floats
+from .. import schedule
+from ..parts import Finder
+from ..search import Search
+from ..workers.messages import Improve
+
+
+class Neighbours(Finder):
+    def __init__(self, search: Search) -> None:
+        super().__init__(search)
+        self._can_run = search.features.neighbours and search.outline.bulk.fits_the_kernel
+        self._spent = self._useful = 0.0  # seconds in all, and up to the last better incumbent
+
+    @property
+    def weight(self) -> float:
+        if not (self._can_run and self.state.bits and self.search.may_add):
+            return 0.0
+        patience = schedule.FINDER_PATIENCE + 2 * self._useful
+        return schedule.FINDER_WEIGHT if self._spent < patience else schedule.TRAILING_WEIGHT
+
+    def take_turn(self, seconds: float) -> Iterator[Floats]:
+        search, state, found = self.search, self.state, list[Floats]()
+        start, before = time.monotonic(), state.objective
+        if state.designs:
+            design = state.designs[state.incumbent]  # or the last one tried
+            with search.phase("primal"):
+                search.sweeps.team.run(Improve(design, seconds, search.epsilon), found.append)
+        self._spent += time.monotonic() - start
+        yield from found
+        if state.objective < before - search.epsilon:
+            self._useful = self._spent

@@ -1,0 +1,26 @@
+"""How long the search has run, which decides when it gets help."""
+
+from __future__ import annotations
+
+import time
+
+from . import schedule
+
+
+class Pace:
+    def __init__(self) -> None:
+        self._start = time.monotonic()
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._start
+
+    @property
+    def ramp(self) -> float:
+        """From 0 to 1, so that a search that was nearly done loses little to its helpers."""
+        return min(self.seconds / schedule.FULL_HELP_AFTER, 1.0)
+
+    @property
+    def turn(self) -> float:
+        """The seconds of one part's turn."""
+        return min(max(schedule.TURN_SHARE * self.seconds, schedule.TURN[0]), schedule.TURN[1])

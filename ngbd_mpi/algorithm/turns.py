@@ -1,0 +1,43 @@
+"""Shares the time between the master's search and the parts that work on their own."""
+
+from __future__ import annotations
+
+import time
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from ..base.arrays import Floats
+from . import schedule
+from .parts import Part
+from .search import Search
+
+
+class Turns:
+    """While the master's search runs, each part earns time by its weight, and then spends it."""
+
+    def __init__(self, search: Search, parts: Sequence[Part]) -> None:
+        self.search, self.parts = search, parts
+        self._credit: dict[Part, float] = defaultdict(float)
+        self._since = time.monotonic()
+
+    def take(self) -> Iterator[Floats]:
+        """Give each part that is due its turn. The time to try its designs counts as its own."""
+        search, earned = self.search, time.monotonic() - self._since
+        if search.is_slow:
+            rate = search.pace.ramp / search.weight_of(self.search.state.own_bound)
+            for each in self.parts:
+                self._credit[each] += earned * rate * each.weight
+        try:
+            while search.state.bound < search.cutoff and (part := self._most_due()):
+                start = time.monotonic()
+                try:
+                    yield from part.take_turn(search.pace.turn)
+                finally:
+                    self._credit[part] -= max(time.monotonic() - start, schedule.SHORTEST_TURN)
+        finally:
+            self._since = time.monotonic()
+
+    def _most_due(self) -> Part | None:
+        due = [part for part in self.parts if self._credit[part] > 0 and part.weight > 0]
+        due = [part for part in self.parts if part.is_urgent] or due
+        return max(due, key=self._credit.__getitem__, default=None)

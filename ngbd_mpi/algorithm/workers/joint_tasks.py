@@ -1,0 +1,51 @@
+"""A worker's tasks in which the design is free. Their searches last from one to the next."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ...base.arrays import Floats, Ints
+from ...ranks.partition import Partition
+from ...ranks.team import Link
+from ...subproblems.joint.scenarios import JointScenarios
+from ...subproblems.joint.trees import Trees
+from ...subproblems.joint.walk import Walk
+from ...subproblems.joint.widening import culpable_bits
+from ...subproblems.solver import Subproblems
+from .. import schedule
+from . import messages
+
+
+class JointTasks:
+    def __init__(
+        self, solver: Subproblems, link: Link, partition: Partition, weights: Floats
+    ) -> None:
+        self.joint, self.link = JointScenarios(solver), link
+        self.blocks = np.arange(link.index, partition.blocks, link.workers)
+        self.scenarios, self._sizes = partition.members(self.blocks), partition.sizes(self.blocks)
+        self.weights = weights[self.scenarios]
+        self._trees = Trees(self.joint, self.scenarios, self.weights)
+        self._walk = Walk(self.joint, self.scenarios, self.weights, link.index)
+
+    def explore(self, task: messages.Explore, tolerances: Callable[[Ints, float], Floats]) -> None:
+        each = tolerances(self.scenarios, schedule.WAIT_AND_SEE_GAP * task.tolerance)
+        designs = self._trees.grow(task.seconds, task.design, each)
+        bounds, counts = self._trees.bounds, self.weights > 0
+        # A scenario of probability zero adds nothing, unless it is infeasible.
+        weighted = np.where(counts | (bounds == np.inf), bounds, 0.0) * np.where(
+            counts, self.weights, 1.0
+        )
+        with np.errstate(invalid="ignore"):
+            lower = np.add.reduceat(weighted, np.cumsum(self._sizes) - self._sizes)
+        lower[np.isnan(lower)] = np.inf
+        self.link.emit(messages.Explored(self.blocks, lower, designs, self._trees.is_finished))
+
+    def improve(self, task: messages.Improve) -> None:
+        if (design := self._walk.go(task.seconds, task.design, task.tolerance)) is not None:
+            self.link.emit(design)
+
+    def widen(self, task: messages.Widen) -> None:
+        if task.scenario in self.scenarios:
+            self.link.emit(culpable_bits(self.joint, task.scenario, task.design, task.seconds))

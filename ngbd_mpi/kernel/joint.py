@@ -1,0 +1,292 @@
+"""Branch and bound over one scenario's design and recourse together. It can pause and go on.
+
+The model has no bits: its design is among the integer columns. Integers and the arguments of
+nonlinear terms compete for each branch, by what splitting them has gained before.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..base.arrays import Floats, Ints
+from ..compiler.structure import EXTREME, QUOTIENT, SUM
+from .branching import can_split, record_gain, split_point, widest_variable
+from .duals import bound_of_box
+from .envelopes import true_result
+from .intervals import INF
+from .local import descend, offer_lp_point
+from .machinery.jit import Flags, Struct, entry, inner
+from .model import Model
+from .primal import propagate_below, stand_in_for_lp, tighten_by_reduced_costs
+from .propagation import drop_settled_rows, propagate
+from .relaxation import solve_relaxation
+from .simplex import FAILED, INFEASIBLE
+from .sizes import set_scale, size_of
+from .switches import tighten_switches
+from .tree import Queue, least_key, pop, push
+from .workspace import Workspace, copy_basis, restore_box, save_box
+
+FINISHED, PAUSED, IMPROVED, FULL = range(4)
+_PULL = 0.2  # of the LP's value on where a range is split, against its middle
+_SPATIAL = 0.3  # the merit of splitting a range, against an integer of the same gains
+_MISSES = 4  # candidates in a row that are no better, before the choice is made
+
+
+class JointTree(Struct):
+    queue: Queue
+    kept: Ints  # the columns whose bounds a node stores: all that can be branched on
+    kept_count: int
+    boxes: Floats
+    bases: Flags
+    made_by: Ints
+    distance: Floats
+
+    nodes: int
+    closed: float  # the least bound of what has been discarded
+    cutoff: float
+    tolerance: float  # by which a point must beat the last one
+    next_descent: int
+    reliable: int  # the record that a branch needs before its gain is guessed, not tried
+
+    center: Floats  # a node's LP solution, box and basis, while its branches are tried
+    box: Floats
+    basis: Flags
+
+    def __init__(self, model: Model, most_bytes: float, reliable: int) -> None:
+        super().__init__()
+        self.reliable = reliable
+        branched = model.integer | model.curved
+        results = model.result[model.kind != SUM]
+        branched[results] = model.integer[results]
+        for arguments in (model.left, model.right, model.difference):
+            branched[arguments[(model.kind != SUM) & (arguments >= 0)]] = 1
+        self.kept = np.flatnonzero(branched)
+        self.kept_count, size = len(self.kept), model.columns + model.rows
+        capacity = max(int(most_bytes / (16 * self.kept_count + size + 40)), 4)
+        self.queue = Queue(capacity)
+        self.boxes = np.empty(capacity * 2 * self.kept_count)
+        self.bases = np.empty(capacity * size, dtype=np.int8)
+        self.made_by, self.distance = np.empty(capacity, np.int64), np.empty(capacity)
+        self.center, self.box = np.zeros(model.columns), np.zeros(2 * model.columns)
+        self.basis = np.zeros(size, dtype=np.int8)
+        self.reset(INF, 0.0)
+
+    def reset(self, cutoff: float, tolerance: float) -> None:
+        """Forget all nodes, so that `open_joint` begins a new search."""
+        self.queue.count = self.queue.used = self.queue.free_count = 0
+        self.nodes = self.next_descent = 0
+        self.closed, self.cutoff, self.tolerance = INF, cutoff, tolerance
+
+    @property
+    def bound(self) -> float:
+        """Holds for the whole box that the search was opened on."""
+        queue = self.queue
+        waiting = queue.key[queue.heap[0]] if queue.count else INF if self.nodes else -INF
+        return float(min(waiting, self.closed))
+
+
+@inner
+def _store(model: Model, tree: JointTree, bound: float, made_by: int, distance: float) -> None:
+    slot, size = push(tree.queue, bound), model.columns + model.rows
+    for k in range(tree.kept_count):
+        at = 2 * (slot * tree.kept_count + k)
+        tree.boxes[at], tree.boxes[at + 1] = model.low[tree.kept[k]], model.high[tree.kept[k]]
+    for c in range(size):
+        tree.bases[slot * size + c] = model.basis[c]
+    tree.made_by[slot], tree.distance[slot] = made_by, distance
+
+
+@inner
+def _restore(model: Model, work: Workspace, tree: JointTree, slot: int) -> None:
+    size = model.columns + model.rows
+    restore_box(model, work.root, 0)
+    for k in range(tree.kept_count):
+        at = 2 * (slot * tree.kept_count + k)
+        model.low[tree.kept[k]], model.high[tree.kept[k]] = tree.boxes[at], tree.boxes[at + 1]
+    for c in range(size):
+        model.basis[c] = tree.bases[slot * size + c]
+
+
+@inner
+def _solve(model: Model, work: Workspace, tree: JointTree) -> tuple[int, float]:
+    if not propagate_below(model, tree.cutoff):
+        return INFEASIBLE, INF
+    progress, work.lp.steady = 0.05 * tree.tolerance, 1
+    status, value = solve_relaxation(model, work.lp, model.basis, 4, progress, tree.cutoff)
+    work.lp.steady = 0
+    return status, INF if status == INFEASIBLE else value
+
+
+@inner
+def _measure_violations(model: Model, tree: JointTree, errors: Floats) -> bool:
+    """How far each column is from whole, or its terms from true. Returns whether all are whole."""
+    x, whole = tree.center, True
+    for j in range(model.columns):
+        errors[j] = 0.0
+    for k in range(model.operations):
+        kind, result, left, right = model.kind[k], model.result[k], model.left[k], model.right[k]
+        if kind == SUM:
+            continue
+        if kind == QUOTIENT:
+            error = abs(x[left] - x[result] * x[right]) / size_of(model, left)
+            left = result
+        else:
+            error = abs(x[result] - true_result(model, k, x)) / size_of(model, result)
+        if not error <= 1e-9:
+            error = error if error < 1e3 else 1e3
+            if kind == EXTREME:
+                left, right = model.difference[k], -1
+            errors[left] += error
+            if right >= 0:
+                errors[right] += error
+    for j in range(model.columns):
+        if model.integer[j] and model.low[j] < x[j] < model.high[j]:
+            if abs(x[j] - np.floor(x[j] + 0.5)) > 1e-9:
+                errors[j], whole = -1.0, False
+    return whole
+
+
+@inner
+def _distance(tree: JointTree, errors: Floats, j: int, up: int) -> float:
+    part = tree.center[j] - np.floor(tree.center[j])
+    return errors[j] if errors[j] > 0.0 else 1.0 - part if up else part
+
+
+@inner
+def _narrow_to(model: Model, tree: JointTree, j: int, up: int) -> None:
+    """Keep one half of the column's range."""
+    low, high, at = model.low[j], model.high[j], tree.center[j]
+    if model.integer[j]:
+        below = min(max(np.floor(at), low), high - 1.0)
+        above = below + 1.0
+    else:
+        at = _PULL * at + 0.5 * (1.0 - _PULL) * (low + high) if high - low < INF else at
+        below = above = split_point(model, j, at)
+    model.low[j], model.high[j] = (above, high) if up else (low, below)
+
+
+@inner
+def _try_branch(
+    model: Model, work: Workspace, tree: JointTree, j: int, up: int, bound: float
+) -> float:
+    """What one branch gains, by solving it. The box and the basis are put back."""
+    _narrow_to(model, tree, j, up)
+    status, value = _solve(model, work, tree)
+    restore_box(model, tree.box, 0)
+    copy_basis(model, tree.basis, model.basis)
+    return 0.0 if status == FAILED else max(min(value, tree.cutoff) - bound, 0.0)
+
+
+@inner
+def _choose(model: Model, work: Workspace, tree: JointTree, bound: float) -> int:
+    """The column to branch on, or -1. One with too short a record is tried first."""
+    errors, merits = work.score, work.steepest
+    least = max(1e-6 * abs(bound), 1e-300) if bound > -INF else 1.0
+    for k in range(tree.kept_count):
+        j, merits[k] = tree.kept[k], 0.0
+        if errors[j] != 0.0 and can_split(model, j):
+            merits[k] = 1.0
+            for up in range(2):
+                gain = model.gain[2 * j + up] * _distance(tree, errors, j, up)
+                merits[k] *= 1.0 + (gain / least if model.tried[2 * j + up] > 0.0 else 1e9)
+            if not model.integer[j]:
+                merits[k] *= _SPATIAL
+    save_box(model, tree.box, 0)
+    copy_basis(model, model.basis, tree.basis)
+    chosen, best, misses = -1, 0.0, 0
+    while misses < _MISSES and not work.lp.cancelled:
+        top = 0
+        for k in range(tree.kept_count):
+            top = k if merits[k] > merits[top] else top
+        if tree.kept_count == 0 or merits[top] == 0.0:
+            break
+        j, merit, merits[top] = tree.kept[top], merits[top], 0.0
+        record = min(model.tried[2 * j], model.tried[2 * j + 1])
+        if record < tree.reliable and bound > -INF:
+            merit = 1.0 if model.integer[j] else _SPATIAL
+            for up in range(2):
+                gain = min(_try_branch(model, work, tree, j, up, bound), 1e6 * least)
+                record_gain(model, 2 * j + up, gain / _distance(tree, errors, j, up))
+                merit *= 1.0 + gain / least
+        misses = 0 if merit > best or record == 0.0 else misses + 1
+        if merit > best:
+            chosen, best = j, merit
+    return chosen
+
+
+@entry
+def open_joint(model: Model, work: Workspace, tree: JointTree) -> None:
+    """Make the loaded scenario, in its present box, that of the search. Call it after each load."""
+    feasible = propagate(model, 12)
+    set_scale(model)
+    if feasible:
+        tighten_switches(model)
+        drop_settled_rows(model)
+    model.live[model.live_count] = model.objective_row
+    model.live_count += 1
+    save_box(model, work.root, 0)
+    if tree.nodes == 0:
+        tree.nodes = 1
+        if feasible:
+            copy_basis(model, model.root_basis, model.basis)
+            _store(model, tree, -INF, -1, 1.0)
+
+
+@entry
+def search_joint(model: Model, work: Workspace, tree: JointTree, most_nodes: int) -> int:
+    """Go on, best node first. After IMPROVED, `work.incumbent` holds a point below the cutoff."""
+    queue, lp = tree.queue, work.lp
+    for _ in range(most_nodes):
+        if least_key(queue) >= tree.cutoff:
+            return FINISHED
+        if queue.count + 2 > queue.capacity:
+            return FULL
+        if lp.cancelled:
+            break
+        slot = pop(queue)
+        parent, made_by, distance = queue.key[slot], tree.made_by[slot], tree.distance[slot]
+        _restore(model, work, tree, slot)
+        tree.nodes += 1
+        status, value = _solve(model, work, tree)
+        tree.closed = min(tree.closed, tree.cutoff)  # propagation cuts off what lies beyond
+        if parent == -INF:
+            copy_basis(model, model.basis, model.root_basis)
+        if status == FAILED:
+            value = bound_of_box(model)
+            stand_in_for_lp(model, work)
+        bound = max(value, parent)
+        if made_by >= 0 and parent > -INF and status != FAILED:
+            gain = min(min(bound, tree.cutoff) - parent, abs(parent))
+            record_gain(model, made_by, gain / distance)
+        if bound >= tree.cutoff:
+            continue
+        for j in range(model.columns):
+            tree.center[j] = work.center[j] = lp.point[j]
+        if status != FAILED and tree.cutoff < INF:
+            tighten_by_reduced_costs(model, work, tree.cutoff - value)
+        work.upper = tree.cutoff
+        if _measure_violations(model, tree, work.score):
+            if not offer_lp_point(model, work) and tree.nodes >= tree.next_descent:
+                tree.next_descent = tree.nodes + 1 + tree.nodes // 20
+                descend(model, work, work.root, 0.3)
+                _measure_violations(model, tree, work.score)
+        improved = work.upper < tree.cutoff
+        if improved:
+            tree.cutoff = work.upper - tree.tolerance
+        j = _choose(model, work, tree, bound) if bound < tree.cutoff else -1
+        if j < 0 and bound < tree.cutoff:
+            j = widest_variable(model, tree.center)
+        if j < 0:
+            tree.closed = min(tree.closed, bound)
+        else:
+            low, high = model.low[j], model.high[j]
+            nearer = 1 if 2.0 * tree.center[j] > low + high else 0
+            for turn in range(2):
+                up = nearer if turn else 1 - nearer
+                _narrow_to(model, tree, j, up)
+                distance = _distance(tree, work.score, j, up)
+                _store(model, tree, bound, 2 * j + up if work.score[j] != 0.0 else -1, distance)
+                model.low[j], model.high[j] = low, high
+        if improved:
+            return IMPROVED
+    return PAUSED

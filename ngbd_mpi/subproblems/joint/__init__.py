@@ -1,0 +1,1 @@
+"""Searches of single scenarios in which the design is free too."""

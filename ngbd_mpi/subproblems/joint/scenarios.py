@@ -1,0 +1,86 @@
+"""A worker's scenarios with their designs free, and the steps that all joint searches take."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...base.arrays import Floats
+from ...kernel.joint import IMPROVED, PAUSED, JointTree, open_joint, search_joint
+from ...kernel.model import Model, load_member
+from ..solver import Subproblems
+from ..solver_thread import run_kernel_aside
+from ..typical import sized_model
+
+_SCRATCH_BYTES = 5e7
+
+
+class Box(NamedTuple):
+    """Where some columns are held."""
+
+    columns: np.ndarray
+    values: Floats
+
+
+class Searched(NamedTuple):
+    status: int
+    value: float  # of the best point that this search found
+    point: Floats | None
+
+
+class JointScenarios:
+    def __init__(self, solver: Subproblems) -> None:
+        self.solver, self.work, self.bits = solver, solver.workspace, solver.models[0].bits
+        self._models: dict[tuple[int, str], Model] = {}
+        self._scratch: dict[int, JointTree] = {}
+
+    def model_of(self, scenario: int, use: str) -> Model:
+        """Each use has its own model, and so its own record of what branching gains."""
+        family = self.solver.locate(scenario)[0]
+        if (key := (id(family), use)) not in self._models:
+            self._models[key] = sized_model(family.with_design_free())
+        return self._models[key]
+
+    def search(
+        self, scenario: int, model: Model, tree: JointTree, nodes: int, box: Box | None = None
+    ) -> Searched:
+        """Go on with a tree for some nodes. Only a new tree takes a box."""
+        work, last = self.work, tree.nodes + nodes
+        value, point = math.inf, None
+
+        def run() -> int:
+            nonlocal value, point
+            while (status := search_joint(model, work, tree, last - tree.nodes)) == IMPROVED:
+                value, point = work.upper, work.incumbent[: model.columns].copy()
+            return status
+
+        load_member(model, self.solver.locate(scenario)[1])
+        if box is not None:
+            low, high = model.low[box.columns], model.high[box.columns]
+            # A value outside its bounds leaves the box empty.
+            model.low[box.columns] = np.maximum(low, box.values)
+            model.high[box.columns] = np.minimum(high, box.values)
+        open_joint(model, work, tree)
+        status = run_kernel_aside(run, work.lp, self.solver.poll) if nodes else PAUSED
+        return Searched(status, value, point)
+
+    def search_box(
+        self, scenario: int, model: Model, box: Box, cutoff: float, tolerance: float, nodes: int
+    ) -> tuple[Searched, float]:
+        """A short search of its own. The second value is its bound."""
+        if id(model) not in self._scratch:
+            self._scratch[id(model)] = JointTree(model, _SCRATCH_BYTES, reliable=0)
+        tree = self._scratch[id(model)]
+        tree.reset(cutoff, tolerance)
+        return self.search(scenario, model, tree, nodes, box), tree.bound
+
+    def at_design(self, scenario: int, design: Floats, tolerance: float, nodes: int) -> Searched:
+        box, model = Box(np.arange(self.bits), design), self.model_of(scenario, "fixed")
+        return self.search_box(scenario, model, box, math.inf, tolerance, nodes)[0]
+
+    def design_of(self, scenario: int, point: Floats) -> Floats:
+        """The point is kept for when the design is evaluated."""
+        self.solver.hint(scenario, point)
+        return point[: self.bits].copy()

@@ -1,0 +1,88 @@
+"""Large-neighbourhood search: one scenario is solved many times, with part of the design free."""
+
+from __future__ import annotations
+
+import math
+import time
+
+import numpy as np
+
+from ...base.arrays import Floats, Ints
+from ...kernel.joint import FINISHED
+from ...kernel.model import Model
+from ..cover import cover_of
+from ..neighbourhoods import Neighbourhoods
+from .scenarios import Box, JointScenarios
+
+_NODES = 150  # of one neighbourhood. Its size adapts, so that about half are searched to the end
+_FIRST_SIZE, _GROWTH = 16.0, 1.06
+_PROGRESS = 1e-3  # of the objective: a smaller gain is not searched for
+_STALE_SWEEPS = 4.0  # times the neighbourhoods that it takes to cover the design
+
+
+class Walk:
+    """Goes from the incumbent to a local optimum of one scenario, and then takes another."""
+
+    def __init__(self, joint: JointScenarios, scenarios: Ints, weights: Floats, seed: int) -> None:
+        self.joint, self.scenarios, self._rng = joint, scenarios, np.random.default_rng(seed)
+        self._chances = (weights + 1e-300) / (weights + 1e-300).sum()
+        self._scenario, self._size = int(scenarios[weights.argmax()]), _FIRST_SIZE
+        self._value, self._misses = math.inf, 0
+        self._point: Floats | None = None
+        self._followed = b""  # the last incumbent that was compared with the point
+        self._shapes: dict[int, tuple[Neighbourhoods, Ints]] = {}
+
+    def go(self, seconds: float, design: Floats, tolerance: float) -> Floats | None:
+        """Returns a design that beats this one in the present scenario, if it finds one."""
+        deadline, moved = time.monotonic() + seconds, False
+        if self._misses * self._size > _STALE_SWEEPS * self.joint.bits * 2:
+            self._scenario = int(self._rng.choice(self.scenarios, p=self._chances))
+            self._value, self._point, self._misses, self._followed = math.inf, None, 0, b""
+        if self._followed != design.tobytes():
+            self._followed = design.tobytes()
+            _, value, point = self.joint.at_design(self._scenario, design, tolerance, _NODES)
+            if value < self._value:
+                self._value, self._point, self._misses = value, point, 0
+        while time.monotonic() < deadline:
+            moved |= self._step(design, tolerance)
+        if not moved or self._point is None:
+            return None
+        return self.joint.design_of(self._scenario, self._point)
+
+    def _step(self, design: Floats, tolerance: float) -> bool:
+        model = self.joint.model_of(self._scenario, "walk")
+        known = self._value < math.inf
+        progress = max(tolerance, _PROGRESS * abs(self._value)) if known else tolerance
+        cutoff = self._value - tolerance
+        box = self._outside(model, design)
+        (status, value, point), _ = self.joint.search_box(
+            self._scenario, model, box, cutoff, progress, _NODES
+        )
+        size = self._size * _GROWTH if status == FINISHED else self._size / _GROWTH
+        self._size = float(np.clip(size, min(4, self.joint.bits), self.joint.bits))
+        self._misses = 0 if value < self._value - progress else self._misses + 1
+        if point is not None:
+            self._value, self._point = value, point
+        return point is not None
+
+    def _outside(self, model: Model, design: Floats) -> Box:
+        """All integers and a cover of the nonlinear terms, but for those near a random bit."""
+        bits, rng = self.joint.bits, self._rng
+        if id(model) not in self._shapes:
+            rows = model.row_start[: model.objective_row + 1], model.column
+            integers = np.flatnonzero(model.integer[: model.variables])
+            held = np.union1d(integers, cover_of(model))
+            self._shapes[id(model)] = Neighbourhoods(*rows, model.columns, rng), held
+        graph, held = self._shapes[id(model)]
+        distance = graph.distances(rng.integers(bits, size=1))
+        radius = np.sort(distance[:bits])[min(round(self._size), bits) - 1]
+        if self._point is None:
+            columns = np.flatnonzero(distance[:bits] > radius)
+            return Box(columns, design[columns])
+        columns = held[distance[held] > radius + _margin(distance[:bits], radius) * (held >= bits)]
+        return Box(columns, self._point[columns])
+
+
+def _margin(distances: Floats, radius: float) -> float:
+    """How much farther the recourse is free, so that it can answer a change at the rim."""
+    return 0.5 * radius if radius < distances.max() else math.inf

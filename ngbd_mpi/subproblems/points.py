@@ -1,0 +1,37 @@
+"""Loads a scenario at a design, and checks the points that others have found for it."""
+
+from __future__ import annotations
+
+import math
+
+from ..base.arrays import Floats
+from ..kernel.bounding import open_box
+from ..kernel.feasibility import offer_trial
+from ..kernel.local import repair_trial
+from ..kernel.model import Model, load_member
+from ..kernel.workspace import MOST_COLUMNS, Workspace
+
+# Another solver's points are accepted a little inside the tolerance that `verify` applies.
+OUTSIDE_TOLERANCE = 2e-7
+
+
+def open_at_design(model: Model, member: int, design: Floats, cutoff: float = math.inf) -> bool:
+    """Load a scenario with its bits fixed. False if it has no point below the cutoff."""
+    load_member(model, member)
+    model.low[: model.bits] = model.high[: model.bits] = model.design[: model.bits] = design
+    model.row_upper[model.objective_row] = cutoff - model.offset[0]
+    model.live[model.live_count], model.live_count = model.objective_row, model.live_count + 1
+    feasible = open_box(model)
+    model.row_upper[model.objective_row], model.live_count = math.inf, model.live_count - 1
+    return feasible
+
+
+def offer_point(model: Model, work: Workspace, member: int, design: Floats, point: Floats) -> bool:
+    """Whether the point, or one next to it, is feasible and has replaced `work.incumbent`."""
+    before = work.upper
+    open_at_design(model, member, design)
+    work.trial[: len(point)] = point
+    if not offer_trial(model, work, OUTSIDE_TOLERANCE) and model.columns <= MOST_COLUMNS:
+        work.trial[: len(point)] = point
+        repair_trial(model, work)
+    return work.upper < before

@@ -1,0 +1,46 @@
+"""Solves a problem's stand-in, and hands back points of the problem itself, checked there."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Floats, Ints
+from ..compiler.structure import Family
+from ..problem import StandIn
+from .solver import Optima, Subproblems
+
+
+class StandInSubproblems(Subproblems):
+    def __init__(self, own: Subproblems, families: list[Family], stand_in: StandIn) -> None:
+        super().__init__(families, own.total, own.features, own.name_of, own.folder, own.poll)
+        self.own, self._restore = own, stand_in.restore
+        own.counts, own.warnings = self.counts, self.warnings
+        self._names = tuple(dict.fromkeys(n for f in families for n in f.structure.recourse_names))
+        self._own_names: tuple[str, ...] = ()
+
+    def lay_out(self, names: tuple[str, ...]) -> None:
+        super().lay_out(self._names)
+        self.own.lay_out(names)
+        self._own_names = names
+
+    def optimize(
+        self, scenarios: Ints, design: Floats, tolerance: Floats, nodes: int = 0
+    ) -> Optima:
+        # The rest of the tolerance is for what restoring a point does to its value.
+        optima = super().optimize(scenarios, design, 0.99 * tolerance, nodes)
+        values: Mapping[str, Any] = dict(zip(self._names, optima.recourse.T, strict=True))
+        values = {**values, **self._restore(scenarios, values)}
+        optima.recourse = np.empty((len(scenarios), len(self._own_names)))
+        for k, name in enumerate(self._own_names):
+            optima.recourse[:, k] = values[name]
+        for at in np.flatnonzero(optima.upper < math.inf).tolist():
+            optima.upper[at] = self.own.check(int(scenarios[at]), design, optima.recourse[at])
+            if optima.upper[at] == math.inf:
+                again = self.own.optimize(scenarios[[at]], design, tolerance[[at]], nodes)
+                optima.upper[at], optima.recourse[at] = again.upper[0], again.recourse[0]
+            optima.lower[at] = min(optima.lower[at], optima.upper[at])
+        return optima

@@ -1,0 +1,1 @@
+"""HiGHS and SCIP on several scenarios at once, each in a process of its own."""

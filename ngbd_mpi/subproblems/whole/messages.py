@@ -1,0 +1,35 @@
+"""What passes between the coordinator and a solver's process."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ...base.arrays import Floats
+from ...compiler.structure import Family, FirstStage
+
+HIGHS, SCIP, NEIGHBOURS = "HiGHS", "SCIP", "neighbours"
+
+
+@dataclass(frozen=True)
+class Request:
+    """The first message to the process. Each later one is the incumbent's design."""
+
+    solver: str
+    families: list[Family]
+    weights: dict[int, float]
+    stage: FirstStage
+    gap: float
+
+
+@dataclass(frozen=True)
+class Claim:
+    """The solver's bound, less what its tolerances could hide. -inf withdraws all earlier ones."""
+
+    bound: float
+
+
+@dataclass(frozen=True)
+class Found:
+    value: float
+    design: Floats
+    recourse: dict[int, Floats]  # by scenario; nothing has checked it

@@ -1,0 +1,76 @@
+"""A solver's process: `python -m ngbd_mpi.subproblems.whole.serve DESCRIPTOR`."""
+
+from __future__ import annotations
+
+import contextlib
+import ctypes
+import math
+import os
+import signal
+import sys
+import threading
+from multiprocessing.connection import Connection
+
+import numpy as np
+
+from ...base.arrays import Floats
+from .messages import HIGHS, NEIGHBOURS, SCIP, Claim, Found, Request
+
+_SECONDS_BETWEEN_REPORTS = 0.05
+_PR_SET_PDEATHSIG = 1
+
+
+class Line:
+    """Passes on the solver's latest bound and point. The process ends with the coordinator."""
+
+    def __init__(self, connection: Connection) -> None:
+        self._connection, self._lock = connection, threading.Lock()
+        self._news: dict[type, Claim | Found] = {}
+        self.request: Request = connection.recv()
+        self.incumbent: Floats | None = None
+        threading.Thread(target=self._keep_up, daemon=True).start()
+
+    def post(self, message: Claim | Found) -> None:
+        with self._lock:
+            self._news[type(message)] = message
+
+    def flush(self) -> None:
+        with self._lock:
+            for kind in (Found, Claim):
+                if kind in self._news:
+                    self._connection.send(self._news.pop(kind))
+
+    def _keep_up(self) -> None:
+        with contextlib.suppress(OSError, EOFError):
+            while True:
+                while self._connection.poll(_SECONDS_BETWEEN_REPORTS):
+                    self.incumbent = self._connection.recv()
+                self.flush()
+        os._exit(0)
+
+
+def serve(line: Line) -> None:
+    from .solves import Whole
+
+    whole = Whole(line.request, line.post)
+    if line.request.solver == NEIGHBOURS:
+        from .neighbours import search_neighbours
+
+        search_neighbours(whole, lambda: line.incumbent)
+    else:
+        run = {HIGHS: whole.run_highs, SCIP: whole.run_scip}[line.request.solver]
+        # As for one scenario, "infeasible" takes three attempts that agree.
+        if all(run(attempt) for attempt in range(3)):
+            whole.claim(math.inf)
+    line.flush()
+
+
+if __name__ == "__main__":
+    # A scheduler signals every process of a job. The coordinator ends this one when it stops.
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1):
+        signal.signal(number, signal.SIG_IGN)
+    with contextlib.suppress(AttributeError):  # on Linux, even a paused process dies with it
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    np.seterr(all="ignore")
+    serve(Line(Connection(int(sys.argv[1]))))
+    os._exit(0)
