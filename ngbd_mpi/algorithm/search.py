@@ -120,6 +120,8 @@ class Search:
         """As `admit`, with the bounding left for the design's turn."""
         self._promises = np.append(self._promises, -math.inf)
         self.state.evaluation(index := self.state.add_design(design, bound))
+        if not self.state.bits:
+            self.state.master_bound = math.inf
         return index
 
     def bound(self, index: int) -> None:

@@ -140,7 +140,7 @@ def add_tangents(model: Model, point: Floats, multiplier: Floats) -> int:
     return moved
 
 
-@entry
+@inner
 def linearize(model: Model, point: Floats) -> None:
     """Replace each envelope by the operation's first-order expansion. This is no relaxation."""
     for k in range(model.operations):

@@ -6,6 +6,7 @@ sleeps, notices signals, and cannot be left in a collective that another rank ne
 
 from __future__ import annotations
 
+import contextlib
 import os
 import pickle
 import sys
@@ -174,6 +175,13 @@ class MpiTeam(Team):
             self._post.send("rest")
             if type(error) is not Interrupted:
                 raise
+
+    def has_idle_core(self, scenarios: int) -> bool:
+        cores = shared = os.cpu_count() or 1
+        with contextlib.suppress(AttributeError, OSError):
+            cores, shared = (len(os.sched_getaffinity(pid)) for pid in (0, os.getppid()))
+        # A rank that the launcher has bound has its cores to itself.
+        return cores < shared or cores > min(self.workers, scenarios)
 
     def poll(self) -> None:
         while self._handle_message():

@@ -66,6 +66,10 @@ class Team:
         finally:
             self.tallies[0] = self._worker.tally()
 
+    def has_idle_core(self, scenarios: int) -> bool:
+        """Whether the coordinator has a core to spare while the workers solve so many scenarios."""
+        return False
+
     def poll(self) -> None:
         """For the coordinator to call during long work of its own."""
         self.tick()

@@ -45,8 +45,14 @@ def solve(
     program: Program, attempt: int, poll: Poll, gap: float = math.inf, seconds: float = math.inf
 ) -> Solution:
     """An error inside HiGHS is the outcome FAILED. `gap` is absolute, for integer programs."""
-    scaled = scale(program, gap)
-    return _unscaled(_run(scaled.program, attempt, poll, gap / scaled.cost_unit, seconds), scaled)
+    scaled, settings = scale(program, gap), ATTEMPTS[attempt] | {"time_limit": seconds}
+    return _unscaled(_run(scaled.program, settings, poll, gap / scaled.cost_unit), scaled)
+
+
+def solve_inside(program: Program, poll: Poll) -> Solution:
+    """By the interior-point method alone: the point is no vertex, and the multipliers are rough."""
+    scaled, settings = scale(program), {"solver": "ipm", "run_crossover": "off"}
+    return _unscaled(_run(scaled.program, settings, poll, 0.0), scaled)
 
 
 def least_violation(program: Program, attempt: int, poll: Poll) -> Solution:
@@ -64,7 +70,7 @@ def least_violation(program: Program, attempt: int, poll: Poll) -> Solution:
         value=np.insert(rows.value, at, np.tile([1.0, -1.0], count)),
         integer=None,
     )
-    solution = _run(elastic, attempt, poll, 0.0)
+    solution = _run(elastic, ATTEMPTS[attempt], poll, 0.0)
     if solution.multipliers is None:
         return solution
     return Solution(solution.outcome, solution.bound, None, solution.multipliers / scaled.row_unit)
@@ -85,14 +91,11 @@ def _unscaled(solution: Solution, scaled: Scaled) -> Solution:
     )
 
 
-def _run(
-    program: Program, attempt: int, poll: Poll, gap: float, seconds: float = math.inf
-) -> Solution:
+def _run(program: Program, settings: dict[str, Any], poll: Poll, gap: float) -> Solution:
     highs, error, statuses = load(program), highspy.HighsStatus.kError, []
     if highs is None:
         return Solution(Outcome.FAILED)
-    settings = ATTEMPTS[attempt] | {"mip_rel_gap": 0.0, "mip_abs_gap": min(gap, 1e19)}
-    settings["time_limit"] = seconds
+    settings = settings | {"mip_rel_gap": 0.0, "mip_abs_gap": min(gap, 1e19)}
     mixed = program.integer is not None and bool(program.integer.any())
     for name, value in settings.items():
         if not (mixed and name == "solver"):

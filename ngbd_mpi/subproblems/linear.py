@@ -18,6 +18,8 @@ from . import highs
 from .highs import Outcome
 from .scaling import Program, sizes_of
 
+_MOST_FOR_A_SIMPLEX = 3000
+
 
 class Unbounded(InputError):
     """The objective improves without limit along a ray of the linear variables."""
@@ -49,12 +51,20 @@ def relaxation_cut(
     After FAILED the value and the gradient are those of the box alone, and may be -inf.
     """
     build_envelopes(model)
-    unbounded = 0
+    # A simplex crawls through thousands of envelopes. Rough multipliers do where all is bounded.
+    envelopes, is_boxed = (
+        model.rows - model.objective_row,
+        np.isfinite(model.high - model.low).all(),
+    )
+    is_degenerate, unbounded = is_boxed and envelopes > _MOST_FOR_A_SIMPLEX, 0
     for attempt in range(len(highs.ATTEMPTS)):
         before = -math.inf
         for rounds_left in reversed(range(12)):
             program = program_of(model, design)
-            solution = highs.solve(program, attempt, poll)
+            inside = is_degenerate and not attempt
+            solution = (
+                highs.solve_inside(program, poll) if inside else highs.solve(program, attempt, poll)
+            )
             if solution.point is None or solution.multipliers is None:
                 break
             value = certified(model, lp, solution.multipliers, model.cost, 1.0) + model.offset[0]

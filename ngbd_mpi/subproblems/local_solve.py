@@ -1,4 +1,4 @@
-"""A good point of a large scenario, by successive linear programs in HiGHS. It proves nothing."""
+"""A good point of a large scenario, by relaxations on a shrinking box. It proves nothing."""
 
 from __future__ import annotations
 
@@ -10,8 +10,7 @@ import numpy as np
 
 from ..base.arrays import Floats
 from ..base.interrupts import Poll
-from ..compiler.structure import SUM
-from ..kernel.envelopes import linearize
+from ..kernel.envelopes import build_envelopes
 from ..kernel.feasibility import offer_trial
 from ..kernel.model import Model
 from ..kernel.workspace import Workspace
@@ -19,72 +18,70 @@ from . import highs
 from .cover import cover_of
 from .linear import program_of
 from .points import OUTSIDE_TOLERANCE
+from .scaling import sizes_of
 
-_FIRST_RADIUS, _LAST_RADIUS = 0.5, 1e-3  # shares of the ranges
-_NEWTON_STEPS = 8
+_FIRST_RADIUS, _SPECK = 0.1, 1e-6  # shares of a column's size
+_SHRINKING, _FAST_SHRINKING, _WIDENING = 0.4, 0.03, 3.0
+_MOST_STEPS = 25
+_OVERTIME = 3.0  # times the seconds allowed, while there is no point at all
 
 
 class LocalSolve:
     """Starts from the LP's point in the loaded scenario, and leaves its best in the workspace.
 
-    A step is one LP with all terms linearized. A second, with a cover of the terms held where the
-    first has put it, is exact and so gives a feasible point if there is one.
+    Each step relaxes the scenario with a cover of its nonlinear terms kept near the last solution.
+    Unlike a linearization, that is never degenerate, and it sees gains where both factors are zero.
+    With the cover held, the relaxation is exact.
     """
 
     def __init__(
         self, model: Model, work: Workspace, tolerance: float, seconds: float, poll: Poll
     ) -> None:
         self.model, self.work, self.tolerance, self.poll = model, work, tolerance, poll
-        self._deadline, self._seconds = time.monotonic() + seconds, seconds
-        self._cover, curved = cover_of(model), model.kind != SUM
-        arguments = np.union1d(model.left[curved], model.right[curved])
-        self._arguments = arguments[arguments >= 0]
+        self._start, self._seconds = time.monotonic(), seconds
+        self._cover = cover_of(model)
+        self._size = sizes_of(model)[self._cover]
 
     def run(self) -> None:
         model, work = self.model, self.work
-        start: Floats | None = work.lp.point[: model.columns].copy()
+        point: Floats | None = work.lp.point[: model.columns].copy()
         if model.integer[model.bits :].any():
             program = replace(program_of(model, model.design[: model.bits]), integer=model.integer)
-            start = highs.solve(program, 0, self.poll, self.tolerance, self._seconds).point
-        if start is None or self._offer(start) or not self._settle(start, _FIRST_RADIUS):
+            point = highs.solve(program, 0, self.poll, self.tolerance, self._seconds).point
+        if point is None or self._offer(point) or not len(self._cover):
             return
-        radius = _FIRST_RADIUS
-        while radius > _LAST_RADIUS and time.monotonic() < self._deadline:
-            before = work.upper
-            step = self._step(work.incumbent[: model.columns].copy(), radius)
-            if step is not None and not self._offer(step):
-                self._settle(step, 0.3 * radius)
-            radius *= 1.0 if work.upper < before - 0.1 * self.tolerance else 0.4
-
-    def _settle(self, point: Floats, radius: float) -> bool:
-        """Whether a feasible point was found near this one."""
-        held = self._step(point, math.inf, hold_cover=True)
-        if held is not None and self._offer(held):
-            return True
-        for _ in range(_NEWTON_STEPS):
+        radius, value = _FIRST_RADIUS, math.inf
+        for _ in range(_MOST_STEPS):
+            allowed = self._seconds * (1.0 if work.upper < math.inf else _OVERTIME)
+            if time.monotonic() - self._start > allowed:
+                return
             if (step := self._step(point, radius)) is None:
-                if radius >= 1.0:
-                    break
-                radius *= 4.0
-            elif self._offer(step):
-                return True
-            else:
-                point, radius = step, 0.3 * radius
-        return False
+                radius *= _WIDENING
+                continue
+            if self._offer(step):
+                return
+            if (held := self._step(step, 0.0)) is not None:
+                self._offer(held)
+            point, before, value = step, value, float(model.cost @ step)
+            radius *= _SHRINKING if abs(value - before) > self.tolerance else _FAST_SHRINKING
 
-    def _step(self, center: Floats, radius: float, hold_cover: bool = False) -> Floats | None:
-        model, near = self.model, self._arguments
-        center = np.clip(center, model.low, model.high)
-        held = np.flatnonzero(model.integer)
-        center[held] = np.round(center[held])
-        linearize(model, center)
-        program = program_of(model, model.design[: model.bits])
-        reach = radius * program.size[near]
-        program.lower[near] = np.maximum(program.lower[near], center[near] - reach)
-        program.upper[near] = np.minimum(program.upper[near], center[near] + reach)
-        held = np.union1d(held, self._cover) if hold_cover else held
-        program.lower[held] = program.upper[held] = center[held]
-        return highs.solve(program, 0, self.poll).point
+    def _step(self, point: Floats, radius: float) -> Floats | None:
+        model, cover = self.model, self._cover
+        low, high = model.low.copy(), model.high.copy()
+        whole = np.flatnonzero(model.integer)
+        center = np.clip(point, low, high)[cover]
+        # Most of a sparse solution's zeros stay, which keeps the LP small and well scaled.
+        is_idle = (center < low[cover] + _SPECK * self._size) & (0 < radius <= _FIRST_RADIUS)
+        center, reach = np.where(is_idle, low[cover], center), radius * self._size * ~is_idle
+        try:
+            model.low[cover] = np.maximum(low[cover], center - reach)
+            model.high[cover] = np.minimum(high[cover], center + reach)
+            model.low[whole] = model.high[whole] = np.round(point[whole])
+            build_envelopes(model)
+            program = program_of(model, model.design[: model.bits])
+        finally:
+            model.low[:], model.high[:] = low, high
+        return highs.solve(program, 0, self.poll, seconds=self._seconds).point
 
     def _offer(self, point: Floats) -> bool:
         self.work.trial[: self.model.columns] = point

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..base.arrays import Floats
 from ..base.interrupts import Poll
+from ..compiler.structure import SUM
 from ..kernel.feasibility import offer_trial
 from ..kernel.model import Model
 from ..kernel.simplex import FAILED, INFEASIBLE, OPTIMAL
@@ -22,9 +23,10 @@ from .features import ANY_GAP
 from .local_solve import LocalSolve
 from .points import OUTSIDE_TOLERANCE, offer_point, open_at_design
 from .solver_thread import run_kernel_aside
+from .whole import apart
 
 _PATIENCE = 5  # times the usual nodes, for a subproblem that SCIP cannot take over
-_SECONDS_OF_A_NODE = 0.02  # turns the nodes of a glance into time for a local solve
+_SECONDS_OF_A_NODE = 0.03  # turns the nodes of a glance into time for a local solve
 _GAP_SHARES = (0.9, 0.5, 0.1)  # of the tolerance, for each of SCIP's attempts
 
 # Takes a file's suffix, a function that writes the subproblem there, and a reason.
@@ -40,6 +42,7 @@ class OpenGap:
         self.model, self.work, self.sweep, self.at = model, work, sweep, at
         self.counts, self.poll, self.member = counts, poll, int(sweep.members[at])
         self.tolerance, self.small = float(sweep.tolerance[at]), model.columns <= MOST_COLUMNS
+        self._scip = scip.solve if self.small or (model.kind == SUM).all() else apart.solve
 
     @property
     def lower(self) -> float:
@@ -71,7 +74,10 @@ class OpenGap:
             self._keep_point()
         if self.lower < self.upper == math.inf and (subproblem := self._posed()):
             self.counts["scip_solves"] += 1
-            if (point := scip.find_point(subproblem, seconds, self.poll)) is not None:
+            # SCIP's heuristics call Ipopt, from the start and from its LPs' solutions.
+            settings = {"limits/time": seconds, "limits/solutions": 1}
+            point = self._scip(subproblem, self.tolerance, 0, self.poll, settings).point
+            if point is not None:
                 self.offer(point)
 
     def close(self, use_kernel: bool, give_up: GiveUp) -> bool:
@@ -98,7 +104,7 @@ class OpenGap:
             if subproblem.doubt and attempt and self.upper < math.inf:
                 continue
             self.counts["scip_solves"] += 1
-            answer = scip.solve(subproblem, share * tolerance, attempt, self.poll)
+            answer = self._scip(subproblem, share * tolerance, attempt, self.poll)
             claims.append(answer.bound)
             if answer.point is not None:
                 self.offer(answer.point)

@@ -129,12 +129,6 @@ def prepared(subproblem: Subproblem, tolerance: float, attempt: int) -> tuple[An
     return model, columns
 
 
-def find_point(subproblem: Subproblem, seconds: float, poll: Poll) -> Floats | None:
-    """The first point of SCIP's heuristics, which call Ipopt from the start and from its LPs."""
-    settings = {"limits/time": seconds, "limits/solutions": 1}
-    return solve(subproblem, subproblem.tolerance, 0, poll, settings).point
-
-
 def solve(
     subproblem: Subproblem,
     tolerance: float,

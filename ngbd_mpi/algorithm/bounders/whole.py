@@ -1,7 +1,8 @@
 """HiGHS and SCIP with the scenarios kept in the master: the deterministic equivalent.
 
-Each runs in a process of its own. The one with the best bound runs all the time, and the others in
-this part's turns. If the scenarios are too many, a sample is kept, which only finds designs; each
+Each runs in a process of its own. One runs all the time if it has the best bound or a core is idle,
+and the others in this part's turns.
+ If the scenarios are too many, a sample is kept, which only finds designs; each
 scenario that sinks a design joins the next sample.
 """
 
@@ -52,6 +53,7 @@ class Whole(Bounder):
         self._families: list[Family] = []
         self._sample = np.zeros(0, np.int64)
         self._in_turn: _Solver | None = None
+        self._has_a_core = bool(self._solvers) and search.sweeps.team.has_idle_core(self._scenarios)
         search.watchers.append(self._watch)
         # Where the kernel cannot help, the first step of the search may take long.
         if self._solvers and not self._is_sample and not bulk.fits_the_kernel:
@@ -59,17 +61,18 @@ class Whole(Bounder):
 
     @property
     def weight(self) -> float:
-        if self._leader is not None:
+        if self._leader is not None or (self._has_a_core and not self._families):
             return 1.0
-        return max(map(self._weight_of, self._solvers), default=0.0) or float(self.is_urgent)
+        waiting = [s for s in self._solvers if not self._runs_freely(s)]
+        return max(map(self._weight_of, waiting), default=0.0) or float(self.is_urgent)
 
     @property
     def is_urgent(self) -> bool:
         return self._found is not None
 
     def take_turn(self, seconds: float) -> Iterator[Floats]:
-        search, state, leader = self.search, self.state, self._leader
-        others = [s for s in self._solvers if s is not leader and self._weight_of(s) > 0]
+        search, state = self.search, self.state
+        others = [s for s in self._solvers if not self._runs_freely(s) and self._weight_of(s) > 0]
         solver = min(others, key=lambda s: s.debt, default=None)
         start = time.monotonic()
         if not self.is_urgent:
@@ -117,6 +120,11 @@ class Whole(Bounder):
         ahead = best.bound > max(state.own_bound, state.floor)
         return best if ahead or (is_large and best.bound == -math.inf) else None
 
+    def _runs_freely(self, solver: _Solver) -> bool:
+        leader = self._leader
+        first = self._has_a_core and solver is self._solvers[0] and solver.process is not None
+        return solver is leader if leader else first
+
     def _weight_of(self, solver: _Solver) -> float:
         if solver.is_done:
             return 0.0
@@ -129,6 +137,8 @@ class Whole(Bounder):
             return 1.0 if patient or self.state.incumbent < 0 else schedule.TRAILING_WEIGHT
         if solver is not self._solvers[0] and self._leader is None:
             return 0.0
+        if self.state.incumbent < 0:
+            return 1.0
         is_linear = self.search.outline.bulk.is_linear
         if solver.spent < schedule.TRIAL_SECONDS * (schedule.LINEAR_TRIALS if is_linear else 1):
             return 1.0 if is_linear else schedule.NONLINEAR_TRIAL_WEIGHT
@@ -150,7 +160,8 @@ class Whole(Bounder):
         request = Request(solver.name, self._families, by_scenario, outline.first_stage, gap)
         solver.is_done, self._told = True, math.inf
         with contextlib.suppress(OSError):
-            solver.process, solver.is_done = SolverProcess(request), False
+            solver.process, solver.is_done = SolverProcess(), False
+            solver.process.send(request)
             state.counts["whole_solves"] += 1
 
     def _choose_sample(self) -> Ints:
@@ -184,7 +195,7 @@ class Whole(Bounder):
                     solver.bound = message.bound
                     if not self._is_sample and state.take_claim(solver.name, message.bound):
                         self.search.on_step(f"{solver.name} on all")
-                elif message.value < min(
+                elif isinstance(message, Found) and message.value < min(
                     self._offered, math.inf if self._is_sample else state.objective
                 ):
                     self._found, self._offered = (solver, message), message.value
@@ -196,7 +207,6 @@ class Whole(Bounder):
         return self.is_urgent
 
     def _set_running(self) -> None:
-        leader = self._leader
         for solver in self._solvers:
             if solver.process is not None:
-                solver.process.set_running(solver is leader or solver is self._in_turn)
+                solver.process.set_running(self._runs_freely(solver) or solver is self._in_turn)

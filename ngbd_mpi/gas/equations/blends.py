@@ -10,7 +10,6 @@ import numpy as np
 
 from ...base.arrays import Floats, Ints
 from ..case import POOL
-from ..network import Value
 from .blending import trackings_of
 from .builder import Builder
 from .tracking import Tracking
@@ -29,10 +28,8 @@ class Blends:
         return {n: {k: v.name for k, v in family.items()} for n, family in families.items()}
 
     @cached_property
-    def _ranges(self) -> dict[Tracking, dict[str, tuple[Value, Value]]]:
-        """The levels that can reach each unit."""
-        units = self.network.units
-        return {t: {name: t.bounds(name) for name in units} for t in trackings_of(self.builder)}
+    def _trackings(self) -> list[Tracking]:
+        return trackings_of(self.builder)
 
     def restore(self, scenarios: Ints, values: Mapping[str, Floats]) -> dict[str, Floats]:
         names, network = self._names, self.network
@@ -44,11 +41,12 @@ class Blends:
             shares.update({x: _ratio(flow[x], total, 1 / len(outlets)) for x in outlets})
         restored.update({name: shares[line] for line, name in names["share"].items()})
         restored.update({name: flow[a] * shares[b] for (a, b), name in names["path"].items()})
-        for tracking, ranges in self._ranges.items():
+        for tracking in self._trackings:
             levels: dict[str, Floats] = {}
             for unit in network.in_flow_order:
                 low, high = (
-                    x[scenarios] if np.ndim(x) else x for x in map(np.asarray, ranges[unit.name])
+                    x[scenarios] if np.ndim(x) else x
+                    for x in map(np.asarray, tracking.bounds(unit.name))
                 )
                 inlets = network.inlets[unit.name] if unit.kind == POOL else []
                 carried = sum(levels[line.origin] * flow[line.name] for line in inlets)

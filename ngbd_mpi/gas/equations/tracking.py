@@ -25,6 +25,7 @@ class Tracking:
 
     def __init__(self, quality: Quality, network: Network, scenarios: Scenarios) -> None:
         self.quality, self._network, self._scenarios = quality, network, scenarios
+        self._bounds: dict[str, tuple[Value, Value]] = {}
         self.limits = [
             (unit, column)
             for unit in network.units.values()
@@ -68,5 +69,7 @@ class Tracking:
 
     def bounds(self, name: str) -> tuple[Value, Value]:
         """The lowest and the highest level that can reach the unit."""
-        levels = [self.level(number) for number in self._arriving(name)] or [0.0]
-        return least(levels), greatest(levels)
+        if name not in self._bounds:
+            levels = [self.level(number) for number in self._arriving(name)] or [0.0]
+            self._bounds[name] = least(levels), greatest(levels)
+        return self._bounds[name]

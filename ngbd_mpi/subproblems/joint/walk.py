@@ -16,6 +16,7 @@ from .scenarios import Box, JointScenarios
 
 _NODES = 150  # of one neighbourhood. Its size adapts, so that about half are searched to the end
 _FIRST_SIZE, _GROWTH = 16.0, 1.06
+_MARGIN = 1.5  # the recourse is free farther out, so that it can answer a change at the rim
 _PROGRESS = 1e-3  # of the objective: a smaller gain is not searched for
 _STALE_SWEEPS = 4.0  # times the neighbourhoods that it takes to cover the design
 
@@ -79,10 +80,6 @@ class Walk:
         if self._point is None:
             columns = np.flatnonzero(distance[:bits] > radius)
             return Box(columns, design[columns])
-        columns = held[distance[held] > radius + _margin(distance[:bits], radius) * (held >= bits)]
+        farther = radius * _MARGIN if radius < distance[:bits].max() else math.inf
+        columns = held[distance[held] > np.where(held < bits, radius, farther)]
         return Box(columns, self._point[columns])
-
-
-def _margin(distances: Floats, radius: float) -> float:
-    """How much farther the recourse is free, so that it can answer a change at the rim."""
-    return 0.5 * radius if radius < distances.max() else math.inf

@@ -1,8 +1,9 @@
-"""What passes between the coordinator and a solver's process."""
+"""What passes between a rank and a solver's process."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 from ...base.arrays import Floats
 from ...compiler.structure import Family, FirstStage
@@ -19,6 +20,14 @@ class Request:
     weights: dict[int, float]
     stage: FirstStage
     gap: float
+
+
+@dataclass(frozen=True)
+class Single:
+    """The arguments of `scip.solve`. The process answers, and waits for the next."""
+
+    arguments: tuple[Any, float, int]
+    settings: dict[str, float] | None
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""The coordinator's handle on a solver's process.
+"""A handle on a solver's process.
 
 Unlike a thread, a process can be paused and ended at any moment, whatever the solver is doing,
 and if it crashes the run goes on.
@@ -15,13 +15,13 @@ from multiprocessing.connection import Pipe
 from pathlib import Path
 from queue import SimpleQueue
 
-from .messages import Claim, Found, Request
+from .messages import Claim
 
 
 class SolverProcess:
     """Raises OSError if the process cannot be started."""
 
-    def __init__(self, request: Request) -> None:
+    def __init__(self) -> None:
         self._line, other = Pipe()
         with other:
             # The folder makes it this very package, and its own group keeps signals away from it.
@@ -36,8 +36,7 @@ class SolverProcess:
             )
         self.is_alive, self._is_running = True, True
         self._outgoing: SimpleQueue[object] = SimpleQueue()
-        self._incoming: SimpleQueue[Claim | Found | None] = SimpleQueue()
-        self._outgoing.put(request)
+        self._incoming: SimpleQueue[object] = SimpleQueue()
         # A paused process may stop in the middle of a message, so neither end may block the run.
         self._threads = [threading.Thread(target=f, daemon=True) for f in (self._write, self._read)]
         for thread in self._threads:
@@ -46,9 +45,9 @@ class SolverProcess:
     def send(self, message: object) -> None:
         self._outgoing.put(message)
 
-    def receive(self) -> list[Claim | Found]:
+    def receive(self) -> list[object]:
         """What has come since the last call. A process that has failed withdraws its claims."""
-        messages: list[Claim | Found] = []
+        messages: list[object] = []
         while self.is_alive and not self._incoming.empty():
             if (message := self._incoming.get()) is not None:
                 messages.append(message)

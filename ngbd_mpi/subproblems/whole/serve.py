@@ -14,7 +14,10 @@ from multiprocessing.connection import Connection
 import numpy as np
 
 from ...base.arrays import Floats
-from .messages import HIGHS, NEIGHBOURS, SCIP, Claim, Found, Request
+from .. import scip
+from .messages import HIGHS, NEIGHBOURS, SCIP, Claim, Found, Request, Single
+from .neighbours import search_neighbours
+from .solves import Whole
 
 _SECONDS_BETWEEN_REPORTS = 0.05
 _PR_SET_PDEATHSIG = 1
@@ -23,10 +26,10 @@ _PR_SET_PDEATHSIG = 1
 class Line:
     """Passes on the solver's latest bound and point. The process ends with the coordinator."""
 
-    def __init__(self, connection: Connection) -> None:
+    def __init__(self, connection: Connection, request: Request) -> None:
         self._connection, self._lock = connection, threading.Lock()
         self._news: dict[type, Claim | Found] = {}
-        self.request: Request = connection.recv()
+        self.request = request
         self.incumbent: Floats | None = None
         threading.Thread(target=self._keep_up, daemon=True).start()
 
@@ -49,13 +52,15 @@ class Line:
         os._exit(0)
 
 
-def serve(line: Line) -> None:
-    from .solves import Whole
+def serve(connection: Connection) -> None:
+    while isinstance(request := connection.recv(), Single):
+        connection.send(scip.solve(*request.arguments, lambda: None, request.settings))
+    _solve_whole(Line(connection, request))
 
+
+def _solve_whole(line: Line) -> None:
     whole = Whole(line.request, line.post)
     if line.request.solver == NEIGHBOURS:
-        from .neighbours import search_neighbours
-
         search_neighbours(whole, lambda: line.incumbent)
     else:
         run = {HIGHS: whole.run_highs, SCIP: whole.run_scip}[line.request.solver]
@@ -72,5 +77,5 @@ if __name__ == "__main__":
     with contextlib.suppress(AttributeError):  # on Linux, even a paused process dies with it
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     np.seterr(all="ignore")
-    serve(Line(Connection(int(sys.argv[1]))))
+    serve(Connection(int(sys.argv[1])))
     os._exit(0)
