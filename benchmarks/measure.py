@@ -17,6 +17,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import h5py
 import psutil
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -41,6 +42,7 @@ def warm_up() -> None:
 def run(*arguments: object, ranks: int = 1, repeats: int = 1, verify: bool = False) -> Record:
     """The summary of `run`, with the whole process's seconds and the peak memory of all ranks.
 
+    `rank_mb` is that of the largest rank, with its solvers' processes.
     Of several repeats, the one with the median time is returned.
     """
     records = []
@@ -49,14 +51,22 @@ def run(*arguments: object, ranks: int = 1, repeats: int = 1, verify: bool = Fal
             command = [*launcher(ranks), sys.executable, "-m", "ngbd_mpi"]
             timing = timed([*command, "run", *map(str, arguments), "--out", folder, "--quiet"])
             record = json.loads(Path(folder, "summary.json").read_text()) | timing
-            if verify:
+            record["history"] = _history(folder)
+            if verify and record["objective"] is not None:
                 record["verify_seconds"] = timed([*command, "verify", folder])["wall"]
             records.append(record)
     return sorted(records, key=lambda record: record["wall"])[repeats // 2]
 
 
+def _history(folder: str) -> list[list[float]]:
+    """The seconds, the incumbent and the bound at each change, in the model's own sense."""
+    with contextlib.suppress(FileNotFoundError), h5py.File(Path(folder, "solution.h5")) as root:
+        return root["history"][:, 1:].tolist()
+    return []
+
+
 def timed(command: Sequence[str]) -> Record:
-    start, peak = time.perf_counter(), 0
+    start, peak, largest = time.perf_counter(), 0, 0
     process = subprocess.Popen(command)
     ended: list[float] = []
     waiter = threading.Thread(target=lambda: ended.extend([process.wait(), time.perf_counter()]))
@@ -65,12 +75,18 @@ def timed(command: Sequence[str]) -> Record:
         with contextlib.suppress(psutil.NoSuchProcess):
             first = psutil.Process(process.pid)
             family = [first, *first.children(recursive=True)]
-            peak = max(peak, sum(member.memory_info().rss for member in family))
+            sizes = {member: member.memory_info().rss for member in family}
+            peak = max(peak, sum(sizes.values()))
+            for rank in (
+                member for member in family if member.cmdline()[1:3] == ["-m", "ngbd_mpi"]
+            ):
+                own = (sizes.get(member, 0) for member in [rank, *rank.children()])
+                largest = max(largest, sum(own))
         waiter.join(0.25)
     code, end = ended
     if code not in (0, 3):
         raise SystemExit(f"{shlex.join(command)} ended with code {code}")
-    return {"wall": end - start, "peak_mb": peak / 1e6}
+    return {"wall": end - start, "peak_mb": peak / 1e6, "rank_mb": largest / 1e6}
 
 
 def outcome(record: Record) -> str:
@@ -81,18 +97,24 @@ def outcome(record: Record) -> str:
 
 def brief(record: Record) -> Record:
     """A summary without its design."""
-    return {key: value for key, value in record.items() if key not in ("first_stage", "conflict")}
+    return {
+        key: value
+        for key, value in record.items()
+        if key not in ("first_stage", "conflict", "history")
+    }
 
 
-def store(name: str, figures: Any) -> None:
+def store(name: str, figures: Any, command: str = "") -> None:
+    """`command` stands for the real one, where that names the user's folders."""
     processor = platform.machine()
     with contextlib.suppress(OSError, StopIteration):
         lines = Path("/proc/cpuinfo").read_text().splitlines()
         processor = next(x.partition(":")[2].strip() for x in lines if x.startswith("model name"))
     machine = {"processor": processor, "cores": len(os.sched_getaffinity(0))}
     software = {name: version(name) for name in ("numba", "highspy", "pyscipopt", "pyomo")}
+    words = [f"benchmarks/{Path(sys.argv[0]).name}", *sys.argv[1:]]
     record = {
-        "command": shlex.join(["python", f"benchmarks/{Path(sys.argv[0]).name}", *sys.argv[1:]]),
+        "command": f"python {command or shlex.join(words)}",
         "machine": machine,
         "software": {"python": platform.python_version()} | software,
         "figures": figures,

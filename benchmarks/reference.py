@@ -1,4 +1,4 @@
-"""SCIP as the reference, with default settings and a gap of 1e-4. Only its solves are timed."""
+"""SCIP and HiGHS as references, by default and to a gap of 1e-4. Only their solves are timed."""
 
 from __future__ import annotations
 
@@ -8,9 +8,11 @@ import time
 from pathlib import Path
 from typing import Any
 
+import highspy
 import pyomo.environ  # noqa: F401  (registers the .nl writer)
 import pyscipopt
 from measure import Record
+from pyomo.core import Constraint, Objective
 
 from ngbd_mpi.checking.equivalent import deterministic_equivalent
 from ngbd_mpi.sources.loading import load_target
@@ -30,20 +32,20 @@ def yardstick(name: str, points: int, design: dict[str, int]) -> float:
         model = problem.model(scenario)
         for variable in model.build.values():
             variable.bounds = (design[variable.name],) * 2
-        record = _solve(model, 600)
+        record = _scip(model, 600)
         if record["status"] != "optimal":
             raise SystemExit(f"SCIP did not evaluate scenario {scenario}")
         total += record["wall"]
     return total * len(problem) / len(sample)
 
 
-def whole(name: str, points: int, limit: float) -> Record:
-    """SCIP on the deterministic equivalent of the formulation that the solver gets."""
-    problem = load_target(name, ["--points", str(points)]).problem
-    return _solve(deterministic_equivalent(problem), limit)
+def whole(arguments: list[str], limit: float, solver: str = "SCIP") -> Record | None:
+    """On the deterministic equivalent of a MODEL and its flags; None if HiGHS cannot take it."""
+    model = deterministic_equivalent(load_target(arguments[0], arguments[1:]).problem)
+    return SOLVERS[solver](model, limit)
 
 
-def _solve(model: Any, limit: float) -> Record:
+def _scip(model: Any, limit: float) -> Record:
     scip = pyscipopt.Model()
     scip.hideOutput()
     with tempfile.TemporaryDirectory() as folder:
@@ -53,11 +55,40 @@ def _solve(model: Any, limit: float) -> Record:
     scip.setParams({"limits/gap": 1e-4, "limits/time": limit})
     start = time.perf_counter()
     scip.optimize()
-    seconds, found, bound = time.perf_counter() - start, scip.getNSols() > 0, scip.getDualbound()
-    objective = scip.getObjVal() if found else None
+    status = "optimal" if scip.getStatus() in ("optimal", "gaplimit") else scip.getStatus()
+    objective = scip.getObjVal() if scip.getNSols() else None
+    return _record(status, time.perf_counter() - start, objective, scip.getDualbound())
+
+
+def _highs(model: Any, limit: float) -> Record | None:
+    parts = model.component_data_objects((Constraint, Objective), active=True)
+    if any(part.expr.polynomial_degree() not in (0, 1) for part in parts):
+        return None
+    highs = highspy.Highs()
+    for name, value in {"output_flag": False, "threads": 1, "time_limit": float(limit)}.items():
+        highs.setOptionValue(name, value)
+    with tempfile.TemporaryDirectory() as folder:
+        path = str(Path(folder, "model.lp"))
+        model.write(path)
+        highs.readModel(path)
+    start = time.perf_counter()
+    highs.run()
+    info, seconds = highs.getInfo(), time.perf_counter() - start
+    status = highs.modelStatusToString(highs.getModelStatus()).lower()
+    found = info.primal_solution_status == highspy.kSolutionStatusFeasible
+    objective = info.objective_function_value if found else None
+    return _record(status, seconds, objective, info.mip_dual_bound)
+
+
+def _record(status: str, seconds: float, objective: float | None, bound: float) -> Record:
+    known = abs(bound) < 1e19
     return {
-        "status": "optimal" if scip.getStatus() in ("optimal", "gaplimit") else scip.getStatus(),
+        "status": status,
         "wall": seconds,
         "objective": objective,
-        "rel_gap": abs(bound / objective - 1) if objective and abs(bound) < 1e19 else None,
+        "bound": bound if known else None,
+        "rel_gap": abs(bound / objective - 1) if objective and known else None,
     }
+
+
+SOLVERS = {"HiGHS": _highs, "SCIP": _scip}

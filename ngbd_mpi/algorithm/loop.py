@@ -52,6 +52,8 @@ def solve(search: Search, most_iterations: int | None) -> str:
 def _step(search: Search, evaluator: Evaluator, bounders: list[Bounder]) -> str | None:
     """One step of the method. Returns a reason to stop, if there is one."""
     # The relaxed master problem.
+    if any(bounder.prepare_master() for bounder in bounders):
+        return None
     waiting, promise = search.most_promising()
     try:
         proposal = search.propose(promise, min(bounder.patience for bounder in bounders))

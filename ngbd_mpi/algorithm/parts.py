@@ -10,10 +10,13 @@ from types import ModuleType
 from typing import TypeVar
 
 from ..base.arrays import Floats
+from . import schedule
 from .search import Search
 
 
 class Part:
+    after_sweeps = schedule.HELP_AFTER_SWEEPS  # it gets no turn in a run that is shorter
+
     def __init__(self, search: Search) -> None:
         self.search, self.state = search, search.state
 
@@ -50,6 +53,10 @@ class Bounder(Part):
     def patience(self) -> float:
         """The pivots that the master may spend before it calls for help."""
         return math.inf
+
+    def prepare_master(self) -> bool:
+        """The master is next. True if this did something instead, and the master must wait."""
+        return False
 
     def help_master(self) -> None:
         """The master has run out of patience."""

@@ -20,6 +20,7 @@ RETRY_GROWTH = 1.5  # of the time allowed, or waited, after an attempt that was 
 HELP_AFTER, HELP_AFTER_SWEEPS = 0.3, 40  # seconds and sweeps. Easy problems end before their sum
 FULL_HELP_AFTER = 2.0  # seconds
 TURN_SHARE, TURN = 0.03, (0.05, 1.0)  # of the time so far, within these seconds
+MOST_TURNS_SAVED = 20  # so that one long step does not hand the run to its helpers
 SHORTEST_TURN = 1e-3  # seconds, so that a part with nothing to do uses up its credit
 TRAILING_WEIGHT = 0.1  # a search that is behind may yet close the gap
 CLOSE_BEHIND = 0.2  # of the gap: a bound this near the best counts as level with it
@@ -36,7 +37,8 @@ TRYING_SHARE = 0.1  # of a turn, for the designs that it has found
 WHOLE_ENTRIES, WHOLE_NONLINEAR_ENTRIES = 3e6, 2e5  # past these, memory or the root is too much
 SAMPLE_ENTRIES, MOST_IN_A_SAMPLE = 2e4, 10  # what is solved in some seconds
 WHOLE_GAP = 0.8
-LINEAR_TRIALS = 2  # a linear solver's root takes long, and then often leads
+WHOLE_AFTER_SWEEPS = 5  # for a linear problem, where HiGHS is seldom far behind
+ROOT_SECONDS = (6.0, 30.0)  # for which a solver runs freely, with a bound and without one
 NONLINEAR_TRIAL_WEIGHT = 0.3  # the kernel usually does better
 
 # --- Widened cuts

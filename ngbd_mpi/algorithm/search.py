@@ -73,12 +73,9 @@ class Search:
         """Whether the limit on iterations leaves room for a new design."""
         return len(self.state.designs) < self.last_design
 
-    @property
-    def is_slow(self) -> bool:
-        """Whether the run has lasted, and not just because its sweeps are long."""
-        seconds, sweep = self.pace.seconds, self.sweeps.usual_seconds
-        is_large = not self.outline.bulk.fits_the_kernel
-        return seconds > schedule.HELP_AFTER + schedule.HELP_AFTER_SWEEPS * sweep * (not is_large)
+    def has_lasted(self, sweeps: float) -> bool:
+        """Whether the run is slow, and not just because each of its sweeps is long."""
+        return self.pace.seconds > schedule.HELP_AFTER + sweeps * self.sweeps.usual_seconds
 
     def weight_of(self, bound: float) -> float:
         """The share of time that a search with this bound deserves."""

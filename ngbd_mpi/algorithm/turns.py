@@ -23,16 +23,20 @@ class Turns:
     def take(self) -> Iterator[Floats]:
         """Give each part that is due its turn. The time to try its designs counts as its own."""
         search, earned = self.search, time.monotonic() - self._since
-        if search.is_slow:
-            rate = search.pace.ramp / search.weight_of(self.search.state.own_bound)
-            for each in self.parts:
-                self._credit[each] += earned * rate * each.weight
+        for each in self.parts:
+            if search.has_lasted(each.after_sweeps):
+                rate = search.pace.ramp / search.weight_of(search.state.own_bound)
+                credit = self._credit[each] + earned * rate * each.weight
+                self._credit[each] = min(credit, schedule.MOST_TURNS_SAVED * search.pace.turn)
         try:
             while search.state.bound < search.cutoff and (part := self._most_due()):
                 start = time.monotonic()
                 try:
                     yield from part.take_turn(search.pace.turn)
                 finally:
+                    open("/tmp/x/turns", "a").write(
+                        f"{search.pace.seconds:.2f} {type(part).__name__} {time.monotonic() - start:.3f}\n"
+                    )  # DEBUG
                     self._credit[part] -= max(time.monotonic() - start, schedule.SHORTEST_TURN)
         finally:
             self._since = time.monotonic()

@@ -12,6 +12,7 @@ from ..base.arrays import Floats
 from ..base.interrupts import Poll
 from ..kernel.envelopes import build_envelopes
 from ..kernel.feasibility import offer_trial
+from ..kernel.local import TOLERANCE
 from ..kernel.model import Model
 from ..kernel.workspace import Workspace
 from . import highs
@@ -58,11 +59,11 @@ class LocalSolve:
             if (step := self._step(point, radius)) is None:
                 radius *= _WIDENING
                 continue
-            if self._offer(step):
+            point, before, value = step, value, float(model.cost @ step + model.offset[0])
+            if (held := self._step(step, 0.0)) is None or not self._offer(held):
+                self._offer(step, TOLERANCE)
+            if work.upper <= value + 0.1 * self.tolerance:
                 return
-            if (held := self._step(step, 0.0)) is not None:
-                self._offer(held)
-            point, before, value = step, value, float(model.cost @ step)
             radius *= _SHRINKING if abs(value - before) > self.tolerance else _FAST_SHRINKING
 
     def _step(self, point: Floats, radius: float) -> Floats | None:
@@ -83,6 +84,6 @@ class LocalSolve:
             model.low[:], model.high[:] = low, high
         return highs.solve(program, 0, self.poll, seconds=self._seconds).point
 
-    def _offer(self, point: Floats) -> bool:
+    def _offer(self, point: Floats, tolerance: float = OUTSIDE_TOLERANCE) -> bool:
         self.work.trial[: self.model.columns] = point
-        return offer_trial(self.model, self.work, OUTSIDE_TOLERANCE)
+        return offer_trial(self.model, self.work, tolerance)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -15,6 +16,7 @@ class FractionalCuts(Bounder):
     def __init__(self, search: Search) -> None:
         super().__init__(search)
         self._warm = not search.features.warm_up
+        self._rounds: Iterator[bool] = iter(())
 
     @property
     def patience(self) -> float:
@@ -30,15 +32,18 @@ class FractionalCuts(Bounder):
         if self._warm:
             self.search.cut_best_node()
         else:
-            self._warm_up()
+            self._warm, self._rounds = True, self._warm_up()
+
+    def prepare_master(self) -> bool:
+        return next(self._rounds, False)
 
     def after_design(self) -> None:
         if not self._warm and len(self.state.designs) >= schedule.WARM_UP_AFTER:
-            self._warm_up()
+            self._warm, self._rounds = True, self._warm_up()
 
-    def _warm_up(self) -> None:
+    def _warm_up(self) -> Iterator[bool]:
         """Cut between the root's solution and a centre that trails it (in-out separation)."""
-        search, state, self._warm = self.search, self.state, True
+        search, state = self.search, self.state
         search.master.start_over()
         centre, before, stalled = np.full(state.bits, 0.5), -math.inf, 0
         for _ in range(schedule.WARM_UP_ROUNDS * state.bits):
@@ -56,4 +61,5 @@ class FractionalCuts(Bounder):
             search.cut_at(
                 point if stalled > schedule.STALLS_OF_THE_CENTRE else (centre + point) / 2
             )
+            yield True
         search.on_step("warmed up")

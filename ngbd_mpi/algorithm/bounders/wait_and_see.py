@@ -34,7 +34,8 @@ class WaitAndSee(Bounder):
             return 0.0
         bound = float(self._lower.sum()) if self._lower.min() > -math.inf else -math.inf
         trial = schedule.TRIAL_SECONDS + schedule.TRIAL_SWEEPS * self.search.sweeps.usual_seconds
-        return 1.0 if self._spent < trial else self.search.weight_of(bound)
+        is_on_trial = self._spent < trial and not self.state.claim_leads(self.state.own_bound)
+        return 1.0 if is_on_trial else self.search.weight_of(bound)
 
     def take_turn(self, seconds: float) -> Iterator[Floats]:
         search, state, reports = self.search, self.state, list[Explored]()

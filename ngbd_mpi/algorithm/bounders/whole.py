@@ -33,6 +33,7 @@ class _Solver:
     name: str
     process: SolverProcess | None = None
     bound: float = -math.inf
+    started: float = 0.0
     spent: float = 0.0  # in turns
     useful: float = 0.0  # up to its last better design
     debt: float = 0.0  # its turns, each over its weight then
@@ -54,6 +55,8 @@ class Whole(Bounder):
         self._sample = np.zeros(0, np.int64)
         self._in_turn: _Solver | None = None
         self._has_a_core = bool(self._solvers) and search.sweeps.team.has_idle_core(self._scenarios)
+        if not self._is_sample and (bulk.is_linear or not bulk.fits_the_kernel):
+            self.after_sweeps = schedule.WHOLE_AFTER_SWEEPS * bulk.fits_the_kernel
         search.watchers.append(self._watch)
         # Where the kernel cannot help, the first step of the search may take long.
         if self._solvers and not self._is_sample and not bulk.fits_the_kernel:
@@ -61,7 +64,9 @@ class Whole(Bounder):
 
     @property
     def weight(self) -> float:
-        if self._leader is not None or (self._has_a_core and not self._families):
+        if self.state.claim_leads(self.state.own_bound) or (
+            self._has_a_core and not self._families
+        ):
             return 1.0
         waiting = [s for s in self._solvers if not self._runs_freely(s)]
         return max(map(self._weight_of, waiting), default=0.0) or float(self.is_urgent)
@@ -116,9 +121,12 @@ class Whole(Bounder):
         best = max(live, key=lambda s: s.bound, default=None)
         if best is None or self._is_sample:
             return None
-        is_large = not self.search.outline.bulk.fits_the_kernel
-        ahead = best.bound > max(state.own_bound, state.floor)
-        return best if ahead or (is_large and best.bound == -math.inf) else None
+        bulk = self.search.outline.bulk
+        # A linear solver's root takes long, and then it often leads.
+        root = schedule.ROOT_SECONDS[best.bound == -math.inf]
+        is_young = self.search.pace.seconds < best.started + root
+        is_hopeful = is_young and (bulk.is_linear or not bulk.fits_the_kernel)
+        return best if is_hopeful or best.bound > max(state.own_bound, state.floor) else None
 
     def _runs_freely(self, solver: _Solver) -> bool:
         leader = self._leader
@@ -128,19 +136,20 @@ class Whole(Bounder):
     def _weight_of(self, solver: _Solver) -> float:
         if solver.is_done:
             return 0.0
+        leads = self.state.claim_leads(self.state.own_bound)
         patient = solver.spent < schedule.FINDER_PATIENCE + 2 * solver.useful
         if solver.name == NEIGHBOURS:
-            if self.state.incumbent < 0 or self._leader is None:
+            if self.state.incumbent < 0 or not leads:
                 return 0.0
             return schedule.FINDER_WEIGHT if patient else 1.0
         if self._is_sample:
             return 1.0 if patient or self.state.incumbent < 0 else schedule.TRAILING_WEIGHT
-        if solver is not self._solvers[0] and self._leader is None:
+        if solver is not self._solvers[0] and not leads:
             return 0.0
         if self.state.incumbent < 0:
             return 1.0
         is_linear = self.search.outline.bulk.is_linear
-        if solver.spent < schedule.TRIAL_SECONDS * (schedule.LINEAR_TRIALS if is_linear else 1):
+        if solver.spent < schedule.TRIAL_SECONDS:
             return 1.0 if is_linear else schedule.NONLINEAR_TRIAL_WEIGHT
         return self.search.weight_of(solver.bound)
 
@@ -158,7 +167,7 @@ class Whole(Bounder):
         gap = schedule.WHOLE_GAP * search.sweeps.tolerance.at(least)
         by_scenario = dict(zip(self._sample.tolist(), weights.tolist(), strict=True))
         request = Request(solver.name, self._families, by_scenario, outline.first_stage, gap)
-        solver.is_done, self._told = True, math.inf
+        solver.is_done, solver.started, self._told = True, search.pace.seconds, math.inf
         with contextlib.suppress(OSError):
             solver.process, solver.is_done = SolverProcess(), False
             solver.process.send(request)

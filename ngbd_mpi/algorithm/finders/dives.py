@@ -16,6 +16,8 @@ class Dives(Finder):
         search = self.search
         if not search.may_add or search.stalls < self._due:
             return None
+        if self.state.incumbent >= 0 and search.has_lasted(self.after_sweeps):
+            return None  # the other finders have their turns by now, and cost less
         self._due = schedule.DIVE_GROWTH * search.stalls + schedule.DIVE_SPACING
         fixed = np.full(self.state.bits, 0.5)
         for _ in range(self.state.bits + 1):

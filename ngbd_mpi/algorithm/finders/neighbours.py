@@ -23,7 +23,11 @@ class Neighbours(Finder):
         if not (self._can_run and self.state.bits and self.search.may_add):
             return 0.0
         patience = schedule.FINDER_PATIENCE + 2 * self._useful
-        return schedule.FINDER_WEIGHT if self._spent < patience else schedule.TRAILING_WEIGHT
+        is_outdone = self.search.outline.bulk.is_linear and self.state.claim_leads(
+            self.state.own_bound
+        )
+        is_hopeful = self._spent < patience and not is_outdone
+        return schedule.FINDER_WEIGHT if is_hopeful else schedule.TRAILING_WEIGHT
 
     def take_turn(self, seconds: float) -> Iterator[Floats]:
         search, state, found = self.search, self.state, list[Floats]()
@@ -32,7 +36,7 @@ class Neighbours(Finder):
             design = state.designs[state.incumbent]  # or the last one tried
             with search.phase("primal"):
                 search.sweeps.team.run(Improve(design, seconds, search.epsilon), found.append)
-        self._spent += time.monotonic() - start
         yield from found
+        self._spent += time.monotonic() - start
         if state.objective < before - search.epsilon:
             self._useful = self._spent

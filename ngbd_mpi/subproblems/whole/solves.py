@@ -41,7 +41,7 @@ class Whole:
         """Of the scaled program. A solver's own infinity is not yet its "infeasible"."""
         if self._is_trusted and (abs(bound) < 1e19 or bound == math.inf) and bound > self._claimed:
             self._claimed = bound
-            self._post(Claim(self.scaled.bound(bound) + self.subproblem.constant))
+            self._post(Claim(float(self.scaled.bound(bound)) + self.subproblem.constant))
 
     def report(self, scaled_point: Floats) -> None:
         point = self.scaled.point(scaled_point)
