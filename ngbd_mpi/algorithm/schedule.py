@@ -64,7 +64,7 @@ LIFT_NODE_COST = 0.25  # of a relaxation, as a first guess
 # --- Finders
 FIRST_INCUMBENT_AFTER = 0.3  # seconds
 EVERYTHING_AFTER, FULLEST_GAP = 5, 0.1  # infeasible designs; a share of the bits
-FINDER_WEIGHT = 2.0  # an incumbent is worth more to a user than a bound, and prunes as well
+FINDER_WEIGHT = 4.0  # an incumbent is worth more to a user than a bound, and prunes as well
 FINDER_PATIENCE = 2.0  # seconds, and twice what its last success took, before it trails
 POLISH_WEIGHT = 0.2
 OUT_OF_TURN_AFTER = 40  # designs, and again whenever their number doubles

@@ -34,9 +34,6 @@ class Turns:
                 try:
                     yield from part.take_turn(search.pace.turn)
                 finally:
-                    open("/tmp/x/turns", "a").write(
-                        f"{search.pace.seconds:.2f} {type(part).__name__} {time.monotonic() - start:.3f}\n"
-                    )  # DEBUG
                     self._credit[part] -= max(time.monotonic() - start, schedule.SHORTEST_TURN)
         finally:
             self._since = time.monotonic()

@@ -64,9 +64,8 @@ class Whole(Bounder):
 
     @property
     def weight(self) -> float:
-        if self.state.claim_leads(self.state.own_bound) or (
-            self._has_a_core and not self._families
-        ):
+        is_ahead = self._leader is not None and self.state.claim_leads(self.state.own_bound)
+        if is_ahead or (self._has_a_core and not self._families):
             return 1.0
         waiting = [s for s in self._solvers if not self._runs_freely(s)]
         return max(map(self._weight_of, waiting), default=0.0) or float(self.is_urgent)

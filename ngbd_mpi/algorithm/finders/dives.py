@@ -20,7 +20,8 @@ class Dives(Finder):
             return None  # the other finders have their turns by now, and cost less
         self._due = schedule.DIVE_GROWTH * search.stalls + schedule.DIVE_SPACING
         fixed = np.full(self.state.bits, 0.5)
-        for _ in range(self.state.bits + 1):
+        deadline = schedule.DIVE_GROWTH * search.pace.seconds + schedule.HELP_AFTER
+        while search.pace.seconds < deadline:
             # Twice, so that the point that is rounded has seen a fresh cut.
             relaxed = search.cut_best_node(fixed) and search.cut_best_node(fixed)
             if relaxed is None or relaxed[1] >= search.cutoff:
