@@ -13,7 +13,7 @@ import tempfile
 import time
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from multiprocessing.connection import Connection, wait
 from pathlib import Path
 
@@ -208,6 +208,7 @@ def arguments() -> argparse.Namespace:
     add("--jobs", type=int, default=1, help="processes")
     add("--family", nargs="+", choices=families, help="skip the seeds of other families")
     add("--change", nargs="+", choices=["plain", *changes.KINDS], help="skip those of others")
+    add("--helped", action="store_true", help="start the helpers of a slow search at once")
     add("--seeds", type=int, nargs="+", metavar="SEED", help="run just these")
     add("--show", type=int, metavar="SEED", help="run one, with its model and the solver's log")
     add("--store", action="store_true", help="store the figures, as the whole campaign does")
@@ -223,9 +224,13 @@ def arguments() -> argparse.Namespace:
 def main() -> int:
     flags = arguments()
     if flags.show is not None:
-        return 0 if explain(trials.trial(flags.show), flags.limit) else 1
+        return (
+            0
+            if explain(replace(trials.trial(flags.show), with_help=flags.helped), flags.limit)
+            else 1
+        )
     chosen = (
-        trial
+        replace(trial, with_help=flags.helped)
         for trial in map(trials.trial, flags.seeds or itertools.count(flags.first))
         if not flags.family or trial.family.__name__ in flags.family
         if not flags.change or trial.kind in flags.change
@@ -247,7 +252,10 @@ def main() -> int:
     print(f"Seeds with faults: {' '.join(map(str, faulty)) or 'none'}")
     whole = len(done) == COUNT and not (flags.family or flags.change or flags.seeds)
     if (flags.store or whole) and not interrupted:
-        measure.store("campaign", figures | {"limit": flags.limit, "wall": wall, "faulty": faulty})
+        measure.store(
+            "campaign" + "-helped" * flags.helped,
+            figures | {"limit": flags.limit, "wall": wall, "faulty": faulty},
+        )
     return 130 if interrupted else int(bool(faulty))
 
 

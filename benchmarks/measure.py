@@ -7,12 +7,14 @@ import json
 import os
 import platform
 import shlex
+import signal
 import subprocess
 import sys
 import tempfile
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -39,7 +41,13 @@ def warm_up() -> None:
     subprocess.run([sys.executable, "-m", "ngbd_mpi.precompile"], check=True)
 
 
-def run(*arguments: object, ranks: int = 1, repeats: int = 1, verify: bool = False) -> Record:
+def run(
+    *arguments: object,
+    ranks: int = 1,
+    repeats: int = 1,
+    verify: bool = False,
+    until_gap: float | None = None,
+) -> Record:
     """The summary of `run`, with the whole process's seconds and the peak memory of all ranks.
 
     `rank_mb` is that of the largest rank, with its solvers' processes.
@@ -49,7 +57,10 @@ def run(*arguments: object, ranks: int = 1, repeats: int = 1, verify: bool = Fal
     for _ in range(repeats):
         with tempfile.TemporaryDirectory() as folder:
             command = [*launcher(ranks), sys.executable, "-m", "ngbd_mpi"]
-            timing = timed([*command, "run", *map(str, arguments), "--out", folder, "--quiet"])
+            timing = timed(
+                [*command, "run", *map(str, arguments), "--out", folder, "--quiet"],
+                partial(_has_reached, folder, until_gap),
+            )
             record = json.loads(Path(folder, "summary.json").read_text()) | timing
             record["history"] = _history(folder)
             if verify and record["objective"] is not None:
@@ -65,7 +76,8 @@ def _history(folder: str) -> list[list[float]]:
     return []
 
 
-def timed(command: Sequence[str]) -> Record:
+def timed(command: Sequence[str], is_enough: Callable[[], bool] = lambda: False) -> Record:
+    """Once `is_enough`, the run is asked to stop."""
     start, peak, largest = time.perf_counter(), 0, 0
     process = subprocess.Popen(command)
     ended: list[float] = []
@@ -74,19 +86,25 @@ def timed(command: Sequence[str]) -> Record:
     while waiter.is_alive():
         with contextlib.suppress(psutil.NoSuchProcess):
             first = psutil.Process(process.pid)
-            family = [first, *first.children(recursive=True)]
-            sizes = {member: member.memory_info().rss for member in family}
+            sizes = {p: p.memory_info().rss for p in [first, *first.children(recursive=True)]}
             peak = max(peak, sum(sizes.values()))
-            for rank in (
-                member for member in family if member.cmdline()[1:3] == ["-m", "ngbd_mpi"]
-            ):
-                own = (sizes.get(member, 0) for member in [rank, *rank.children()])
-                largest = max(largest, sum(own))
+            ranks = [p for p in sizes if p.cmdline()[1:3] == ["-m", "ngbd_mpi"]]
+            for rank in ranks:
+                largest = max(largest, sum(sizes.get(p, 0) for p in [rank, *rank.children()]))
+            if ranks and is_enough():
+                ranks[0].send_signal(signal.SIGUSR1)
         waiter.join(0.25)
     code, end = ended
     if code not in (0, 3):
         raise SystemExit(f"{shlex.join(command)} ended with code {code}")
     return {"wall": end - start, "peak_mb": peak / 1e6, "rank_mb": largest / 1e6}
+
+
+def _has_reached(folder: str, gap: float | None) -> bool:
+    with contextlib.suppress(OSError, ValueError):
+        now = json.loads(Path(folder, "live.json").read_text()).get("rel_gap")
+        return gap is not None and now is not None and now <= gap
+    return False
 
 
 def outcome(record: Record) -> str:

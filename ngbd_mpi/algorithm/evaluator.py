@@ -72,7 +72,7 @@ class Evaluator:
         work, order, aim = self.state.evaluations[index], self.sweeps.order, min(aim, ANY_GAP)
         if offered or work.glances < len(schedule.GLANCE_NODES):
             nodes = schedule.GLANCE_NODES[0 if offered else work.glances]
-            self.state.counts["designs_evaluated"] += work.is_fresh and not work.glances
+            self.state.counts["designs_evaluated"] += bool(work.is_fresh and not work.glances)
             work.glances = max(work.glances, 1) if offered else work.glances + 1
             blocks = order[~(work.upper - work.lower <= aim * self._shares)[order]]
             self._solve(index, Optimize(self.state.designs[index], blocks, aim, nodes, offered))

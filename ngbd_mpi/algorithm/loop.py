@@ -58,6 +58,8 @@ def _step(search: Search, evaluator: Evaluator, bounders: list[Bounder]) -> str 
     try:
         proposal = search.propose(promise, min(bounder.patience for bounder in bounders))
     except Stalled:
+        if not search.may_add:
+            return "iteration_limit"
         search.stalls += 1
         for bounder in bounders:
             bounder.help_master()

@@ -62,6 +62,7 @@ class State:
     master_bound: float = -math.inf  # holds for every design not seen yet
     floor: float = -math.inf  # holds for every design
     claims: dict[str, float] = field(default_factory=dict)  # the same, on a solver's word
+    refuted: set[str] = field(default_factory=set)  # solvers whose claims no longer count
     trusted: set[str] = field(default_factory=set)  # solvers whose unchecked claims are in a bound
     incumbent: int = -1
     objective: float = math.inf
@@ -69,7 +70,6 @@ class State:
     earlier_iterations: int = 0  # whose designs are no longer listed
     counts: Counter[str] = field(default_factory=Counter)
     seconds: dict[str, float] = field(default_factory=dict)
-    _refuted: set[str] = field(default_factory=set, init=False)
     _indices: dict[bytes, int] = field(default_factory=dict, init=False)
 
     @property
@@ -96,12 +96,13 @@ class State:
     def raise_floor(self, bound: float) -> bool:
         """Returns whether the whole problem's bound has risen."""
         before, self.floor = self.bound, max(self.floor, bound)
+        self._test_claims()
         return self.bound > before
 
     def take_claim(self, solver: str, bound: float) -> bool:
         """As `raise_floor`. A claim of -inf withdraws the solver's earlier ones."""
         before = self.bound
-        if solver not in self._refuted:
+        if solver not in self.refuted:
             earlier = self.claims.get(solver, bound) if bound > -math.inf else bound
             self.claims[solver] = max(earlier, bound)
             self._test_claims()
@@ -110,8 +111,10 @@ class State:
     def _test_claims(self) -> None:
         """A solver that claims more than a checked point allows is not believed again."""
         ceiling = self.objective + 1e-6 * abs(self.objective)
-        self._refuted.update(solver for solver, bound in self.claims.items() if bound > ceiling)
-        self.claims = {s: bound for s, bound in self.claims.items() if s not in self._refuted}
+        if self.floor > ceiling:  # the point is feasible only within its tolerance
+            self.floor = -math.inf
+        self.refuted.update(solver for solver, bound in self.claims.items() if bound > ceiling)
+        self.claims = {s: bound for s, bound in self.claims.items() if s not in self.refuted}
 
     @property
     def iterations(self) -> int:

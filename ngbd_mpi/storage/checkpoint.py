@@ -50,7 +50,11 @@ def write_checkpoint(
     with writing_hdf5(folder / CHECKPOINT, FORMAT, folder / PREVIOUS if keep else None) as root:
         put_record(root, "model", _describe(outline))
         put_record(root, "options", options)
-        put_record(root, "totals", {"counts": state.counts, "seconds": state.seconds})
+        put_record(
+            root,
+            "totals",
+            {"counts": {n: int(c) for n, c in state.counts.items()}, "seconds": state.seconds},
+        )
         put_texts(root, "recourse_names", outline.recourse_names)
         put_texts(root, "fingerprint/parts", outline.fingerprint.parts)
         put(root, "fingerprint/hashes", list(outline.fingerprint.parts.values()), np.uint64)
@@ -58,6 +62,7 @@ def write_checkpoint(
         put_texts(root, "trusted", sorted(state.trusted))
         put_texts(root, "claims/solver", list(state.claims))
         put(root, "claims/bound", list(state.claims.values()), float)
+        put_texts(root, "claims/refuted", sorted(state.refuted))
         for name in _ATTRIBUTES:
             root.attrs[name] = getattr(state, name)
         cuts, designs = state.cuts, state.designs
@@ -201,9 +206,11 @@ def _read_state(root: Any, outline: Outline) -> State:
     partition, width = outline.partition, len(outline.recourse_names)
     state = State(partition, outline.first_stage.bits, int(root.attrs["groups"]), width)
     state.master_bound = float(root.attrs["master_bound"])
-    state.floor = float(root.attrs["floor"])
-    claims = get_texts(root, "claims/solver"), root["claims/bound"][()].tolist()
-    state.claims = dict(zip(*claims, strict=True))
+    state.floor = float(root.attrs.get("floor", -np.inf))
+    if "claims" in root:
+        claims = get_texts(root, "claims/solver"), root["claims/bound"][()].tolist()
+        state.claims = dict(zip(*claims, strict=True))
+        state.refuted = set(get_texts(root, "claims/refuted"))
     state.incumbent, state.objective = int(root.attrs["incumbent"]), float(root.attrs["objective"])
     columns = (root[f"cuts/{name}"][()] for name in ("group", "constant", "gradient"))
     state.cuts = [Cut(int(g), float(c), slopes) for g, c, slopes in zip(*columns, strict=True)]

@@ -125,7 +125,8 @@ def prepared(subproblem: Subproblem, tolerance: float, attempt: int) -> tuple[An
         model.setParam("numerics/feastol", 1e-7)
         model.setParam("randomization/randomseedshift", attempt)
     if attempt > 1:
-        model.setPresolve(pyscipopt.SCIP_PARAMSETTING.OFF)
+        # With no presolve at all, SCIP 10 can crash.
+        model.setPresolve(pyscipopt.SCIP_PARAMSETTING.FAST)
     return model, columns
 
 

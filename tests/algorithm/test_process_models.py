@@ -25,6 +25,11 @@ def test_no_bound_cuts_off_the_grids_point(family, seed):
     assert_sound(Trial(family, seed))
 
 
+@pytest.mark.parametrize("family", PROCESSES)
+def test_nor_does_a_helpers_bound(family):
+    assert_sound(Trial(family, 3, with_help=True))
+
+
 @pytest.mark.parametrize("family", [family for family in PROCESSES if family.firm])
 def test_an_overload_is_infeasible(family):
     models = map(family, itertools.count())

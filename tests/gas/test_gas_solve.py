@@ -4,16 +4,23 @@ from collections import Counter
 from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from unittest.mock import patch
 
 import pytest
 from gas_support import CLASSICS, DATA, MODELS, deterministic_equivalent, random_network
+from helping import helped
 
 import ngbd_mpi
 from ngbd_mpi import gas
 from ngbd_mpi.algorithm import schedule
 from ngbd_mpi.algorithm.bounders.fractional import FractionalCuts
 from ngbd_mpi.algorithm.search import Search
+from ngbd_mpi.base.log import Log
+from ngbd_mpi.checking.verification import verify
+from ngbd_mpi.gas.network import Network
 from ngbd_mpi.kernel.master_problem import MasterProblem
+from ngbd_mpi.ranks.team import World
+from ngbd_mpi.sources.target import Target
 
 # SCIP is slow to close the gap of the two deterministic equivalents that are left out.
 SEEDS = [seed for seed in range(42) if seed not in (14, 22)]
@@ -57,6 +64,43 @@ def test_random_networks_match_the_deterministic_equivalent(seed):
         assert result.status == "infeasible"
     else:
         assert_certified(result, optimum)
+
+
+def with_stand_in(path):
+    """As a wide network is solved, or None for a network with a cycle."""
+    case = gas.read_case(path)
+    network = Network(case)
+    if any(map(network.is_in_cycle, network.lines)):
+        return None
+    with patch.dict(gas.FORMULATIONS, auto=gas.FORMULATIONS["paths"]):
+        problem = gas.build_problem(case, gas.grid(case))
+    assert problem._stand_in is not None
+    return problem
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_following_the_sources_gives_the_same_optimum(tmp_path, seed):
+    problem, optimum = (
+        with_stand_in(random_network(seed).write(tmp_path)),
+        deterministic_optimum(seed),
+    )
+    if problem is not None:
+        with helped() as bounds:
+            result = ngbd_mpi.solve(problem, ngbd_mpi.Options(rel_gap=1e-6, out=tmp_path / "run"))
+        if optimum is None:
+            assert result.status == "infeasible"
+        else:
+            assert_certified(result, optimum)
+            assert all(
+                -bound >= optimum - 1e-5 * max(abs(optimum), 100) for bound in bounds.values()
+            )
+            assert verify(World(), Target(problem), tmp_path / "run", Log(quiet=True)).passed
+
+
+@pytest.mark.parametrize("name", CLASSICS)
+def test_classic_pooling_problems_by_their_sources(name):
+    problem = with_stand_in(DATA / name / "case.toml")
+    assert_certified(ngbd_mpi.solve(problem, ngbd_mpi.Options(rel_gap=1e-6)), CLASSICS[name])
 
 
 def test_the_random_networks_include_the_hard_kinds():

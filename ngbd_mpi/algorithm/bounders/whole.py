@@ -76,6 +76,8 @@ class Whole(Bounder):
 
     def take_turn(self, seconds: float) -> Iterator[Floats]:
         search, state = self.search, self.state
+        if self._is_sample and not self.is_urgent:
+            self._renew_sample()
         others = [s for s in self._solvers if not self._runs_freely(s) and self._weight_of(s) > 0]
         solver = min(others, key=lambda s: s.debt, default=None)
         start = time.monotonic()
@@ -100,8 +102,6 @@ class Whole(Bounder):
             yield found.design
             if state.objective < before - search.epsilon:
                 finder.useful = finder.spent
-        if self._is_sample:
-            self._renew_sample()
 
     def close(self) -> None:
         for solver in self._solvers:
@@ -133,7 +133,7 @@ class Whole(Bounder):
         return solver is leader if leader else first
 
     def _weight_of(self, solver: _Solver) -> float:
-        if solver.is_done:
+        if solver.is_done and not (self._is_sample and solver.process):
             return 0.0
         leads = self.state.claim_leads(self.state.own_bound)
         patient = solver.spent < schedule.FINDER_PATIENCE + 2 * solver.useful

@@ -56,6 +56,7 @@ class JointScenarios:
                 value, point = work.upper, work.incumbent[: model.columns].copy()
             return status
 
+        self.solver.poll()
         load_member(model, self.solver.locate(scenario)[1])
         if box is not None:
             low, high = model.low[box.columns], model.high[box.columns]

@@ -15,7 +15,7 @@ import numpy as np
 
 from ...base.arrays import Floats
 from .. import scip
-from .messages import HIGHS, NEIGHBOURS, SCIP, Claim, Found, Request, Single
+from .messages import HIGHS, NEIGHBOURS, Claim, Found, Request, Single
 from .neighbours import search_neighbours
 from .solves import Whole
 
@@ -36,6 +36,8 @@ class Line:
     def post(self, message: Claim | Found) -> None:
         with self._lock:
             self._news[type(message)] = message
+        if isinstance(message, Claim) and message.bound == -math.inf:
+            self.flush()
 
     def flush(self) -> None:
         with self._lock:
@@ -63,10 +65,7 @@ def _solve_whole(line: Line) -> None:
     if line.request.solver == NEIGHBOURS:
         search_neighbours(whole, lambda: line.incumbent)
     else:
-        run = {HIGHS: whole.run_highs, SCIP: whole.run_scip}[line.request.solver]
-        # As for one scenario, "infeasible" takes three attempts that agree.
-        if all(run(attempt) for attempt in range(3)):
-            whole.claim(math.inf)
+        whole.run(use_highs=line.request.solver == HIGHS)
     line.flush()
 
 

@@ -25,9 +25,11 @@ _SECONDS_BETWEEN_LOGS = 0.1
 class Whole:
     """On a problem that does not suit the solvers' tolerances, they only supply points."""
 
-    def __init__(self, request: Request, post: Callable[[Claim | Found], None]) -> None:
+    def __init__(
+        self, request: Request, post: Callable[[Claim | Found], None], seconds: float = 1e20
+    ) -> None:
         self.merged = merge(request.families, request.weights, request.stage)
-        self.gap, self._post = request.gap, post
+        self.gap, self._post, self._seconds = request.gap, post, seconds
         self.model = model = sized_model(self.merged.family)
         load_member(model, 0)
         if not open_box(model):
@@ -49,13 +51,23 @@ class Whole:
         recourse = {scenario: point[at] for scenario, at in self.merged.places.items()}
         self._post(Found(value, self.merged.design_of(point), recourse))
 
-    def run_highs(self, attempt: int) -> bool:
+    def run(self, use_highs: bool) -> None:
+        """As for one scenario, "infeasible" takes three attempts that agree."""
+        for attempt in range(3):
+            if not (self._run_highs if use_highs else self._run_scip)(attempt):
+                return
+            # If the next one disagrees, this one's bounds were false.
+            self._claimed = -math.inf
+            self._post(Claim(-math.inf))
+        self.claim(math.inf)
+
+    def _run_highs(self, attempt: int) -> bool:
         """Returns whether HiGHS calls the problem infeasible."""
         solver, known = highs.load(self.scaled.program), highspy.HighsModelStatus
         settings = {name: v for name, v in highs.ATTEMPTS[attempt].items() if name != "solver"}
         settings |= {"mip_rel_gap": 0.0, "mip_abs_gap": self.gap / self.scaled.cost_unit}
         # Its log is where HiGHS vouches for a bound.
-        settings |= {"log_to_console": False, "output_flag": True}
+        settings |= {"log_to_console": False, "output_flag": True, "time_limit": self._seconds}
         for name, value in (settings | {"mip_min_logging_interval": _SECONDS_BETWEEN_LOGS}).items():
             solver.setOptionValue(name, value)
 
@@ -76,9 +88,10 @@ class Whole:
                 self.claim(solver.getInfo().mip_dual_bound)
         return bool(solver.getModelStatus() == known.kInfeasible)
 
-    def run_scip(self, attempt: int) -> bool:
+    def _run_scip(self, attempt: int) -> bool:
         """Returns whether SCIP calls the problem infeasible."""
         solver, columns = scip.prepared(self.subproblem, self.gap, attempt)
+        solver.setParam("limits/time", self._seconds)
         events = pyscipopt.SCIP_EVENTTYPE
 
         def report_best(*_: Any) -> None:

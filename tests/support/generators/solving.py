@@ -1,9 +1,12 @@
 """Ask the solver, and put what it says in the plain model's terms."""
 
+import contextlib
 import math
 import time
 import traceback
 from dataclasses import dataclass
+
+from helping import helped
 
 import ngbd_mpi
 from ngbd_mpi.base.log import Log
@@ -51,18 +54,19 @@ def problem(model, change):
     return ngbd_mpi.Problem.from_parameters(build("s0"), columns, first_stage, probabilities, names)
 
 
-def solve(model, change, folder, limit, quiet=True):
-    """Every rank calls this, with the same new folder."""
+def solve(model, change, folder, limit, quiet=True, with_help=False):
+    """Every rank calls this, with the same new folder. With help, any helper's bound counts."""
     unit = change.objective_unit()
     gaps = {"rel_gap": REL_GAP, "abs_gap": ABS_GAP * unit}
     options = ngbd_mpi.Options(**gaps, time_limit=float(limit), out=folder, quiet=quiet)
     start = time.perf_counter()
     try:
         posed = problem(model, change)
-        result = ngbd_mpi.solve(posed, options)
+        with helped() if with_help else contextlib.nullcontext({}) as bounds:
+            result = ngbd_mpi.solve(posed, options)
         found = {"seconds": time.perf_counter() - start}
         if result.bound is not None:
-            found["bound"] = model.sign * result.bound / unit
+            found["bound"] = max([model.sign * result.bound, *bounds.values()]) / unit
         if result.objective is not None:
             found["cost"] = model.sign * result.objective / unit
             found["point"] = {

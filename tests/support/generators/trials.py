@@ -20,6 +20,7 @@ class Trial:
     family: type
     seed: int
     kind: str = "plain"
+    with_help: bool = False  # from the parts that otherwise wait until a search is slow
 
     def __str__(self):
         return f"{self.family.__name__}-{self.seed}-{self.kind}"
@@ -33,7 +34,7 @@ class Trial:
         model = self.family(self.seed)
         with tempfile.TemporaryDirectory() as folder:
             answers = [
-                solve(model, change, Path(folder, change.kind), limit, quiet)
+                solve(model, change, Path(folder, change.kind), limit, quiet, self.with_help)
                 for change in self.changes
             ]
         return answers, judge(model, answers)
