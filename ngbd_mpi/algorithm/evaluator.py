@@ -28,7 +28,7 @@ class Evaluator:
             work = self.state.evaluations[index]
             work.tried[~self._met_tolerance(work)] = math.inf
 
-    def try_out(self, design: Floats, roughly: bool = False) -> None:
+    def try_out(self, design: Floats, roughly: bool = False, seconds: float = math.inf) -> None:
         """Glance at a design at once, for the sake of an incumbent."""
         search, state = self.search, self.state
         index, offered = state.index_of(design), search.offered.pop(design.tobytes(), {})
@@ -43,8 +43,12 @@ class Evaluator:
         if not work.bounded.all() and len(offered) < state.partition.scenarios:
             search.bound(index)
         if offered or state.bounds[index] < search.cutoff:
+            estimate = work.estimate
             rough = schedule.ROUGH_SHARE * abs(state.bounds[index]) if roughly else 0.0
-            self._glance(index, max(schedule.FINAL_GAP * search.epsilon, rough), offered)
+            self._glance(index, max(schedule.FINAL_GAP * search.epsilon, rough), offered, seconds)
+            if roughly:  # such a value says little of the design's worth
+                work.estimate = estimate
+                search.rank(index)
 
     def advance(self, index: int) -> None:
         """Take the cheapest step that has not been taken on a design."""
@@ -67,7 +71,9 @@ class Evaluator:
             self._solve(index, Optimize(self.state.designs[index], blocks, work.aim))
         search.rank(index)
 
-    def _glance(self, index: int, aim: float, offered: dict[int, Floats]) -> None:
+    def _glance(
+        self, index: int, aim: float, offered: dict[int, Floats], seconds: float = math.inf
+    ) -> None:
         """Short searches for good points. Each glance at a design is longer than the last."""
         work, order, aim = self.state.evaluations[index], self.sweeps.order, min(aim, ANY_GAP)
         if offered or work.glances < len(schedule.GLANCE_NODES):
@@ -75,13 +81,15 @@ class Evaluator:
             self.state.counts["designs_evaluated"] += bool(work.is_fresh and not work.glances)
             work.glances = max(work.glances, 1) if offered else work.glances + 1
             blocks = order[~(work.upper - work.lower <= aim * self._shares)[order]]
-            self._solve(index, Optimize(self.state.designs[index], blocks, aim, nodes, offered))
+            self._solve(
+                index, Optimize(self.state.designs[index], blocks, aim, nodes, offered), seconds
+            )
         self.search.rank(index)
 
-    def _solve(self, index: int, task: Optimize) -> None:
+    def _solve(self, index: int, task: Optimize, seconds: float = math.inf) -> None:
         search, state, work = self.search, self.state, self.state.evaluations[index]
         with search.phase("primal"):
-            self.sweeps.optimize(index, task)
+            self.sweeps.optimize(index, task, seconds)
         if (
             search.features.probe
             and -math.inf < state.bounds[index] <= (upper := work.upper.sum()) < math.inf
@@ -107,7 +115,9 @@ class Evaluator:
 
     def _blocks_to_solve(self, work: Evaluation) -> Ints:
         """Tighten the design's aim until some blocks miss it. None do if the finest is met."""
-        epsilon, cutoff, order = self.search.epsilon, self.search.cutoff, self.sweeps.order
+        search, state, order = self.search, self.state, self.sweeps.order
+        epsilon = search.epsilon_at(state.objective if state.incumbent >= 0 else state.bound)
+        cutoff = search.cutoff
         final, finest = schedule.FINAL_GAP * epsilon, schedule.FINEST_GAP * epsilon
         # A block that missed the tolerance it was given would only miss a tighter one.
         gaps, hopeful = work.upper - work.lower, self._met_tolerance(work)

@@ -38,7 +38,7 @@ def solve(search: Search, most_iterations: int | None) -> str:
                 evaluator.try_out(design)
             for finder in finders:
                 if (found := finder.find()) is not None:
-                    evaluator.try_out(found, roughly=True)
+                    evaluator.try_out(found, roughly=True, seconds=finder.budget)
 
             with contextlib.suppress(Preempted), search.preemptible():
                 if state.bound < search.cutoff and (reason := _step(search, evaluator, bounders)):

@@ -124,7 +124,7 @@ class Master:
         for attempt in range(len(highs.ATTEMPTS)):
             solution = highs.solve(program, attempt, self.poll, gap, seconds)
             outcomes.add(solution.outcome)
-            if solution.outcome is highs.Outcome.STOPPED:
+            if solution.outcome is highs.Outcome.STOPPED and seconds < math.inf:
                 self._seconds *= schedule.RETRY_GROWTH
                 if solution.point is None:
                     raise Stalled

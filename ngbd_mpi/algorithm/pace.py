@@ -8,8 +8,13 @@ from . import schedule
 
 
 class Pace:
-    def __init__(self) -> None:
-        self._start = time.monotonic()
+    def __init__(self, deadline: float) -> None:
+        self._start, self._deadline = time.monotonic(), deadline
+
+    @property
+    def left(self) -> float:
+        """Seconds until the time limit."""
+        return self._deadline - time.monotonic()
 
     @property
     def seconds(self) -> float:
@@ -18,7 +23,7 @@ class Pace:
     @property
     def ramp(self) -> float:
         """From 0 to 1, so that a search that was nearly done loses little to its helpers."""
-        return min(self.seconds / schedule.FULL_HELP_AFTER, 1.0)
+        return min(self.seconds / schedule.FULL_HELP_AFTER, 1.0) ** 2
 
     @property
     def turn(self) -> float:

@@ -41,6 +41,11 @@ class Part:
 class Finder(Part):
     """Suggests designs that are worth trying. It proves nothing."""
 
+    @property
+    def budget(self) -> float:
+        """The seconds that the value of a design from `find` may cost."""
+        return math.inf
+
     def find(self) -> Floats | None:
         """Called before every step of the search, so it must be quick."""
         return None

@@ -18,7 +18,13 @@ RETRY_GROWTH = 1.5  # of the time allowed, or waited, after an attempt that was 
 
 # --- Turns. The search with the best bound has the weight 1
 HELP_AFTER, HELP_AFTER_SWEEPS = 0.3, 40  # seconds and sweeps. Easy problems end before their sum
-FULL_HELP_AFTER = 2.0  # seconds
+FEW_SCENARIOS_SHARE = 0.2  # of those sweeps, where it is not the scenarios that make them long
+STRUGGLING_LOSERS = 15  # designs that passed the relaxation and lost
+STRUGGLING_GAP = 0.05  # between the master's bound and the best design's relaxation
+STRUGGLING_SWEEPS = 1000
+UNNEEDED_SHARE = 0.02  # of their weights, while the master's search does not struggle
+LEAST_CREDIT = 0.3  # of a turn, for a part to take it
+FULL_HELP_AFTER = 4.0  # seconds
 TURN_SHARE, TURN = 0.03, (0.05, 1.0)  # of the time so far, within these seconds
 MOST_TURNS_SAVED = 20  # so that one long step does not hand the run to its helpers
 SHORTEST_TURN = 1e-3  # seconds, so that a part with nothing to do uses up its credit
@@ -35,11 +41,16 @@ TRYING_SHARE = 0.1  # of a turn, for the designs that it has found
 
 # --- The whole problem
 WHOLE_ENTRIES, WHOLE_NONLINEAR_ENTRIES = 3e6, 2e5  # past these, memory or the root is too much
-SAMPLE_ENTRIES, MOST_IN_A_SAMPLE = 2e4, 10  # what is solved in some seconds
-WHOLE_GAP = 0.8
+WHOLE_GAP = 0.8  # leaves room for the solver's margin
 WHOLE_AFTER_SWEEPS = 5  # for a linear problem, where HiGHS is seldom far behind
 ROOT_SECONDS = (6.0, 30.0)  # for which a solver runs freely, with a bound and without one
 NONLINEAR_TRIAL_WEIGHT = 0.3  # the kernel usually does better
+
+# --- Samples
+SAMPLE_ENTRIES, MOST_IN_A_SAMPLE = 2e4, 8  # what is solved in some seconds
+CULPRITS_IN_A_SAMPLE = 4  # for each scenario that is drawn
+SAMPLES_AFTER_SWEEPS = 10
+SAMPLE_SECONDS, SAMPLES_PATIENCE = 1.0, 6.0  # for the first sample; for all, without a success
 
 # --- Widened cuts
 WIDEN_AFTER = 3  # designs that passed the relaxation and were infeasible
@@ -62,7 +73,11 @@ LIFT_SHARE = 1 / 3  # of all work. Lifting saves an enumeration, or nothing
 LIFT_NODE_COST = 0.25  # of a relaxation, as a first guess
 
 # --- Finders
-FIRST_INCUMBENT_AFTER = 0.3  # seconds
+# A design's value can cost several sweeps, so a search that ends sooner than this is not held up.
+FIRST_INCUMBENT_SWEEPS, LAST_INCUMBENT_SWEEPS = 30, 12  # after the start; before the time limit
+LONG_SWEEP, CHEAP_SWEEPS = 0.1, 1.2  # seconds; what the first design's value may then cost
+NEXT_INCUMBENT_AFTER = 4.0  # times the last wait
+POOR_INCUMBENT = 0.1  # the share by which a waiting design's bound must beat it, to be tried
 EVERYTHING_AFTER, FULLEST_GAP = 5, 0.1  # infeasible designs; a share of the bits
 FINDER_WEIGHT = 4.0  # an incumbent is worth more to a user than a bound, and prunes as well
 FINDER_PATIENCE = 2.0  # seconds, and twice what its last success took, before it trails
@@ -86,6 +101,7 @@ FINEST_SHARE = 1e-9  # of the objective. Below this, rounding takes over
 # --- Sweeps
 LIKELIEST_FIRST_UP_TO = 4  # scenarios in a block. Larger blocks all weigh about the same
 SECONDS_OF_A_SCENARIO = 1e-4  # until a sweep has been timed
+PACE_KNOWN = 0.25  # of a sweep's budget, after which its end can be foreseen
 PACE_WEIGHT = 0.3  # of the last sweep, in the running mean of their cost
 TANGENT_PROGRESS = 0.1  # of a scenario's gap: a round of tangents that gains less is the last
 REPORT_SECONDS = (0.04, 0.25)  # between two reports, at least and at most

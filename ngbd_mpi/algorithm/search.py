@@ -39,13 +39,14 @@ class Search:
         sweeps: Sweeps,
         phase: Callable[[str], AbstractContextManager[None]],
         on_step: Callable[[str], None],
+        deadline: float = math.inf,
     ) -> None:
         self.outline, self.sweeps, self.phase, self.on_step = outline, sweeps, phase, on_step
         self.state, self.features = sweeps.state, sweeps.features
         use_tree, poll = self.features.master_tree, sweeps.team.poll
         self.master = Master(self.state, outline.design_rows, use_tree, poll)
         self.stalls = 0  # how often the master has run out of patience
-        self.pace, self.last_design = Pace(), math.inf
+        self.pace, self.last_design = Pace(deadline), math.inf
         # Recourse that has been found for a design, by scenario, and is still to be checked.
         self.offered: dict[bytes, dict[int, Floats]] = {}
         # Each is called often, and says whether it has news that is worth dropping a long step for.
@@ -62,9 +63,14 @@ class Search:
 
     @property
     def epsilon(self) -> float:
-        """The gap that is allowed at the best value known."""
+        """The gap that will be allowed in the end. An incumbent near zero is no guide to that."""
         state = self.state
-        value = state.objective if state.incumbent >= 0 else state.bound
+        is_telling = (
+            state.incumbent >= 0 and not abs(state.objective) < 0.5 * abs(state.bound) < math.inf
+        )
+        return self.epsilon_at(state.objective if is_telling else state.bound)
+
+    def epsilon_at(self, value: float) -> float:
         finest = schedule.FINEST_SHARE * abs(value) if abs(value) < math.inf else 0.0
         return max(self.sweeps.tolerance.at(value), finest) or schedule.FINEST_SHARE
 
@@ -75,7 +81,23 @@ class Search:
 
     def has_lasted(self, sweeps: float) -> bool:
         """Whether the run is slow, and not just because each of its sweeps is long."""
+        if self.state.partition.scenarios < schedule.PROBE_FROM:
+            sweeps *= schedule.FEW_SCENARIOS_SHARE
         return self.pace.seconds > schedule.HELP_AFTER + sweeps * self.sweeps.usual_seconds
+
+    def is_struggling(self) -> bool:
+        """Whether the master's search shows a sign that it will not end soon."""
+        state, counts = self.state, self.state.counts
+        losers = counts["designs_evaluated"] + counts["designs_infeasible_in_truth"]
+        relaxed = float(state.bounds.min(initial=math.inf))
+        return (
+            self.stalls > 0
+            or len(state.designs) >= schedule.WARM_UP_AFTER
+            or losers >= schedule.STRUGGLING_LOSERS
+            or not relaxed - state.master_bound <= schedule.STRUGGLING_GAP * abs(relaxed) < math.inf
+            or self.has_lasted(schedule.STRUGGLING_SWEEPS)
+            or not self.outline.bulk.fits_the_kernel
+        )
 
     def weight_of(self, bound: float) -> float:
         """The share of time that a search with this bound deserves."""

@@ -105,9 +105,9 @@ class Sweeps:
         mean = max(float(rise @ self._draws / self._draws.sum()), 0.0)
         state.evaluations[index].estimate = state.bounds[index] + mean
 
-    def optimize(self, index: int, task: Optimize) -> None:
-        """Solve some of a design's primal problems, unless it loses first."""
-        state, blocks, finished = self.state, task.blocks, 0
+    def optimize(self, index: int, task: Optimize, seconds: float) -> None:
+        """Solve some of a design's primal problems, unless it loses or they would take too long."""
+        state, blocks, finished, start = self.state, task.blocks, 0, time.monotonic()
         work, partition = state.evaluations[index], state.partition
 
         def on_report(report: Optimized | Infeasible) -> bool:
@@ -129,6 +129,10 @@ class Sweeps:
             state.settle(index)
             finished += len(done)
             self._show("primal problems", finished, len(blocks))
+            # Each worker's first chunks are small, and say little of the pace.
+            spent = time.monotonic() - start
+            if spent > schedule.PACE_KNOWN * seconds and spent * len(blocks) > seconds * finished:
+                return True
             lost = state.bounds[index] >= self.tolerance.cutoff(state.objective)
             return lost and not task.offered and self.features.abandon and finished < len(blocks)
 

@@ -25,7 +25,10 @@ class Turns:
         search, earned = self.search, time.monotonic() - self._since
         for each in self.parts:
             if search.has_lasted(each.after_sweeps):
-                rate = search.pace.ramp / search.weight_of(search.state.own_bound)
+                rate = search.pace.ramp * (
+                    1.0 if search.is_struggling() else schedule.UNNEEDED_SHARE
+                )
+                rate /= search.weight_of(search.state.own_bound)
                 credit = self._credit[each] + earned * rate * each.weight
                 self._credit[each] = min(credit, schedule.MOST_TURNS_SAVED * search.pace.turn)
         try:
@@ -39,6 +42,7 @@ class Turns:
             self._since = time.monotonic()
 
     def _most_due(self) -> Part | None:
-        due = [part for part in self.parts if self._credit[part] > 0 and part.weight > 0]
+        least = schedule.LEAST_CREDIT * self.search.pace.turn
+        due = [part for part in self.parts if self._credit[part] > least and part.weight > 0]
         due = [part for part in self.parts if part.is_urgent] or due
         return max(due, key=self._credit.__getitem__, default=None)

@@ -29,7 +29,7 @@ def number(value: float | None) -> str:
 
 
 def percent(gap: float | None) -> str:
-    return "-" if gap is None else f"{100 * gap:.3g}%"
+    return "-" if gap is None else f"{100 * gap:{'.0f' if 1 <= gap < 1e4 else '.3g'}}%"
 
 
 def say(text: str, stream: TextIO | None = None, end: str = "\n") -> None:

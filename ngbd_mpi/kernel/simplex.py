@@ -15,7 +15,7 @@ from .intervals import INF
 from .machinery.jit import Struct, inner
 
 OPTIMAL, INFEASIBLE, FAILED = 0, 1, 2
-_SPARSE_FROM = 64  # variables. With fewer, skipping zeros costs more than it saves
+_SPARSE_FROM = 64  # variables. With fewer, skipping zeros and weighing rows gain nothing
 
 
 class Simplex(Struct):
@@ -124,8 +124,12 @@ def _add_inverse_row(lp: Simplex, j: int, factor: float, target: Floats) -> None
         target[lp.position[j]] += factor
     else:
         n, inverse = lp.variables, lp.inverse
-        for k in range(n):
-            target[k] = _less(target[k], -factor * inverse[j * n + k])
+        if n > _SPARSE_FROM:
+            for k in range(n):
+                target[k] = _less(target[k], -factor * inverse[j * n + k])
+        else:
+            for k in range(n):
+                target[k] += factor * inverse[j * n + k]
 
 
 @inner
@@ -170,9 +174,12 @@ def exchange(lp: Simplex, c: int, k: int, step: float) -> None:
                 for q in range(count):
                     at = j * n + support[q]
                     inverse[at] = _less(inverse[at], entry * combination[support[q]])
-            else:
+            elif n > _SPARSE_FROM:
                 for q in range(n):
                     inverse[j * n + q] = _less(inverse[j * n + q], entry * combination[q])
+            else:
+                for q in range(n):
+                    inverse[j * n + q] -= entry * combination[q]
             inverse[j * n + k] = entry
     if found >= 0:
         lp.basic_count -= 1
@@ -252,7 +259,7 @@ def _most_violated(lp: Simplex, leverage: float) -> tuple[int, float]:
             continue
         activity = _activity(lp, c)
         weight = lp.norm[c]
-        if leverage > 0.0:
+        if leverage > 0.0 and n > _SPARSE_FROM:
             weight = max(lp.weight[c], min(abs(activity - lp.activity[c]) * leverage, 1e6 * weight))
         lp.activity[c], lp.weight[c] = activity, weight
         miss = max(lp.lower[c] - activity, activity - lp.upper[c])

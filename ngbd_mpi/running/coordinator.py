@@ -117,7 +117,8 @@ class Coordinator:
         from ..algorithm.sweeps import Sweeps
 
         sweeps = Sweeps(state, self.outline, self.tolerance, self.features, self.team, self.log)
-        search = Search(self.outline, sweeps, self._timed, self._step)
+        limit = math.inf if self.options.time_limit is None else self.options.time_limit
+        search = Search(self.outline, sweeps, self._timed, self._step, self._started + limit)
         self._enter(None)
         try:
             return solve(search, self.options.max_iterations)

@@ -1,6 +1,7 @@
 """Two-stage models of every supported kind, against the enumeration of their designs."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pyomo.environ as pyo
@@ -45,10 +46,11 @@ def test_lifted_cuts_close_a_gap_that_enumeration_leaves_open():
         Options(quiet=True, max_iterations=1500),
     )
     optimum = -0.01 * sum(range(2, 15, 2)) - 25 * (1 + 4 + 9) / 3
-    lifted = solve_target(World(), target, options)
+    alone = Features(neighbours=False, wait_and_see=False, whole=False)
+    lifted = solve_target(World(), target, options, features=alone)
     assert lifted.status == "optimal" and lifted.bound <= optimum
     assert lifted.objective == pytest.approx(optimum, rel=1e-4)
-    plain = solve_target(World(), target, options, features=Features(lift=False))
+    plain = solve_target(World(), target, options, features=replace(alone, lift=False))
     assert (plain.status, plain.stop_reason) == ("feasible", "iteration_limit")
     assert plain.bound <= optimum <= plain.objective + 1e-6 and plain.rel_gap > 0.1
 

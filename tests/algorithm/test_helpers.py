@@ -91,7 +91,7 @@ def test_the_whole_problem_in_its_own_process_closes_the_gap(tmp_path, widest):
 def test_a_sample_that_grows_by_its_culprits_finds_a_design(monkeypatch):
     target = load_target(ARCS, ["--nodes", "5", "--count", "12"])
     monkeypatch.setattr(schedule, "WHOLE_ENTRIES", 0)
-    monkeypatch.setattr(schedule, "MOST_IN_A_SAMPLE", 3)
+    monkeypatch.setattr(schedule, "SAMPLE_ENTRIES", 250)
     optimum = by_highs(target.problem)
 
     def idle(search, *_):
@@ -162,8 +162,10 @@ def test_a_run_that_is_stopped_early_has_an_incumbent():
     """The master's own first designs, those that build least, are all infeasible."""
     target = load_target(ARCS, ["--nodes", "14", "--count", "6"])
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(schedule, "FIRST_INCUMBENT_AFTER", 0.0)
-        result = solve_target(World(), target, Options(quiet=True, max_iterations=8))
+        patch.setattr(schedule, "HELP_AFTER", -1.0)
+        result = solve_target(
+            World(), target, Options(quiet=True, max_iterations=8), features=only()
+        )
     assert result.status == "feasible"
 
 

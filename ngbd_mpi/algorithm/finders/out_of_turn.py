@@ -12,15 +12,20 @@ class OutOfTurn(Finder):
     def __init__(self, search: Search) -> None:
         super().__init__(search)
         self._due = 2 * len(self.state.designs) + schedule.OUT_OF_TURN_AFTER
-        self._due_at = schedule.FIRST_INCUMBENT_AFTER
+        self._last = 0.0  # seconds
 
     def find(self) -> Floats | None:
         search, state = self.search, self.state
-        is_late = state.incumbent < 0 and search.pace.seconds >= self._due_at
-        if not search.features.probe or not (is_late or len(state.designs) >= self._due):
+        growth = schedule.RETRY_GROWTH if state.incumbent < 0 else schedule.NEXT_INCUMBENT_AFTER
+        is_ending = search.pace.left < schedule.LAST_INCUMBENT_SWEEPS * search.sweeps.usual_seconds
+        is_late = is_ending or search.has_lasted(schedule.FIRST_INCUMBENT_SWEEPS)
+        is_late = is_late and search.pace.seconds >= growth * self._last
+        is_due = len(state.designs) >= self._due
+        if not (search.features.probe and (is_late or is_due)):
             return None
-        if (waiting := search.most_promising()[0]) is None:
+        waiting, promise = search.most_promising()
+        is_poor = not state.objective - promise <= schedule.POOR_INCUMBENT * abs(promise)
+        if waiting is None or not (is_due or is_poor):
             return None
-        self._due *= 1 if is_late else 2
-        self._due_at = schedule.RETRY_GROWTH * search.pace.seconds
+        self._due, self._last = self._due * (2 if is_due else 1), search.pace.seconds
         return state.designs[waiting]

@@ -1,6 +1,7 @@
 """The tasks that the coordinator sets, each followed by what the workers report on it.
 
 A worker takes its own share of the blocks or scenarios that a task lists, in their order.
+The classes have no comparison and no repr, which would take a hundredth of a second to make.
 """
 
 from __future__ import annotations
@@ -22,19 +23,19 @@ if TYPE_CHECKING:
 Audit = Callable[["Problem", Any, Ints, Callable[[], None]], Floats]
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Identify:
     """Describe the problem before it is built. A worker that owns no scenario reports too."""
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Identified:
     worker: int
     scenarios: int
     fingerprint: Fingerprint
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Build:
     """Compile the scenarios. Reports are counts of finished scenarios, and then a `Built`."""
 
@@ -42,7 +43,7 @@ class Build:
     audit: Audit | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Bulk:
     """The size of some scenarios, as they are solved."""
 
@@ -67,7 +68,7 @@ class Bulk:
         return Bulk(self.entries + other.entries, fits, self.is_linear and other.is_linear)
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Built:
     scenarios: Ints
     probabilities: Floats
@@ -81,26 +82,26 @@ class Built:
     bulk: Bulk
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Rebuild:
     """Build a sample of the next worker's scenarios."""
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Rebuilt:
     worker: int
     hashes: dict[int, tuple[int, int]]  # by scenario: of its model, and of its probability
     failure: str  # the scenario that could not be built, and why
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Prepare:
     """Load the kernel and secure the domains of the nonlinear terms. A report is a warning."""
 
     recourse_names: tuple[str, ...]
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Bound:
     """Solve the bounding problems (the paper's PBP, or FP where that is infeasible)."""
 
@@ -111,7 +112,7 @@ class Bound:
     nodes: int  # above 1, branch to lift the cuts
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Infeasible:
     """With a gradient, `excess + gradient @ (other - design) <= 0` for every feasible design."""
 
@@ -121,14 +122,14 @@ class Infeasible:
     trusted: bool = False  # whether this rests on SCIP's word
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Bounded:
     blocks: Ints
     value: Floats  # weighted, by block
     gradient: Floats  # weighted, by group
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Optimize:
     """Solve the primal problems (the paper's PP). The tolerance is for the weighted sum of all."""
 
@@ -139,7 +140,7 @@ class Optimize:
     offered: dict[int, Floats] = field(default_factory=dict)  # recourse to check, by scenario
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Optimized:
     blocks: Ints
     lower: Floats  # weighted, by block
@@ -148,7 +149,7 @@ class Optimized:
     trusted: bool  # whether a bound rests on SCIP's word
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Probe:
     """Solve both problems for a sample. Each report is a `Probed`."""
 
@@ -157,13 +158,13 @@ class Probe:
     tolerance: float
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Probed:
     scenarios: Ints
     rise: Floats  # from the relaxation to the optimum
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Explore:
     """Go on with each scenario's joint search. The design, the incumbent's, gives them cutoffs."""
 
@@ -172,7 +173,7 @@ class Explore:
     tolerance: float
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Explored:
     blocks: Ints
     lower: Floats  # weighted, by block; it holds for every design
@@ -180,7 +181,7 @@ class Explored:
     is_finished: bool
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Improve:
     """Search around a design. A report is one that is better in some scenario."""
 
@@ -189,7 +190,7 @@ class Improve:
     tolerance: float
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Widen:
     """The report is the bits that make this design infeasible in the scenario."""
 
@@ -198,14 +199,14 @@ class Widen:
     seconds: float
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Share:
     """The report is a list of compiled families, with these scenarios in them."""
 
     scenarios: Ints
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Appraise:
     """Solve these scenarios' primal problems, going on past infeasible ones."""
 
@@ -215,7 +216,7 @@ class Appraise:
     scenarios: Ints
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Appraised:
     scenarios: Ints
     lower: Floats  # unweighted; infinite where infeasible
@@ -223,7 +224,7 @@ class Appraised:
     recourse: Floats
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Explain:
     """The report is the list of constraints in conflict, if the scenario has one."""
 
@@ -231,7 +232,7 @@ class Explain:
     design: Floats | None
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Tally:
     """A worker's totals so far."""
 

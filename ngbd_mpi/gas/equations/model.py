@@ -20,6 +20,7 @@ from .blending import add_concentrations, add_split_fractions
 from .blends import Blends
 from .builder import Builder
 from .pressure import add_pressures
+from .pressure_graph import units_with_pressure
 from .sources import add_source_flows
 
 FORMULATIONS: dict[str, Callable[[Builder], None]] = {
@@ -38,7 +39,8 @@ def build_problem(case: Case, scenarios: Scenarios, formulation: str = "auto") -
     builder = Builder(case, scenarios)
     problem, network = _state(builder, FORMULATIONS[formulation]), builder.network
     is_wide = hasattr(builder.model, "path") and not any(map(network.is_in_cycle, network.lines))
-    if formulation == "auto" and is_wide:
+    # With pressures, it is they that the relaxation misses, and a larger LP only costs time.
+    if formulation == "auto" and is_wide and not units_with_pressure(network):
         problem._stand_in = StandIn(partial(by_sources, case, scenarios), Blends(builder).restore)
     return problem
 

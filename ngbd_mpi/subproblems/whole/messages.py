@@ -11,7 +11,7 @@ from ...compiler.structure import Family, FirstStage
 HIGHS, SCIP, NEIGHBOURS = "HiGHS", "SCIP", "neighbours"
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Request:
     """The first message to the process. Each later one is the incumbent's design."""
 
@@ -22,7 +22,7 @@ class Request:
     gap: float
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Single:
     """The arguments of `scip.solve`. The process answers, and waits for the next."""
 
@@ -30,14 +30,14 @@ class Single:
     settings: dict[str, float] | None
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Claim:
     """The solver's bound, less what its tolerances could hide. -inf withdraws all earlier ones."""
 
     bound: float
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Found:
     value: float
     design: Floats

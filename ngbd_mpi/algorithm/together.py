@@ -1,0 +1,45 @@
+"""Starts a solver's process on some scenarios together, and gives it turns."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+
+from ..base.arrays import Ints
+from ..compiler.structure import Family
+from ..subproblems.whole.messages import Request
+from ..subproblems.whole.process import SolverProcess
+from . import schedule
+from .search import Search
+from .workers.messages import Share
+
+_SECONDS_BETWEEN_LOOKS = 0.01
+
+
+def start(search: Search, solver: str, scenarios: Ints) -> SolverProcess | None:
+    """A sample's probabilities are scaled to a sum of 1. None if no process can be started."""
+    state, outline, families = search.state, search.outline, list[Family]()
+    search.sweeps.team.run(Share(scenarios), families.extend)
+    weights = outline.probabilities[scenarios]
+    if len(scenarios) < outline.partition.scenarios:
+        weights = weights / (weights.sum() or 1.0)
+    ends = state.objective, state.bound
+    least = min(map(abs, ends)) if ends[0] * ends[1] > 0 else 0.0
+    gap = schedule.WHOLE_GAP * search.sweeps.tolerance.at(least)
+    by_scenario = dict(zip(scenarios.tolist(), weights.tolist(), strict=True))
+    try:
+        process = SolverProcess()
+    except OSError:
+        return None
+    process.send(Request(solver, families, by_scenario, outline.first_stage, gap))
+    state.counts["whole_solves"] += 1
+    return process
+
+
+def wait(search: Search, seconds: float, is_over: Callable[[], bool]) -> None:
+    """Leave the cores to the processes."""
+    end = time.monotonic() + seconds
+    with search.phase("master"):
+        while time.monotonic() < end and search.state.bound < search.cutoff and not is_over():
+            search.sweeps.team.poll()
+            time.sleep(_SECONDS_BETWEEN_LOOKS)
