@@ -64,7 +64,7 @@ def run(
             record = json.loads(Path(folder, "summary.json").read_text()) | timing
             record["history"] = _history(folder)
             if verify and record["objective"] is not None:
-                record["verify_seconds"] = timed([*command, "verify", folder])["wall"]
+                record["verify_seconds"] = timed([*command, "verify", folder], quiet=True)["wall"]
             records.append(record)
     return sorted(records, key=lambda record: record["wall"])[repeats // 2]
 
@@ -76,10 +76,12 @@ def _history(folder: str) -> list[list[float]]:
     return []
 
 
-def timed(command: Sequence[str], is_enough: Callable[[], bool] = lambda: False) -> Record:
+def timed(
+    command: Sequence[str], is_enough: Callable[[], bool] = lambda: False, quiet: bool = False
+) -> Record:
     """Once `is_enough`, the run is asked to stop."""
     start, peak, largest = time.perf_counter(), 0, 0
-    process = subprocess.Popen(command)
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL if quiet else None)
     ended: list[float] = []
     waiter = threading.Thread(target=lambda: ended.extend([process.wait(), time.perf_counter()]))
     waiter.start()

@@ -21,11 +21,6 @@ class Pace:
         return time.monotonic() - self._start
 
     @property
-    def ramp(self) -> float:
-        """From 0 to 1, so that a search that was nearly done loses little to its helpers."""
-        return min(self.seconds / schedule.FULL_HELP_AFTER, 1.0) ** 2
-
-    @property
     def turn(self) -> float:
         """The seconds of one part's turn."""
         return min(max(schedule.TURN_SHARE * self.seconds, schedule.TURN[0]), schedule.TURN[1])

@@ -85,16 +85,21 @@ class Search:
             sweeps *= schedule.FEW_SCENARIOS_SHARE
         return self.pace.seconds > schedule.HELP_AFTER + sweeps * self.sweeps.usual_seconds
 
+    @property
+    def relaxed_gap(self) -> float:
+        """Between the master's bound and the least of any design, as a share of the former."""
+        least, bound = float(self.state.bounds.min(initial=math.inf)), self.state.master_bound
+        return (least - bound) / abs(bound) if 0 < abs(bound) < math.inf else float(least > bound)
+
     def is_struggling(self) -> bool:
         """Whether the master's search shows a sign that it will not end soon."""
         state, counts = self.state, self.state.counts
         losers = counts["designs_evaluated"] + counts["designs_infeasible_in_truth"]
-        relaxed = float(state.bounds.min(initial=math.inf))
         return (
             self.stalls > 0
             or len(state.designs) >= schedule.WARM_UP_AFTER
             or losers >= schedule.STRUGGLING_LOSERS
-            or not relaxed - state.master_bound <= schedule.STRUGGLING_GAP * abs(relaxed) < math.inf
+            or self.relaxed_gap > schedule.STRUGGLING_GAP
             or self.has_lasted(schedule.STRUGGLING_SWEEPS)
             or not self.outline.bulk.fits_the_kernel
         )

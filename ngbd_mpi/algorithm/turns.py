@@ -25,11 +25,7 @@ class Turns:
         search, earned = self.search, time.monotonic() - self._since
         for each in self.parts:
             if search.has_lasted(each.after_sweeps):
-                rate = search.pace.ramp * (
-                    1.0 if search.is_struggling() else schedule.UNNEEDED_SHARE
-                )
-                rate /= search.weight_of(search.state.own_bound)
-                credit = self._credit[each] + earned * rate * each.weight
+                credit = self._credit[each] + earned * self._rate * each.weight
                 self._credit[each] = min(credit, schedule.MOST_TURNS_SAVED * search.pace.turn)
         try:
             while search.state.bound < search.cutoff and (part := self._most_due()):
@@ -40,6 +36,17 @@ class Turns:
                     self._credit[part] -= max(time.monotonic() - start, schedule.SHORTEST_TURN)
         finally:
             self._since = time.monotonic()
+
+    @property
+    def _rate(self) -> float:
+        """It starts low, so that a search that was nearly done loses little to its helpers."""
+        search = self.search
+        need = max(
+            search.pace.seconds / schedule.FULL_HELP_AFTER,
+            search.relaxed_gap / schedule.FULL_HELP_GAP,
+        )
+        rate = min(need, 1.0) ** 2 * (1.0 if search.is_struggling() else schedule.UNNEEDED_SHARE)
+        return rate / search.weight_of(search.state.own_bound)
 
     def _most_due(self) -> Part | None:
         least = schedule.LEAST_CREDIT * self.search.pace.turn

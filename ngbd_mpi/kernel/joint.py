@@ -29,6 +29,7 @@ from .workspace import Workspace, copy_basis, restore_box, save_box
 FINISHED, PAUSED, IMPROVED, FULL = range(4)
 _PULL = 0.2  # of the LP's value on where a range is split, against its middle
 _SPATIAL = 0.3  # the merit of splitting a range, against an integer of the same gains
+_RELIABLE = 2
 _MISSES = 4  # candidates in a row that are no better, before the choice is made
 
 
@@ -38,6 +39,7 @@ class JointTree(Struct):
     kept_count: int
     boxes: Floats
     bases: Flags
+    parent: Floats  # each node's bound. Its key is that too, or -inf if it is next in a plunge
     made_by: Ints
     distance: Floats
 
@@ -46,15 +48,16 @@ class JointTree(Struct):
     cutoff: float
     tolerance: float  # by which a point must beat the last one
     next_descent: int
+    plunges: int  # whether to go down to a leaf from each best node, which finds points sooner
     reliable: int  # the record that a branch needs before its gain is guessed, not tried
 
     center: Floats  # a node's LP solution, box and basis, while its branches are tried
     box: Floats
     basis: Flags
 
-    def __init__(self, model: Model, most_bytes: float, reliable: int) -> None:
+    def __init__(self, model: Model, most_bytes: float, for_points: bool) -> None:
         super().__init__()
-        self.reliable = reliable
+        self.plunges, self.reliable = (1, 0) if for_points else (0, _RELIABLE)
         branched = model.integer | model.curved
         results = model.result[model.kind != SUM]
         branched[results] = model.integer[results]
@@ -64,6 +67,7 @@ class JointTree(Struct):
         self.kept_count, size = len(self.kept), model.columns + model.rows
         capacity = max(int(most_bytes / (16 * self.kept_count + size + 40)), 4)
         self.queue = Queue(capacity)
+        self.parent = np.empty(capacity)
         self.boxes = np.empty(capacity * 2 * self.kept_count)
         self.bases = np.empty(capacity * size, dtype=np.int8)
         self.made_by, self.distance = np.empty(capacity, np.int64), np.empty(capacity)
@@ -86,14 +90,16 @@ class JointTree(Struct):
 
 
 @inner
-def _store(model: Model, tree: JointTree, bound: float, made_by: int, distance: float) -> None:
-    slot, size = push(tree.queue, bound), model.columns + model.rows
+def _store(
+    model: Model, tree: JointTree, bound: float, key: float, made_by: int, distance: float
+) -> None:
+    slot, size = push(tree.queue, key), model.columns + model.rows
     for k in range(tree.kept_count):
         at = 2 * (slot * tree.kept_count + k)
         tree.boxes[at], tree.boxes[at + 1] = model.low[tree.kept[k]], model.high[tree.kept[k]]
     for c in range(size):
         tree.bases[slot * size + c] = model.basis[c]
-    tree.made_by[slot], tree.distance[slot] = made_by, distance
+    tree.parent[slot], tree.made_by[slot], tree.distance[slot] = bound, made_by, distance
 
 
 @inner
@@ -229,7 +235,7 @@ def open_joint(model: Model, work: Workspace, tree: JointTree) -> None:
         tree.nodes = 1
         if feasible:
             copy_basis(model, model.root_basis, model.basis)
-            _store(model, tree, -INF, -1, 1.0)
+            _store(model, tree, -INF, -INF, -1, 1.0)
 
 
 @entry
@@ -244,7 +250,7 @@ def search_joint(model: Model, work: Workspace, tree: JointTree, most_nodes: int
         if lp.cancelled:
             break
         slot = pop(queue)
-        parent, made_by, distance = queue.key[slot], tree.made_by[slot], tree.distance[slot]
+        parent, made_by, distance = tree.parent[slot], tree.made_by[slot], tree.distance[slot]
         _restore(model, work, tree, slot)
         tree.nodes += 1
         status, value = _solve(model, work, tree)
@@ -285,7 +291,10 @@ def search_joint(model: Model, work: Workspace, tree: JointTree, most_nodes: int
                 up = nearer if turn else 1 - nearer
                 _narrow_to(model, tree, j, up)
                 distance = _distance(tree, work.score, j, up)
-                _store(model, tree, bound, 2 * j + up if work.score[j] != 0.0 else -1, distance)
+                key = -INF if turn and tree.plunges else bound
+                _store(
+                    model, tree, bound, key, 2 * j + up if work.score[j] != 0.0 else -1, distance
+                )
                 model.low[j], model.high[j] = low, high
         if improved:
             return IMPROVED

@@ -72,7 +72,7 @@ class JointScenarios:
     ) -> tuple[Searched, float]:
         """A short search of its own. The second value is its bound."""
         if id(model) not in self._scratch:
-            self._scratch[id(model)] = JointTree(model, _SCRATCH_BYTES, reliable=0)
+            self._scratch[id(model)] = JointTree(model, _SCRATCH_BYTES, for_points=True)
         tree = self._scratch[id(model)]
         tree.reset(cutoff, tolerance)
         return self.search(scenario, model, tree, nodes, box), tree.bound

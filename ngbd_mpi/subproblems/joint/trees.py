@@ -13,7 +13,6 @@ from ...kernel.joint import PAUSED, JointTree
 from .scenarios import JointScenarios
 
 _BYTES = 1e9  # of all open nodes on a worker
-_RELIABLE = 2
 _NODES_AT_DESIGN = 30
 _SECONDS_OF_A_VISIT = 0.03  # against the cost of loading a scenario
 # Gaps fall about as the fourth root of the nodes, so this power of the weights is the best split.
@@ -62,7 +61,7 @@ class Trees:
         scenario = int(self.scenarios[k])
         if k not in self._trees:
             model = self.joint.model_of(scenario, "trees")
-            self._trees[k] = JointTree(model, _BYTES * self._shares[k], _RELIABLE)
+            self._trees[k] = JointTree(model, _BYTES * self._shares[k], for_points=False)
             self._trees[k].tolerance = tolerance
         tree = self._trees[k]
         tree.tolerance = min(tree.tolerance, tolerance)

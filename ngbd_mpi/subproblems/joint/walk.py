@@ -14,11 +14,13 @@ from ..cover import cover_of
 from ..neighbourhoods import Neighbourhoods
 from .scenarios import Box, JointScenarios
 
-_NODES = 150  # of one neighbourhood. Its size adapts, so that about half are searched to the end
-_FIRST_SIZE, _GROWTH = 16.0, 1.06
-_MARGIN = 1.5  # the recourse is free farther out, so that it can answer a change at the rim
+_NODES = 120  # of one neighbourhood. Its size adapts, so that about half are searched to the end
+_FIRST_SIZE, _GROWTH = 32.0, 1.02
+_MARGIN = 2.5  # the recourse is free farther out, so that it can answer a change at the rim
+# After misses, a step may have more nodes, and with them a larger neighbourhood.
+_MISSES_TO_DOUBLE, _MOST_REACH, _SIZE_POWER = 1.5, 8.0, 0.3
 _PROGRESS = 1e-3  # of the objective: a smaller gain is not searched for
-_STALE_SWEEPS = 4.0  # times the neighbourhoods that it takes to cover the design
+_STALE_SWEEPS = 5.0  # times the neighbourhoods that it takes to cover the design
 
 
 class Walk:
@@ -36,7 +38,7 @@ class Walk:
     def go(self, seconds: float, design: Floats, tolerance: float) -> Floats | None:
         """Returns a design that beats this one in the present scenario, if it finds one."""
         deadline, moved = time.monotonic() + seconds, False
-        if self._misses * self._size > _STALE_SWEEPS * self.joint.bits * 2:
+        if self._misses * self._size > _STALE_SWEEPS * self.joint.bits:
             self._scenario = int(self._rng.choice(self.scenarios, p=self._chances))
             self._value, self._point, self._misses, self._followed = math.inf, None, 0, b""
         if self._followed != design.tobytes():
@@ -55,18 +57,21 @@ class Walk:
         known = self._value < math.inf
         progress = max(tolerance, _PROGRESS * abs(self._value)) if known else tolerance
         cutoff = self._value - tolerance
-        box = self._outside(model, design)
+        # The longer nothing has been found, the farther some steps reach.
+        reach = min(1.0 + self._misses / _MISSES_TO_DOUBLE, _MOST_REACH) ** self._rng.random()
+        box = self._outside(model, design, reach**_SIZE_POWER * self._size)
         (status, value, point), _ = self.joint.search_box(
-            self._scenario, model, box, cutoff, progress, _NODES
+            self._scenario, model, box, cutoff, progress, int(reach * _NODES)
         )
         size = self._size * _GROWTH if status == FINISHED else self._size / _GROWTH
+        size = size if reach < 1.5 else self._size
         self._size = float(np.clip(size, min(4, self.joint.bits), self.joint.bits))
         self._misses = 0 if value < self._value - progress else self._misses + 1
         if point is not None:
             self._value, self._point = value, point
         return point is not None
 
-    def _outside(self, model: Model, design: Floats) -> Box:
+    def _outside(self, model: Model, design: Floats, size: float) -> Box:
         """All integers and a cover of the nonlinear terms, but for those near a random bit."""
         bits, rng = self.joint.bits, self._rng
         if id(model) not in self._shapes:
@@ -76,7 +81,7 @@ class Walk:
             self._shapes[id(model)] = Neighbourhoods(*rows, model.columns, rng), held
         graph, held = self._shapes[id(model)]
         distance = graph.distances(rng.integers(bits, size=1))
-        radius = np.sort(distance[:bits])[min(round(self._size), bits) - 1]
+        radius = np.sort(distance[:bits])[min(round(size), bits) - 1]
         if self._point is None:
             columns = np.flatnonzero(distance[:bits] > radius)
             return Box(columns, design[columns])
