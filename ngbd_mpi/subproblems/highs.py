@@ -92,9 +92,18 @@ def _unscaled(solution: Solution, scaled: Scaled) -> Solution:
 
 
 def _run(program: Program, settings: dict[str, Any], poll: Poll, gap: float) -> Solution:
-    highs, error, statuses = load(program), highspy.HighsStatus.kError, []
-    if highs is None:
+    if (highs := load(program)) is None:
         return Solution(Outcome.FAILED)
+    try:
+        return _run_loaded(highs, program, settings, poll, gap)
+    finally:
+        highs.clear()  # its callbacks tie it in a circle, which Python is slow to collect
+
+
+def _run_loaded(
+    highs: Any, program: Program, settings: dict[str, Any], poll: Poll, gap: float
+) -> Solution:
+    error, statuses = highspy.HighsStatus.kError, []
     settings = settings | {"mip_rel_gap": 0.0, "mip_abs_gap": min(gap, 1e19)}
     mixed = program.integer is not None and bool(program.integer.any())
     for name, value in settings.items():

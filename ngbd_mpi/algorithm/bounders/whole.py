@@ -47,6 +47,10 @@ class Whole(Bounder):
         self._has_a_core = search.sweeps.team.has_idle_core(scenarios)
         # The kernel has no edge here, so the first solver is given time to get past its root.
         self._is_favoured = bulk.is_linear or not bulk.fits_the_kernel
+        # Nor have cuts, where each costs a large LP from scratch and few scenarios share the work.
+        self._is_champion = (
+            bulk.is_linear and not bulk.fits_the_kernel and scenarios <= schedule.GROUPS
+        )
         if self._is_favoured:
             self.after_sweeps = schedule.WHOLE_AFTER_SWEEPS * bulk.fits_the_kernel
         search.watchers += [self._watch] * bool(self._solvers)
@@ -57,6 +61,8 @@ class Whole(Bounder):
     def weight(self) -> float:
         if self._leads and self._leader is not None:
             return 1.0
+        if self._is_champion and self._leader is not None:
+            return schedule.CHAMPION_WEIGHT
         waiting = [solver for solver in self._solvers if not self._runs_freely(solver)]
         return max(map(self._weight_of, waiting), default=0.0)
 
@@ -108,7 +114,8 @@ class Whole(Bounder):
         if (best := max(live, key=lambda solver: solver.bound, default=None)) is None:
             return None
         root = schedule.ROOT_SECONDS[best.bound == -math.inf]
-        is_hopeful = self._is_favoured and self.search.pace.seconds < best.started + root
+        is_young = self.search.pace.seconds < best.started + root
+        is_hopeful = self._is_champion or (self._is_favoured and is_young)
         is_ahead = best.bound > max(self.state.own_bound, self.state.floor)
         return best if is_hopeful or is_ahead else None
 
