@@ -23,22 +23,37 @@ class Evaluator:
         self._shares = partition.share(search.outline.block_weights, sizes)
         self._probing = search.features.probe and partition.scenarios >= schedule.PROBE_FROM
         # After a resume, a tighter gap opens designs again, and what failed gets another chance.
-        for index in np.flatnonzero(self.state.bounds < search.cutoff).tolist():
+        is_open = (self.state.bounds < search.cutoff) & (not self.state.has_sizes)
+        for index in np.flatnonzero(is_open).tolist():
             search.rank(index)
             work = self.state.evaluations[index]
             work.tried[~self._met_tolerance(work)] = math.inf
 
-    def try_out(self, design: Floats, roughly: bool = False, seconds: float = math.inf) -> None:
-        """Glance at a design at once, for the sake of an incumbent."""
+    def try_out(
+        self,
+        design: Floats,
+        roughly: bool = False,
+        seconds: float = math.inf,
+        bound: float = -math.inf,
+    ) -> None:
+        """Glance at a design at once, for the sake of an incumbent. `bound` may be known for it."""
         search, state = self.search, self.state
         index, offered = state.index_of(design), search.offered.pop(design.tobytes(), {})
         if index is None:
             if not search.may_add:
                 return
-            index = search.enlist(design, state.master_bound)
+            index = search.enlist(design, max(state.master_bound, bound))
+        elif state.has_sizes and not offered:
+            return
         if state.bounds[index] >= (state.objective if offered else search.cutoff):
             return
         work = state.evaluation(index)
+        if state.has_sizes:  # the boxes have the cuts, and need no work on any design that loses
+            work.bounded[:] = True
+            self._glance(index, schedule.SIZED_GAP * search.epsilon, offered)
+            for other in [*state.evaluations]:
+                state.forget(other)
+            return
         # With its recourse at hand, a design is quicker to value than to bound.
         if not work.bounded.all() and len(offered) < state.partition.scenarios:
             search.bound(index)
@@ -49,6 +64,16 @@ class Evaluator:
             if roughly:  # such a value says little of the design's worth
                 work.estimate = estimate
                 search.rank(index)
+
+    def finish(self, index: int, bound: float) -> None:
+        """Value a design of sizes exactly, if what a glance left open may be all of a box's gap."""
+        work, aim = self.state.evaluation(index), schedule.SIZED_GAP * self.search.epsilon
+        if self.state.culprits[index] < 0 and bound < self.search.cutoff:
+            is_open = ~(work.upper - work.lower <= aim * self._shares) & (work.tried > aim)
+            if is_open.any() and self.state.bounds[index] < self.search.cutoff:
+                self._solve(
+                    index, Optimize(self.state.designs[index], np.flatnonzero(is_open), aim)
+                )
 
     def advance(self, index: int) -> None:
         """Take the cheapest step that has not been taken on a design."""

@@ -2,13 +2,15 @@
 
 The master proposes new designs while its bound is below the most promising design seen. Otherwise
 that design is evaluated. Estimates steer this choice; only bounds close a design. If that is slow,
-finders and bounders get turns of their own.
+finders and bounders get turns of their own. A first stage with sizes takes its steps in `boxes/`.
 """
 
 from __future__ import annotations
 
 import contextlib
 import math
+from collections.abc import Callable
+from functools import partial
 
 from . import bounders as bounder_files
 from . import finders as finder_files
@@ -24,12 +26,17 @@ def solve(search: Search, most_iterations: int | None) -> str:
     state, evaluator = search.state, Evaluator(search)
     finders = parts_in(finder_files, Finder, search)
     bounders = parts_in(bounder_files, Bounder, search)
+    step: Callable[[], str | None] = partial(_step, search, evaluator, bounders)
     turns = Turns(search, [*finders, *bounders])
     search.last_design = (
         math.inf if most_iterations is None else len(state.designs) + most_iterations
     )
 
     try:
+        if state.has_sizes:
+            from .boxes.tree import Boxes
+
+            step = Boxes(search, evaluator).step
         while state.bound < search.cutoff:
             search.sweeps.team.poll()
 
@@ -41,7 +48,7 @@ def solve(search: Search, most_iterations: int | None) -> str:
                     evaluator.try_out(found, roughly=True, seconds=finder.budget)
 
             with contextlib.suppress(Preempted), search.preemptible():
-                if state.bound < search.cutoff and (reason := _step(search, evaluator, bounders)):
+                if state.bound < search.cutoff and (reason := step()):
                     return reason
     finally:
         for part in turns.parts:

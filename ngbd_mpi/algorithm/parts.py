@@ -16,6 +16,7 @@ from .search import Search
 
 class Part:
     after_sweeps = schedule.HELP_AFTER_SWEEPS  # it gets no turn in a run that is shorter
+    takes_sizes = False  # whether it works where the first stage has sizes
 
     def __init__(self, search: Search) -> None:
         self.search, self.state = search, search.state
@@ -85,4 +86,5 @@ def parts_in(folder: ModuleType, kind: type[Kind], search: Search) -> list[Kind]
     for module in pkgutil.iter_modules(folder.__path__):
         import_module(f"{folder.__name__}.{module.name}")
     classes = sorted(kind.__subclasses__(), key=lambda made: made.__module__)
-    return [made(search) for made in classes if made.__module__.startswith(folder.__name__)]
+    classes = [made for made in classes if made.__module__.startswith(folder.__name__)]
+    return [made(search) for made in classes if made.takes_sizes or not search.state.has_sizes]

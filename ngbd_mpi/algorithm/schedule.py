@@ -99,6 +99,21 @@ ESTIMATED_LOSS_SHARE = 0.7  # of the margin by which it should lose, which leave
 TIGHTENING = 0.25  # from one sweep of a design to its next
 FINEST_SHARE = 1e-9  # of the objective. Below this, rounding takes over
 
+# --- Boxes, for a first stage with sizes
+BOX_GROUPS, PRICED_GROUPS = 32, 1024  # a group shares its prices, so these are best apart
+CUTS_OF_A_GROUP, CUTS_OF_A_SIZE = 3, 10  # that are kept, once there are twice as many
+RELAXED_GAP, SIZED_GAP, PRICED_GAP = 0.3, 0.3, 0.3  # of the cuts, a design's value and the prices
+RELAXED_SHARE, PRICED_SHARE = 0.02, 0.1  # of a box's gap, if that is more
+IDLE_ROUNDS = 10  # of cuts that leave the bound alone, and four more for each column
+RANGED_SCENARIOS, SIZE_ABOVE_TYPICAL = 50, 300.0
+REACH, MOST_REACH = 10.0, 1e15  # typical values that stand in for a missing bound; their growth
+MARGINS, MARGIN_GROWTH = (1e-7, 1e-2), 4.0  # of a step inward from the feasibility cuts
+PRICES_PAY, PRICES_MEMORY, PRICES_RETRIED_EVERY = 0.1, 0.5, 10  # a share of a box's gap
+PRICE_STEP = 0.5  # of Polyak's, since the incumbent lies above the best bound of any prices
+MOST_TO_TIGHTEN = 2e4  # sizes times cuts. Each size costs two LPs
+WIDTH_MERIT = 0.02  # so that a wide range is split in the end, even if the scenarios agree on it
+LEAST_PART, FINEST_BOX = 0.2, 1e-9  # of a range that is split; of its values, where splitting ends
+
 # --- Sweeps
 LIKELIEST_FIRST_UP_TO = 4  # scenarios in a block. Larger blocks all weigh about the same
 SECONDS_OF_A_SCENARIO = 1e-4  # until a sweep has been timed

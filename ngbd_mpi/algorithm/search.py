@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
+from functools import cached_property
 
 import numpy as np
 
@@ -23,7 +24,13 @@ def new_state(outline: Outline, features: Features) -> State:
     scenarios = outline.partition.scenarios
     grouped = features.groups and scenarios <= schedule.GROUPS_UP_TO
     groups = min(scenarios, schedule.GROUPS) if grouped else 1
-    return State(outline.partition, outline.first_stage.bits, groups, len(outline.recourse_names))
+    stage = outline.first_stage
+    if stage.has_sizes:
+        is_linear = outline.bulk.is_a_linear_program
+        groups = min(scenarios, schedule.BOX_GROUPS if is_linear else schedule.PRICED_GROUPS)
+    return State(
+        outline.partition, stage.bits, groups, len(outline.recourse_names), stage.has_sizes
+    )
 
 
 class Preempted(Stop):
@@ -43,8 +50,6 @@ class Search:
     ) -> None:
         self.outline, self.sweeps, self.phase, self.on_step = outline, sweeps, phase, on_step
         self.state, self.features = sweeps.state, sweeps.features
-        use_tree, poll = self.features.master_tree, sweeps.team.poll
-        self.master = Master(self.state, outline.design_rows, use_tree, poll)
         self.stalls = 0  # how often the master has run out of patience
         self.pace, self.last_design = Pace(deadline), math.inf
         # Recourse that has been found for a design, by scenario, and is still to be checked.
@@ -55,6 +60,11 @@ class Search:
         self._tick, sweeps.team.tick = sweeps.team.tick, self._watch
         # What each design is likely to be worth; infinite if no more work on it can help.
         self._promises = np.full(len(self.state.designs), math.inf)
+
+    @cached_property
+    def master(self) -> Master:
+        rows, poll = self.outline.design_rows, self.sweeps.team.poll
+        return Master(self.state, rows, self.features.master_tree, poll)
 
     @property
     def cutoff(self) -> float:

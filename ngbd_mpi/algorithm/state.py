@@ -26,6 +26,16 @@ class Cut:
 
 
 @dataclass(eq=False)
+class Box:
+    """A part of a first stage with sizes. Its cuts hold only in it, and their list is shared."""
+
+    low: Floats
+    high: Floats
+    bound: float
+    cuts: list[Cut]
+
+
+@dataclass(eq=False)
 class Evaluation:
     """The work done on a design that may still win. Arrays are by block, and weighted."""
 
@@ -53,6 +63,8 @@ class State:
     bits: int
     groups: int
     width: int  # the number of recourse variables
+    has_sizes: bool = False  # then the boxes are the master, and no design is taken out of them
+    boxes: list[Box] = field(default_factory=list)
     cuts: list[Cut] = field(default_factory=list)
     # Each design seen has an integer cut in the master, so its own bound counts in the proof.
     designs: list[Floats] = field(default_factory=list)
@@ -80,6 +92,8 @@ class State:
     @property
     def own_bound(self) -> float:
         """That of the master and the designs seen."""
+        if self.has_sizes:
+            return self.master_bound
         return min(self.master_bound, float(self.bounds.min(initial=math.inf)))
 
     @property

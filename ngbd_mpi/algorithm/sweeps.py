@@ -14,7 +14,7 @@ from ..ranks.team import Team
 from ..subproblems.features import Features
 from . import schedule
 from .gaps import Tolerance
-from .state import FEASIBILITY, Cut, State
+from .state import FEASIBILITY, Box, Cut, State
 from .workers.assembly import Outline
 from .workers.messages import Bound, Bounded, Infeasible, Optimize, Optimized, Probe, Probed
 
@@ -73,8 +73,11 @@ class Sweeps:
             work.bounded[:] = True
             state.rule_out(index, culprit)
 
-    def cut_at(self, point: Floats, epsilon: float) -> float:
-        """Add the cuts at a fractional design, and return the relaxation's value there."""
+    def cut_at(self, point: Floats, epsilon: float, box: Box | None = None) -> float:
+        """Add the cuts at a fractional design, and return the relaxation's value there.
+
+        With a box, they hold only in it, and go to it.
+        """
         state = self.state
         value, gradient = np.zeros(state.groups), np.zeros((state.groups, state.bits))
 
@@ -82,13 +85,15 @@ class Sweeps:
             np.add.at(value, report.blocks % state.groups, report.value)
             np.add(gradient, report.gradient, out=gradient)
 
-        if (
-            self._sweep(Bound(point, self._in_turn, state.groups, epsilon, 1), on_bounded)
-            is not None
-        ):
-            return math.inf
-        self._add_cuts(point, value, gradient)
-        return float(value.sum())
+        ends = None if box is None else (box.low, box.high)
+        culprit = self._sweep(
+            Bound(point, self._in_turn, state.groups, epsilon, 1, ends), on_bounded
+        )
+        if culprit is None:
+            self._add_cuts(point, value, gradient)
+        if box is not None:
+            box.cuts, state.cuts = [*box.cuts, *state.cuts], []
+        return float(value.sum()) if culprit is None else math.inf
 
     def probe(self, index: int, epsilon: float) -> None:
         """Estimate a design's value from a sample. It proves nothing, except infeasibility."""
@@ -174,7 +179,7 @@ class Sweeps:
             constant = value[group] - slopes @ design
             if math.isfinite(constant):
                 # Cancellation among steep slopes must not raise the cut.
-                constant -= 4e-15 * (np.abs(slopes) @ design)
+                constant -= 4e-15 * (np.abs(slopes) @ np.abs(design))
                 self.state.cuts.append(Cut(group, float(constant), slopes.copy()))
                 self.state.counts["optimality_cuts"] += 1
 

@@ -67,7 +67,7 @@ def _load(path: Path, rest: list[str]) -> Target:
     return load_stored(folder, rest)
 
 
-def _read(path: Path, target: Target, stage: FirstStage) -> dict[str, int]:
+def _read(path: Path, target: Target, stage: FirstStage) -> dict[str, float]:
     from ..spreadsheets.design_table import read_design
     from ..storage.result import Result
 
@@ -77,7 +77,9 @@ def _read(path: Path, target: Target, stage: FirstStage) -> dict[str, int]:
         return design
     labels = target.labels()
     variables = {labels.get(variable.name, variable.name): variable for variable in stage.variables}
-    values = read_design(path, {label: (v.lower, v.upper) for label, v in variables.items()})
+    values = read_design(
+        path, {label: (v.lower, v.upper, v.is_whole) for label, v in variables.items()}
+    )
     return {variable.name: values[label] for label, variable in variables.items()}
 
 

@@ -17,6 +17,11 @@ from .structure import SUM, Family, Structure
 _NO_BOUND, _BEYOND_PHYSICS = (1e20, 1e30), 1e90
 
 
+def means_no_bound(bound: float, sign: float) -> bool:
+    """`sign` is 1 for a variable's upper bound, and -1 for its lower."""
+    return sign * bound in _NO_BOUND or sign * bound >= _BEYOND_PHYSICS
+
+
 def to_family(builder: Builder, scenarios: Ints) -> Family:
     kept = (c for c in range(len(builder.columns)) if c not in builder.dropped)
     order = sorted(kept, key=lambda c: builder.columns[c].auxiliary)

@@ -56,7 +56,7 @@ class Operation(NamedTuple):
 
 
 class Builder:
-    """A scenario in factorable form, under construction. The bits must be added first."""
+    """A scenario in factorable form, under construction. The design must be added first."""
 
     def __init__(self) -> None:
         self.bits = 0
@@ -80,6 +80,10 @@ class Builder:
     def add_bit(self, name: str) -> int:
         self.bits += 1
         return self.add_column(Column(name, 0.0, 1.0, integer=True))
+
+    def add_size(self, column: Column) -> int:
+        self.bits += 1
+        return self.add_column(column)
 
     def is_binary(self, column: int) -> bool:
         _, lower, upper, integer, _ = self.columns[column]

@@ -11,11 +11,11 @@ from pyomo.core import Constraint, Objective, Var
 
 from ..base.arrays import Floats, Ints
 from ..errors import InputError
-from .arrays import to_family
-from .builder import Builder
+from .arrays import means_no_bound, to_family
+from .builder import Builder, Column
 from .constraints import constrain
 from .expressions import Diverges, Reader
-from .forms import Form, Varying, apply
+from .forms import Form, Number, Varying, apply, single, values_of
 from .rlt import add_product_rows
 from .structure import Family, FirstStage, FirstStageVariable
 
@@ -115,31 +115,26 @@ def _check_components(model: Any) -> None:
 def _expand_first_stage(
     variables: list[Any], builder: Builder, reader: Reader, known: dict[int, Form]
 ) -> FirstStage:
-    """Write each first-stage variable in bits. Fixing it and its bounds become rows."""
+    """Write each first-stage variable in bits, with its bounds as rows, or as a size."""
     stage = []
     for name, variable in ((reader.name(v), v) for v in variables):
         builder.place = f"first-stage variable {name}"
         if variable.fixed and not variable.is_integer():
             continue
-        if not variable.is_integer():
-            raise builder.refuse(
-                "continuous first-stage variables are not supported yet; make it an integer "
-                "number of steps, choose among a few values with binaries, or fix it"
-            )
         lower, upper = reader.bounds(variable)
         if variable.fixed:
             lower = upper = apply(np.round, reader.read(variable).constant)
-        if variable.domain.bounds() == (0, 1):
+        is_varying = isinstance(lower, Varying) or isinstance(upper, Varying)
+        if variable.is_integer() and variable.domain.bounds() == (0, 1):
             entry = FirstStageVariable(name, 0, 1)
-        elif isinstance(lower, Varying) or isinstance(upper, Varying):
+        elif variable.is_integer() and is_varying:
             raise builder.refuse("its bounds differ by scenario; state them as constraints")
-        elif not upper - lower <= _WIDEST_INTEGER:
-            raise builder.refuse(
-                f"it needs finite bounds at most {_WIDEST_INTEGER} apart; declare them on the Var"
-            )
+        elif variable.is_integer() and values_of(upper) - values_of(lower) <= _WIDEST_INTEGER:
+            least = math.ceil(values_of(lower) - 1e-9)
+            entry = FirstStageVariable(name, least, max(least, math.floor(values_of(upper) + 1e-9)))
         else:
-            least = math.ceil(lower - 1e-9)
-            entry = FirstStageVariable(name, least, max(least, math.floor(upper + 1e-9)))
+            stage.append(_add_size(variable, name, lower, upper, builder, known))
+            continue
         labels = [name] if entry.bits == 1 else [f"{name}:bit{p}" for p in range(entry.bits)]
         form = Form(float(entry.lower), {builder.add_bit(n): 2.0**p for p, n in enumerate(labels)})
         known[id(variable)] = form
@@ -149,3 +144,26 @@ def _expand_first_stage(
             constrain(builder, form, apply(np.ceil, lower + -1e-9), apply(np.floor, upper + 1e-9))
         stage.append(entry)
     return FirstStage(tuple(stage))
+
+
+def _add_size(
+    variable: Any, name: str, lower: Number, upper: Number, builder: Builder, known: dict[int, Form]
+) -> FirstStageVariable:
+    """All scenarios share the column's bounds, so those that vary or cross become a row."""
+    ends = [
+        float(end)
+        if not isinstance(end, Varying) and not means_no_bound(end, sign)
+        else sign * math.inf
+        for end, sign in ((lower, -1.0), (upper, 1.0))
+    ]
+    is_crossed = ends[0] > ends[1]
+    least, most = (-math.inf, math.inf) if is_crossed else ends
+    known[id(variable)] = form = single(
+        builder.add_size(Column(name, least, most, variable.is_integer()))
+    )
+    builder.place = f"the bounds of {name}"
+    if is_crossed or isinstance(lower, Varying):
+        constrain(builder, form, lower, math.inf)
+    if is_crossed or isinstance(upper, Varying):
+        constrain(builder, form, -math.inf, upper)
+    return FirstStageVariable(name, least, most, is_size=True, is_whole=variable.is_integer())

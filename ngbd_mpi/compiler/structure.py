@@ -1,16 +1,18 @@
 """A compiled scenario: its structure, and the numbers that fill it.
 
-Every scenario is a minimization over columns in three runs: the bits of the design, the user's
+Every scenario is a minimization over columns in three runs: the design's bits and sizes, the user's
 recourse variables, and auxiliary columns. Each auxiliary column is the result of one operation on
 earlier columns. All rows are linear.
 """
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..base.arrays import Floats, Ints
 
@@ -27,8 +29,8 @@ SECTIONS = ("value", "row_lower", "row_upper", "lower", "upper", "cost", "expone
 class Structure:
     """What scenarios that differ only in numbers have in common."""
 
-    bits: int
-    variables: int  # columns before this one are bits or the user's recourse variables
+    bits: int  # the columns of the design, its sizes included
+    variables: int  # columns before this one are those or the user's recourse variables
     constraints: int  # rows before this one are the user's; the others follow from them
     integer: Ints
     start: Ints  # the rows, in compressed sparse form
@@ -137,37 +139,68 @@ class Family:
 
 @dataclass(frozen=True)
 class FirstStageVariable:
-    """An integer from `lower` to `upper`, written in binary above `lower`."""
+    """An integer that is written in binary above `lower`; or a size, which has a column of its own.
+
+    A size is continuous, or an integer with too wide a range for bits.
+    """
 
     name: str
-    lower: int
-    upper: int
+    lower: float
+    upper: float
+    is_size: bool = False
+    is_whole: bool = True
 
     @property
     def bits(self) -> int:
-        return (self.upper - self.lower).bit_length()
+        """Its number of columns."""
+        return 1 if self.is_size else int(self.upper - self.lower).bit_length()
 
 
 @dataclass(frozen=True)
 class FirstStage:
-    """The map between the user's first-stage variables and the bits of a design."""
+    """The map between the user's first-stage variables and the columns of a design."""
 
     variables: tuple[FirstStageVariable, ...]
 
     @property
     def bits(self) -> int:
+        """The number of columns, those of sizes included."""
         return sum(variable.bits for variable in self.variables)
 
-    def decode(self, design: Floats) -> dict[str, int]:
-        bits = iter(design)
-        return {
-            v.name: v.lower + sum(round(next(bits)) << place for place in range(v.bits))
-            for v in self.variables
-        }
+    @cached_property
+    def has_sizes(self) -> bool:
+        return any(variable.is_size for variable in self.variables)
 
-    def encode(self, values: dict[str, int]) -> Floats:
-        bits = [(values[v.name] - v.lower) >> p & 1 for v in self.variables for p in range(v.bits)]
-        return np.array(bits, dtype=float)
+    @cached_property
+    def names(self) -> list[str]:
+        """By column, as are the next two."""
+        return [v.name for v in self.variables for _ in range(v.bits)]
+
+    @cached_property
+    def is_bit(self) -> NDArray[np.bool_]:
+        return np.array([not v.is_size for v in self.variables for _ in range(v.bits)], dtype=bool)
+
+    @cached_property
+    def is_whole(self) -> NDArray[np.bool_]:
+        return np.array([v.is_whole for v in self.variables for _ in range(v.bits)], dtype=bool)
+
+    def decode(self, design: Floats) -> dict[str, float]:
+        """The value of an integer is an int."""
+        columns, values = iter(design.tolist()), {}
+        for v in self.variables:
+            if v.is_size:
+                values[v.name] = round(next(columns)) if v.is_whole else next(columns)
+            else:
+                values[v.name] = v.lower + sum(round(next(columns)) << p for p in range(v.bits))
+        return values
+
+    def encode(self, values: Mapping[str, float]) -> Floats:
+        columns = [
+            values[v.name] if v.is_size else int(values[v.name] - v.lower) >> place & 1
+            for v in self.variables
+            for place in range(v.bits)
+        ]
+        return np.array(columns, dtype=float)
 
 
 @dataclass(frozen=True, eq=False)

@@ -113,6 +113,9 @@ def _lagrangian(model: Model, lp: Simplex, cost: Floats, weight: float, noise: f
         # The error of a slope costs nothing where its bit is 0, however large the M behind it.
         reduced[j] -= ROUNDING * magnitude[j]
         total += reduced[j] * model.design[j]
+        if model.low[j] < 0.0:  # there, a lower slope is a higher cut
+            least = model.low[j] if model.low[j] > -INF else min(model.design[j], -model.scale[j])
+            size -= 2.0 * magnitude[j] * least
     bound = total - ROUNDING * size
     return bound if bound < INF else -INF
 

@@ -48,7 +48,7 @@ class JointTree(Struct):
     cutoff: float
     tolerance: float  # by which a point must beat the last one
     next_descent: int
-    plunges: int  # whether to go down to a leaf from each best node, which finds points sooner
+    plunges: int  # whether to go down to a leaf from each best node, even when a point is known
     reliable: int  # the record that a branch needs before its gain is guessed, not tried
 
     center: Floats  # a node's LP solution, box and basis, while its branches are tried
@@ -85,7 +85,10 @@ class JointTree(Struct):
     def bound(self) -> float:
         """Holds for the whole box that the search was opened on."""
         queue = self.queue
-        waiting = queue.key[queue.heap[0]] if queue.count else INF if self.nodes else -INF
+        # The first may be next in a plunge, and then the least key is just below it in the heap.
+        waiting = (
+            self.parent[queue.heap[: min(queue.count, 3)]].min(initial=INF) if self.nodes else -INF
+        )
         return float(min(waiting, self.closed))
 
 
@@ -291,7 +294,7 @@ def search_joint(model: Model, work: Workspace, tree: JointTree, most_nodes: int
                 up = nearer if turn else 1 - nearer
                 _narrow_to(model, tree, j, up)
                 distance = _distance(tree, work.score, j, up)
-                key = -INF if turn and tree.plunges else bound
+                key = -INF if turn and (tree.plunges or tree.cutoff == INF) else bound
                 _store(
                     model, tree, bound, key, 2 * j + up if work.score[j] != 0.0 else -1, distance
                 )

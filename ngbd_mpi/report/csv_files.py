@@ -42,7 +42,7 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]
             file.write(text.getvalue().encode(errors="backslashreplace"))
 
 
-def write_design(path: Path, target: Target | None, first_stage: Mapping[str, int]) -> None:
+def write_design(path: Path, target: Target | None, first_stage: Mapping[str, float]) -> None:
     """A row for each candidate part of a gas case, or else for each first-stage variable."""
     from ..gas.results.design import new_parts
     from ..sources.gas_case import CaseTarget

@@ -21,8 +21,12 @@ from .svg import framed
 _PERCENTILES = (5, 25, 50, 75, 95)
 
 
-def design(first_stage: Mapping[str, int]) -> Markup:
-    chosen = [(name, f"{value:,}") for name, value in first_stage.items() if value]
+def design(first_stage: Mapping[str, float]) -> Markup:
+    chosen = [
+        (name, f"{value:,}" if isinstance(value, int) else figure(value, 6))
+        for name, value in first_stage.items()
+        if value
+    ]
     pieces = [table(["Variable", "Value"], chosen[:MOST_ROWS])] if chosen else []
     if len(chosen) > MOST_ROWS:
         pieces.append(note(f"design.csv has {len(chosen) - MOST_ROWS:,} more that are not 0."))

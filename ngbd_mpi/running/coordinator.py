@@ -161,7 +161,8 @@ class Coordinator:
             self.outline.sign * v + 0.0 if math.isfinite(v) else None
             for v in (state.objective, state.bound)
         )
-        waiting = int((state.bounds < self.tolerance.cutoff(state.objective)).sum())
+        bounds = np.array([box.bound for box in state.boxes]) if state.has_sizes else state.bounds
+        waiting = int((bounds < self.tolerance.cutoff(state.objective)).sum())
         gap = relative_gap(state.objective, state.bound)
         return Row(state.iterations, seconds, objective, bound, gap, waiting, step)
 
@@ -281,7 +282,7 @@ class Coordinator:
             ) from None
         return result
 
-    def _store_solution(self, folder: RunFolder, state: State, design: dict[str, int]) -> None:
+    def _store_solution(self, folder: RunFolder, state: State, design: dict[str, float]) -> None:
         outline, sign = self.outline, self.outline.sign
         rank_seconds = np.zeros((self.ranks, len(PHASES)))
         for worker, tally in self.team.tallies.items():

@@ -75,13 +75,13 @@ class CaseTarget(Target):
             or math.isfinite(limit)
         ]
 
-    def capital(self, first_stage: Mapping[str, int]) -> float:
+    def capital(self, first_stage: Mapping[str, float]) -> float:
         return gas.capital(self.case, self.scenarios, first_stage)
 
     def labels(self) -> dict[str, str]:
         return {build_name(part): part.name for part in self.case.candidates}
 
-    def describe(self, first_stage: Mapping[str, int]) -> list[str]:
+    def describe(self, first_stage: Mapping[str, float]) -> list[str]:
         return gas.describe_design(self.case, self.scenarios, first_stage)
 
 

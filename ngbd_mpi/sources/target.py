@@ -106,16 +106,16 @@ class Target:
         """For each of those limits, whether this recourse keeps it in each of these scenarios."""
         return {}
 
-    def capital(self, first_stage: Mapping[str, int]) -> float | None:
+    def capital(self, first_stage: Mapping[str, float]) -> float | None:
         return None
 
     def labels(self) -> dict[str, str]:
         """What a design file calls a first-stage variable, if not by its own name."""
         return {}
 
-    def describe(self, first_stage: Mapping[str, int]) -> list[str]:
+    def describe(self, first_stage: Mapping[str, float]) -> list[str]:
         """The design in words."""
-        chosen = [f"{name} = {value}" for name, value in first_stage.items() if value]
+        chosen = [f"{name} = {value:.9g}" for name, value in first_stage.items() if value]
         if not chosen:
             return ["Every first-stage variable is 0."] if first_stage else []
         rest = f", and {len(chosen) - 60} more" if len(chosen) > 60 else ""

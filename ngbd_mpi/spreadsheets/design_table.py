@@ -16,9 +16,14 @@ _MAX_ROWS = 100_000
 
 
 def read_design(
-    path: Path, ranges: Mapping[str, tuple[int, int]], encoding: str | None = None
-) -> dict[str, int]:
-    """A value for every name in `ranges`, in that order. One `InputError` lists every mistake."""
+    path: Path,
+    ranges: Mapping[str, tuple[float, float] | tuple[float, float, bool]],
+    encoding: str | None = None,
+) -> dict[str, float]:
+    """A value for every name in `ranges`, in that order. One `InputError` lists every mistake.
+
+    A range is of whole numbers, unless it ends with False.
+    """
     spellings = {_spelling(name): name for name in ranges} | {name: name for name in ranges}
 
     def name_of(text: str) -> str | None:
@@ -48,7 +53,7 @@ def read_design(
     table = read_table(Source(path, encoding=encoding), layout, mistakes)
     if table is None or len(table.columns) < 2:
         raise mistakes.error()
-    design: dict[str, int] = {}
+    design: dict[str, float] = {}
     rows: dict[str, int] = {}
     suggested = set()
     for at, (text, value) in enumerate(
@@ -75,14 +80,15 @@ def _spelling(name: str) -> str:
     return "->".join(map(tidy, name.split("->")))
 
 
-def _value(text: str, decimal: str, low: int, high: int) -> int:
-    wanted = "yes or no" if (low, high) == (0, 1) else f"a whole number from {low} to {high}"
+def _value(text: str, decimal: str, low: float, high: float, is_whole: bool = True) -> float:
+    wanted = f"a {'whole ' * is_whole}number from {low:.12g} to {high:.12g}"
+    wanted = "yes or no" if (low, high, is_whole) == (0, 1, True) else wanted
     if keyword(text) in YES_OR_NO:
         value = float(YES_OR_NO[keyword(text)])
     elif any(map(str.isdigit, text)):
         value = parse_number(text, decimal, may_be_percent=False)
     else:
         raise ValueError(f"expected {wanted}, not {repr(text) if text else 'a blank cell'}")
-    if not (value.is_integer() and low <= value <= high):
+    if not ((value.is_integer() or not is_whole) and low <= value <= high):
         raise ValueError(f"expected {wanted}, not {text!r}")
-    return int(value)
+    return int(value) if is_whole else value

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..algorithm.gaps import relative_gap
-from ..algorithm.state import Cut, Evaluation, State
+from ..algorithm.state import Box, Cut, Evaluation, State
 from ..algorithm.workers.assembly import Outline
 from ..base.arrays import Floats, Ints
 from ..errors import InputError
@@ -65,11 +65,16 @@ def write_checkpoint(
         put_texts(root, "claims/refuted", sorted(state.refuted))
         for name in _ATTRIBUTES:
             root.attrs[name] = getattr(state, name)
-        cuts, designs = state.cuts, state.designs
+        cuts, designs = _put_boxes(root, state) if state.has_sizes else state.cuts, state.designs
         put(root, "cuts/group", [cut.group for cut in cuts], np.int64)
         put(root, "cuts/constant", [cut.constant for cut in cuts], float)
         put(root, "cuts/gradient", np.reshape([c.gradient for c in cuts], (len(cuts), state.bits)))
-        put(root, "designs/bits", np.reshape(designs, (len(designs), state.bits)), np.int8)
+        put(
+            root,
+            "designs/bits",
+            np.reshape(designs, (len(designs), state.bits)),
+            float if state.has_sizes else np.int8,
+        )
         put(root, "designs/bound", state.bounds)
         put(root, "designs/culprit", state.culprits, np.int64)
         put(root, "history", np.reshape(state.history, (-1, 4)), float)
@@ -167,11 +172,38 @@ def refusal(path: Path, change: str, hint: str = "") -> InputError:
     )
 
 
+def _put_boxes(root: Any, state: State) -> list[Cut]:
+    """Returns the cuts that the boxes' numbers refer to."""
+    boxes = state.boxes
+    numbers = {cut: k for k, cut in enumerate(dict.fromkeys(c for b in boxes for c in b.cuts))}
+    for name in ("low", "high"):
+        put(root, f"boxes/{name}", np.reshape([getattr(b, name) for b in boxes], (-1, state.bits)))
+    put(root, "boxes/bound", [box.bound for box in boxes], float)
+    put(root, "boxes/count", [len(box.cuts) for box in boxes], np.int64)
+    put(root, "boxes/cuts", [numbers[cut] for box in boxes for cut in box.cuts], np.int64)
+    return list(numbers)
+
+
+def _get_boxes(root: Any, cuts: list[Cut]) -> list[Box]:
+    numbers = iter(root["boxes/cuts"][()].tolist())
+    columns = (root[f"boxes/{name}"][()] for name in ("low", "high", "bound", "count"))
+    return [
+        Box(low, high, float(bound), [cuts[next(numbers)] for _ in range(count)])
+        for low, high, bound, count in zip(*columns, strict=True)
+    ]
+
+
 def _describe(outline: Outline) -> dict[str, Any]:
     return {
         "scenarios": outline.partition.scenarios,
         "sense": "maximize" if outline.maximize else "minimize",
-        "first_stage": [[v.name, v.lower, v.upper] for v in outline.first_stage.variables],
+        "first_stage": [
+            [
+                v.name,
+                *(["integer" if v.is_whole else "continuous"] if v.is_size else [v.lower, v.upper]),
+            ]
+            for v in outline.first_stage.variables
+        ],
     }
 
 
@@ -214,6 +246,8 @@ def _read_state(root: Any, outline: Outline) -> State:
     state.incumbent, state.objective = int(root.attrs["incumbent"]), float(root.attrs["objective"])
     columns = (root[f"cuts/{name}"][()] for name in ("group", "constant", "gradient"))
     state.cuts = [Cut(int(g), float(c), slopes) for g, c, slopes in zip(*columns, strict=True)]
+    if outline.first_stage.has_sizes:
+        state.has_sizes, state.boxes, state.cuts = True, _get_boxes(root, state.cuts), []
     state.designs = list(root["designs/bits"][()].astype(float))
     state.bounds, state.culprits = root["designs/bound"][()], root["designs/culprit"][()].tolist()
     state.history = [(int(i), s, u, b) for i, s, u, b in root["history"][()].tolist()]

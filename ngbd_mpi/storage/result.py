@@ -31,7 +31,7 @@ class _Recourse:
         self._folder, self._names, self._values = folder, names, values
         self._rows = {name: row for row, name in enumerate(scenarios or [])}
 
-    def of(self, scenario: Any, first_stage: dict[str, int]) -> dict[str, float]:
+    def of(self, scenario: Any, first_stage: dict[str, float]) -> dict[str, float]:
         if self._folder is None:
             assert self._values is not None
             row = self._values[self._row(scenario)]
@@ -81,7 +81,7 @@ class Result:
     objective: float | None
     bound: float | None
     rel_gap: float | None
-    first_stage: dict[str, int] | None
+    first_stage: dict[str, float] | None
     scenarios: int
     ranks: int
     iterations: int

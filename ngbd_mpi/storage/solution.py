@@ -29,7 +29,7 @@ class Solution:
     source: dict[str, Any]  # how to load the model again
     scenario_names: Sequence[Any]
     probabilities: Floats
-    first_stage: dict[str, int]
+    first_stage: dict[str, float]
     recourse_names: tuple[str, ...]
     history: Floats
     rank_seconds: Floats  # a row for each rank, a column for each of PHASES
@@ -45,7 +45,11 @@ def write_solution(
         put_texts(root, "scenario_names", solution.scenario_names)
         put(root, "probabilities", solution.probabilities)
         put_texts(root, "first_stage/labels", solution.first_stage)
-        put(root, "first_stage/values", list(solution.first_stage.values()), np.int64)
+        is_whole = [isinstance(value, int) for value in solution.first_stage.values()]
+        kind = np.int64 if all(is_whole) else float
+        put(root, "first_stage/values", list(solution.first_stage.values()), kind)
+        if not all(is_whole):
+            put(root, "first_stage/whole", is_whole)
         put(root, "history", solution.history)
         put_texts(root, "rank_seconds/labels", PHASES)
         put(root, "rank_seconds/values", solution.rank_seconds)
@@ -86,6 +90,8 @@ def reading_solution(folder: Path) -> Iterator[Any]:
         ) from None
 
 
-def stored_design(root: Any) -> dict[str, int]:
+def stored_design(root: Any) -> dict[str, float]:
     values = root["first_stage/values"][()].tolist()
+    for k in np.flatnonzero(root["first_stage"].get("whole", np.zeros(0))[()]).tolist():
+        values[k] = int(values[k])
     return dict(zip(get_texts(root, "first_stage/labels"), values, strict=True))

@@ -24,7 +24,7 @@ from ..sources.target import Target
 from ..subproblems.features import Features
 from .limit import UNLIMITED, Limit, OutOfTime
 
-Design = Mapping[str, int] | Callable[[FirstStage], Mapping[str, int]]
+Design = Mapping[str, float] | Callable[[FirstStage], Mapping[str, float]]
 # The relative and absolute gaps of the passes that come first if time may run out.
 _ROUGH_GAPS = ((0.0, 1e30), (0.01, 0.0))
 
@@ -33,7 +33,7 @@ _ROUGH_GAPS = ((0.0, 1e30), (0.01, 0.0))
 class Appraisal:
     """By scenario, in the user's sense. A value is NaN if there is none, or no probability."""
 
-    design: dict[str, int]
+    design: dict[str, float]
     maximize: bool
     probabilities: Floats
     values: Floats
@@ -184,13 +184,15 @@ class _Ends:
         self._log.progress("scenarios", self._done, count)
 
 
-def _encode(outline: Outline, design: dict[str, int]) -> Floats:
+def _encode(outline: Outline, design: dict[str, float]) -> Floats:
     variables = outline.first_stage.variables
     if odd := design.keys() ^ {variable.name for variable in variables}:
         raise InputError(
             f"the design and the model do not have the same first stage: see {min(odd)}"
         )
     for variable in variables:
+        if variable.is_whole and not float(design[variable.name]).is_integer():
+            raise InputError(f"the design's {variable.name} is not a whole number")
         if not variable.lower <= design[variable.name] <= variable.upper:
             raise InputError(f"the design's {variable.name} is outside its bounds")
     return outline.first_stage.encode(design)

@@ -25,7 +25,7 @@ class Plan:
     """
 
     name: str
-    design: dict[str, int] | None = None
+    design: dict[str, float] | None = None
     appraisal: Appraisal | None = None
     unlimited: Appraisal | None = None  # when it is also operated without the limits
     open: bool = True
@@ -118,7 +118,7 @@ class _Study:
             plan.appraisal = within
         plan.open = False
 
-    def _value_of(self, design: dict[str, int], model: Target) -> Appraisal:
+    def _value_of(self, design: dict[str, float], model: Target) -> Appraisal:
         return appraise(self.world, model, design, self.options, self.target, self.limit).settled()
 
 

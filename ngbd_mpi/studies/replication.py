@@ -43,7 +43,7 @@ class Unfinished:
 def replicate(
     world: World,
     target: Target,
-    design: dict[str, int],
+    design: dict[str, float],
     options: Options,
     replications: int,
     confidence: float,

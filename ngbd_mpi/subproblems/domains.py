@@ -138,8 +138,8 @@ def _is_singular(model: Model, operation: int) -> bool:
     return bool(kind in (LOG, QUOTIENT) or (kind == POWER and model.exponent[operation] < 0))
 
 
-def _ancestors(structure: Structure, operation: int) -> list[int]:
-    """The recourse and auxiliary columns that an operation depends on, nearest first."""
+def _ancestors(structure: Structure, operation: int, first: int = -1) -> list[int]:
+    """The columns that an operation depends on, nearest first; by default, less the design's."""
     makers = {result: k for k, result in enumerate(structure.result.tolist())}
     columns = structure.arguments(operation)
     seen = set(columns)
@@ -147,7 +147,7 @@ def _ancestors(structure: Structure, operation: int) -> list[int]:
         if column in makers:
             columns += [c for c in structure.arguments(makers[column]) if c not in seen]
             seen.update(columns)
-    return [column for column in columns if column >= structure.bits]
+    return [column for column in columns if column >= (structure.bits if first < 0 else first)]
 
 
 def _complaint(structure: Structure, model: Model, operation: int) -> str:
@@ -159,7 +159,7 @@ def _complaint(structure: Structure, model: Model, operation: int) -> str:
     )
     if kind == ABS and model.exponent[operation] == 1:
         return f"{place}: a power with a variable exponent needs a base of 0 or more, but {span}"
-    for column in _ancestors(structure, operation):
+    for column in _ancestors(structure, operation, first=0):
         sides = [s for s, b in (("lower", model.low), ("upper", model.high)) if np.isinf(b[column])]
         if sides and column < structure.variables:
             return (

@@ -72,6 +72,28 @@ def sizes_of(model: Model) -> Floats:
     return np.where(width > 0, np.minimum(size, 1e3 * np.maximum(-model.low, model.high)), size)
 
 
+def lagrangian(program: Program, multipliers: Floats) -> float:
+    """A lower bound on the program's LP, whatever the multipliers are.
+
+    As in the kernel, a reduced cost that is only rounding counts as zero where a bound is missing.
+    """
+    sides = np.where(multipliers > 0, program.row_lower, program.row_upper)
+    multipliers = np.where(np.isfinite(sides), multipliers, 0.0)
+    terms = program.value * multipliers[program.entry_rows]
+    reduced = program.cost - np.bincount(program.index, terms, len(program.cost))
+    magnitude = np.abs(program.cost) + np.bincount(program.index, np.abs(terms), len(program.cost))
+    used = magnitude > 0
+    lower, upper, error = program.lower[used], program.upper[used], 1e-14 * magnitude[used]
+    anchor, is_flat = np.clip(0.0, lower, upper), np.abs(reduced[used]) <= 1e-10 * magnitude[used]
+    lower, upper = (np.where(is_flat & np.isinf(end), anchor, end) for end in (lower, upper))
+    rates = reduced[used] - error, reduced[used] + error
+    with np.errstate(invalid="ignore"):
+        ends = np.min([rate * end for rate in rates for end in (lower, upper)], axis=0)
+    parts = np.concatenate([ends, multipliers[multipliers != 0] * sides[multipliers != 0]])
+    bound = float(parts.sum() - 1e-14 * np.abs(parts).sum())
+    return bound if bound < np.inf else -np.inf
+
+
 def power_of_two(number: Floats) -> Floats:
     """A factor near the number that changes no digits."""
     usable = (number > 1e-300) & (number < 1e300)

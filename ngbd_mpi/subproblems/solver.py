@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -89,6 +90,9 @@ class Subproblems:
             self._member[family.scenarios] = np.arange(len(family.scenarios))
         self._places: list[Ints] = []
         self._width = 0
+        first, bits = self.models[0], self.models[0].bits
+        is_bit = (first.integer != 0) & (first.lower == 0) & (first.upper == 1)
+        self._has_sizes = not is_bit[:bits].all()
         self._hints: dict[tuple[int, bytes], Floats] = {}
 
     def lay_out(self, names: tuple[str, ...]) -> None:
@@ -102,6 +106,31 @@ class Subproblems:
 
     def locate(self, scenario: int) -> tuple[Family, int]:
         return self.families[self._family[scenario]], int(self._member[scenario])
+
+    @contextlib.contextmanager
+    def within(self, box: tuple[Floats, Floats] | None) -> Iterator[None]:
+        """Meanwhile, the design has these bounds. Cuts are then tighter, and hold only there."""
+        ends = [e[: m.bits] for m in self.models for e in (m.lower, m.upper)] if box else []
+        before = [end.copy() for end in ends]
+        for end, narrow in zip(ends, itertools.cycle(box or ()), strict=False):
+            end[:] = narrow
+        try:
+            yield
+        finally:
+            for end, wide in zip(ends, before, strict=True):
+                end[:] = wide
+
+    def design_range(self, scenarios: Ints) -> tuple[Floats, Floats, Floats]:
+        """The bounds that these scenarios imply for the design, and its typical size."""
+        bits = self.models[0].bits
+        low, high = np.full(bits, -np.inf), np.full(bits, np.inf)
+        for scenario in scenarios.tolist():
+            model = self.models[self._family[scenario]]
+            load_member(model, int(self._member[scenario]))
+            if not open_box(model):  # the first sweep finds that too, and names the scenario
+                load_member(model, int(self._member[scenario]))
+            low, high = np.maximum(low, model.low[:bits]), np.minimum(high, model.high[:bits])
+        return low, high, np.max([model.typical[:bits] for model in self.models], axis=0)
 
     def share(self, scenarios: Ints) -> list[Family]:
         """Those of these scenarios that are here, as they are solved."""
@@ -136,13 +165,16 @@ class Subproblems:
 
         At a binary design, each cut is then lifted by a tree of at most `nodes` nodes.
         """
-        if ((design != 0.0) & (design != 1.0)).any():
+        if self._has_sizes or ((design != 0.0) & (design != 1.0)).any():
             nodes = 1  # lifting counts on each bit having only one way to move
         cuts = Cuts(np.zeros(len(scenarios)), np.zeros((len(scenarios), len(design))))
         for k, where in self._by_family(scenarios):
             model, work = self.models[k], self.workspace
             sweep = Sweep(self._member[scenarios[where]], progress[where], design, model.bits)
-            sweep.most_nodes, sweep.nudge = nodes, NUDGE * self.features.nudge
+            sweep.most_nodes, sweep.nudge = (
+                nodes,
+                NUDGE * (self.features.nudge and not self._has_sizes),
+            )
             gradients = sweep.vectors.reshape(sweep.count, model.bits)
             for at, status in self._run(bounding_sweep, model, sweep):
                 if status == FAILED:

@@ -34,6 +34,8 @@ class _Solver:
 
 
 class Whole(Bounder):
+    takes_sizes = True
+
     def __init__(self, search: Search) -> None:
         super().__init__(search)
         bulk, scenarios = search.outline.bulk, search.outline.partition.scenarios

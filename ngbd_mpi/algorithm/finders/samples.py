@@ -16,6 +16,8 @@ from ..search import Search
 
 
 class Samples(Finder):
+    takes_sizes = True
+
     def __init__(self, search: Search) -> None:
         super().__init__(search)
         bulk, scenarios = search.outline.bulk, search.outline.partition.scenarios

@@ -9,6 +9,7 @@ import numpy as np
 from ...base.arrays import Floats, Ints
 from ...ranks.partition import Partition
 from ...ranks.team import Link
+from ...subproblems.joint.pricing import Pricing
 from ...subproblems.joint.scenarios import JointScenarios
 from ...subproblems.joint.trees import Trees
 from ...subproblems.joint.walk import Walk
@@ -27,6 +28,7 @@ class JointTasks:
         self.scenarios, self._sizes = partition.members(self.blocks), partition.sizes(self.blocks)
         self.weights = weights[self.scenarios]
         self._trees = Trees(self.joint, self.scenarios, self.weights)
+        self._pricing = Pricing(self.joint)
         self._walk = Walk(self.joint, self.scenarios, self.weights, link.index)
 
     def explore(self, task: messages.Explore, tolerances: Callable[[Ints, float], Floats]) -> None:
@@ -41,6 +43,21 @@ class JointTasks:
             lower = np.add.reduceat(weighted, np.cumsum(self._sizes) - self._sizes)
         lower[np.isnan(lower)] = np.inf
         self.link.emit(messages.Explored(self.blocks, lower, designs, self._trees.is_finished))
+
+    def price(self, task: messages.Price, tolerances: Callable[[Ints, float], Floats]) -> None:
+        each, first = tolerances(self.scenarios, task.tolerance), 0
+        for block, size in zip(self.blocks.tolist(), self._sizes.tolist(), strict=True):
+            prices, lower, designs = task.prices[block % len(task.prices)], 0.0, []
+            for k in range(first, first + size):
+                scenario, weight = int(self.scenarios[k]), self.weights[k]
+                bound, design = self._pricing.solve(scenario, task.low, task.high, prices, each[k])
+                designs.append(design)
+                if bound == np.inf:
+                    lower = bound
+                    break
+                lower += weight * bound if weight > 0 else 0.0
+            first += size
+            self.link.emit(messages.Priced(np.array([block]), np.array([lower]), designs[0][None]))
 
     def improve(self, task: messages.Improve) -> None:
         if (design := self._walk.go(task.seconds, task.design, task.tolerance)) is not None:

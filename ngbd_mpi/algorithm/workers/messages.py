@@ -50,6 +50,11 @@ class Bulk:
     entries: int  # of all their rows
     fits_the_kernel: bool
     is_linear: bool
+    has_integers: bool  # in the recourse
+
+    @property
+    def is_a_linear_program(self) -> bool:
+        return self.is_linear and not self.has_integers
 
     @classmethod
     def of(cls, families: list[Family]) -> Bulk:
@@ -61,11 +66,13 @@ class Bulk:
             ),
             max(shape.columns for shape in shapes) <= MOST_COLUMNS,
             all((shape.kind == SUM).all() for shape in shapes),
+            any(shape.integer[shape.bits : shape.variables].any() for shape in shapes),
         )
 
     def __add__(self, other: Bulk) -> Bulk:
         fits = self.fits_the_kernel and other.fits_the_kernel
-        return Bulk(self.entries + other.entries, fits, self.is_linear and other.is_linear)
+        kinds = self.is_linear and other.is_linear, self.has_integers or other.has_integers
+        return Bulk(self.entries + other.entries, fits, *kinds)
 
 
 @dataclass(eq=False, repr=False)
@@ -110,6 +117,7 @@ class Bound:
     groups: int
     tolerance: float
     nodes: int  # above 1, branch to lift the cuts
+    box: tuple[Floats, Floats] | None = None  # the designs that the cuts must hold for
 
 
 @dataclass(eq=False, repr=False)
@@ -179,6 +187,35 @@ class Explored:
     lower: Floats  # weighted, by block; it holds for every design
     designs: list[Floats]
     is_finished: bool
+
+
+@dataclass(eq=False, repr=False)
+class Range:
+    """Find bounds on the design, from some of the scenarios."""
+
+
+@dataclass(eq=False, repr=False)
+class Ranged:
+    low: Floats
+    high: Floats
+    typical: Floats
+
+
+@dataclass(eq=False, repr=False)
+class Price:
+    """Solve each scenario over a box of designs, less its group's prices times the design."""
+
+    low: Floats
+    high: Floats
+    prices: Floats
+    tolerance: float
+
+
+@dataclass(eq=False, repr=False)
+class Priced:
+    blocks: Ints
+    lower: Floats  # weighted, by block; infinite if a scenario is infeasible in all of the box
+    designs: Floats  # by block: the best that its first scenario found, or NaN
 
 
 @dataclass(eq=False, repr=False)

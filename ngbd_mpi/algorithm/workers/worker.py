@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 
 _PHASES = dict.fromkeys(
     (messages.Identify, messages.Build, messages.Rebuild, messages.Prepare), "build"
-) | dict.fromkeys((messages.Bound, messages.Explore, messages.Widen), "bounding")
+) | dict.fromkeys((messages.Bound, messages.Explore, messages.Price, messages.Widen), "bounding")
 
 
 class Worker:
@@ -143,7 +143,10 @@ class Worker:
         for blocks in self._in_chunks(task, self._own(task.blocks)):
             scenarios = self.partition.members(blocks)
             progress = schedule.TANGENT_PROGRESS * self._tolerances(scenarios, task.tolerance)
-            cuts = self._solve(self.subproblems.bound, scenarios, task.design, progress, task.nodes)
+            with self.subproblems.within(task.box):
+                cuts = self._solve(
+                    self.subproblems.bound, scenarios, task.design, progress, task.nodes
+                )
             for at in cuts.infeasible:
                 self.link.emit(
                     messages.Infeasible(int(scenarios[at]), cuts.value[at], cuts.gradient[at])
@@ -227,6 +230,13 @@ class Worker:
 
     def _explore(self, task: messages.Explore) -> None:
         self._joint.explore(task, self._tolerances)
+
+    def _range(self, _task: messages.Range) -> None:
+        some = self.scenarios[:: -(-len(self.scenarios) // schedule.RANGED_SCENARIOS)]
+        self.link.emit(messages.Ranged(*self.subproblems.design_range(some)))
+
+    def _price(self, task: messages.Price) -> None:
+        self._joint.price(task, self._tolerances)
 
     def _improve(self, task: messages.Improve) -> None:
         self._joint.improve(task)

@@ -18,10 +18,15 @@ _SCRATCH_BYTES = 5e7
 
 
 class Box(NamedTuple):
-    """Where some columns are held."""
+    """Narrower bounds on some columns."""
 
     columns: np.ndarray
-    values: Floats
+    low: Floats
+    high: Floats
+
+    @classmethod
+    def at(cls, columns: np.ndarray, values: Floats) -> Box:
+        return cls(columns, values, values)
 
 
 class Searched(NamedTuple):
@@ -61,8 +66,8 @@ class JointScenarios:
         if box is not None:
             low, high = model.low[box.columns], model.high[box.columns]
             # A value outside its bounds leaves the box empty.
-            model.low[box.columns] = np.maximum(low, box.values)
-            model.high[box.columns] = np.minimum(high, box.values)
+            model.low[box.columns] = np.maximum(low, box.low)
+            model.high[box.columns] = np.minimum(high, box.high)
         open_joint(model, work, tree)
         status = run_kernel_aside(run, work.lp, self.solver.poll) if nodes else PAUSED
         return Searched(status, value, point)
@@ -78,7 +83,7 @@ class JointScenarios:
         return self.search(scenario, model, tree, nodes, box), tree.bound
 
     def at_design(self, scenario: int, design: Floats, tolerance: float, nodes: int) -> Searched:
-        box, model = Box(np.arange(self.bits), design), self.model_of(scenario, "fixed")
+        box, model = Box.at(np.arange(self.bits), design), self.model_of(scenario, "fixed")
         return self.search_box(scenario, model, box, math.inf, tolerance, nodes)[0]
 
     def design_of(self, scenario: int, point: Floats) -> Floats:

@@ -84,7 +84,7 @@ class Walk:
         radius = np.sort(distance[:bits])[min(round(size), bits) - 1]
         if self._point is None:
             columns = np.flatnonzero(distance[:bits] > radius)
-            return Box(columns, design[columns])
+            return Box.at(columns, design[columns])
         farther = radius * _MARGIN if radius < distance[:bits].max() else math.inf
         columns = held[distance[held] > np.where(held < bits, radius, farther)]
-        return Box(columns, self._point[columns])
+        return Box.at(columns, self._point[columns])

@@ -27,7 +27,7 @@ def culpable_bits(joint: JointScenarios, scenario: int, design: Floats, seconds:
         if not len(run := runs.pop(0)):
             continue
         held[run] = False
-        box = Box(np.flatnonzero(held), design[held])
+        box = Box.at(np.flatnonzero(held), design[held])
         if joint.search_box(scenario, model, box, math.inf, ANY_GAP, _NODES)[1] != math.inf:
             held[run] = True
             runs += np.array_split(run, 2) if len(run) > 1 else []

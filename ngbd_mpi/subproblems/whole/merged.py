@@ -21,7 +21,11 @@ class Merged:
     gathered: list[range]  # the bits of each integer that its lowest bit stands for
 
     def design_of(self, point: Floats) -> Floats:
-        design = np.round(point[: self.stage.bits]) + 0.0
+        design, numbers = point[: self.stage.bits], self.family.numbers(0)
+        design = np.where(self.stage.is_whole, np.round(design), design)
+        design = (
+            np.clip(design, numbers["lower"][: len(design)], numbers["upper"][: len(design)]) + 0.0
+        )
         for bits in self.gathered:
             design[bits] = int(design[bits[0]]) >> np.arange(len(bits)) & 1
         return design
@@ -52,9 +56,9 @@ def merge(families: list[Family], weights: Mapping[int, float], stage: FirstStag
         counts.append(s.rows - s.constraints)
         runs = [first + np.arange(count) for first, count in zip(next_of, counts, strict=True)]
         column, row = np.concatenate([np.arange(bits), *runs[:2]]), np.concatenate(runs[2:])
-        places[scenario], own = runs[0], column[bits:]
+        places[scenario] = runs[0]
         next_of += counts
-        lower[own], upper[own] = numbers["lower"][bits:], numbers["upper"][bits:]
+        lower[column], upper[column] = numbers["lower"], numbers["upper"]
         integer[column], sides[:, row] = s.integer, (numbers["row_lower"], numbers["row_upper"])
         cost[column] += weights[scenario] * numbers["cost"]
         offset += weights[scenario] * numbers["offset"][0]

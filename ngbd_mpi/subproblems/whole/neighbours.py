@@ -30,7 +30,7 @@ def search_neighbours(whole: Whole, incumbent: Callable[[], Floats | None]) -> N
     def solve(held: Ints, values: Floats, start: Floats | None) -> tuple[Floats | None, bool]:
         """The best point, and whether the search was finished."""
         lower, upper = program.lower.copy(), program.upper.copy()
-        lower[held] = upper[held] = np.round(values)
+        lower[held] = upper[held] = np.where(whole.model.integer[held], np.round(values), values)
         solver = highs.load(replace(program, lower=lower, upper=upper))
         settings = {"mip_rel_gap": 0.0, "mip_abs_gap": 0.2 * whole.gap / whole.scaled.cost_unit}
         settings |= {"time_limit": seconds * (1 if start is not None else 10)}

@@ -1,0 +1,184 @@
+"""The master problem of one box: its cuts and the rows on the design, in HiGHS."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...base.arrays import Floats
+from ...subproblems import highs
+from ...subproblems.highs import Outcome
+from ...subproblems.scaling import Program, lagrangian
+from .. import schedule
+from ..search import Search
+from ..state import FEASIBILITY, Box
+
+
+@dataclass(frozen=True)
+class Proposal:
+    point: Floats
+    value: float  # of the cuts there
+    is_clipped: bool  # whether a missing bound had to be made up, so that nothing is proved
+    prices: Floats  # by group: the slopes of its cuts, blended by their multipliers
+
+
+class BoxMaster:
+    """The columns are the design, then a cost for each group. `typical` sizes the design."""
+
+    def __init__(self, search: Search, typical: Floats) -> None:
+        self.search, self.state, self.typical = search, search.state, typical
+        self._poll, self._whole = search.sweeps.team.poll, search.outline.first_stage.is_whole
+
+    def solve(self, box: Box) -> Proposal | None:
+        """Raises the box's bound. None if it is empty, or if HiGHS fails."""
+        program, outcomes = self._program(box), set()
+        if (_least(*self._cuts(box, feasibility=True)[1:], box) > 0).any():
+            box.bound = math.inf
+            return None
+        gap, is_priced = schedule.MASTER_GAP * self.search.epsilon, program.cost.any()
+        for attempt in range(len(highs.ATTEMPTS)):
+            solution = highs.solve(program, attempt, self._poll, gap)
+            outcomes.add(solution.outcome)
+            if solution.point is not None and is_priced:
+                box.bound = max(box.bound, self._bound(program, solution, gap))
+            is_open = (
+                np.isinf(box.high - box.low).any() and solution.outcome is not Outcome.INFEASIBLE
+            )
+            is_clipped = bool(
+                is_open and (solution.point is None or (is_priced and box.bound == -math.inf))
+            )
+            if is_clipped:
+                solution = highs.solve(self._clipped(program), attempt, self._poll, gap)
+            if solution.point is not None and solution.multipliers is not None:
+                value = float(program.cost @ solution.point) if is_priced else -math.inf
+                prices = self._prices(box, solution.point, solution.multipliers)
+                return Proposal(self._design(box, solution.point), value, is_clipped, prices)
+        if outcomes == {Outcome.INFEASIBLE}:
+            box.bound = math.inf
+            self.state.trusted.add("HiGHS")
+        return None
+
+    def inside(self, box: Box, margin: float) -> Floats | None:
+        """The best design that keeps a share of each feasibility cut's range as a margin."""
+        program, free = self._program(box), ~self._whole
+        groups, _, slopes = self._cuts(box)
+        room = margin * (np.abs(slopes[:, free]) @ program.size[: self.state.bits][free])
+        program.row_upper[len(program.row_upper) - len(groups) :] -= room * (groups == FEASIBILITY)
+        gap = schedule.MASTER_GAP * self.search.epsilon
+        point = highs.solve(self._clipped(program), 0, self._poll, gap).point
+        return None if point is None else self._design(box, point)
+
+    def tighten(self, box: Box) -> None:
+        """Narrow the box to where the cuts leave room for a better design than the incumbent."""
+        program, bits = self._program(box), self.state.bits
+        if not (program.cost.any() and self.state.objective < math.inf):
+            return
+        costs = np.flatnonzero(program.cost)
+        program = replace(
+            program,
+            start=np.append(program.start, program.start[-1] + len(costs)),
+            index=np.append(program.index, costs),
+            value=np.append(program.value, np.ones(len(costs))),
+            row_lower=np.append(program.row_lower, -np.inf),
+            row_upper=np.append(program.row_upper, self.state.objective),
+            integer=None,
+        )
+        for j in np.flatnonzero(box.low < box.high).tolist():
+            for sign in (1.0, -1.0):
+                aimed = replace(program, cost=sign * np.eye(1, len(program.cost), j)[0])
+                if (multipliers := highs.solve(aimed, 0, self._poll).multipliers) is not None:
+                    end = lagrangian(aimed, multipliers)
+                    end = np.ceil(end - 1e-6) if self._whole[j] else end
+                    end = np.clip(sign * end, program.lower[j], program.upper[j])
+                    (program.lower if sign > 0 else program.upper)[j] = end
+        box.low, box.high = program.lower[:bits] + 0.0, program.upper[:bits] + 0.0
+
+    def _bound(self, program: Program, solution: highs.Solution, gap: float) -> float:
+        """From the multipliers where that is as good; else on HiGHS's word."""
+        assert solution.multipliers is not None
+        checked = lagrangian(program, solution.multipliers)
+        # HiGHS overlooks a faint slope, which along an open range may be worth anything.
+        is_open = program.integer is None and np.isinf(program.upper - program.lower).any()
+        if checked >= solution.bound - gap or is_open:
+            return checked
+        self.state.trusted.add("HiGHS")
+        return solution.bound
+
+    def _design(self, box: Box, point: Floats) -> Floats:
+        """A solver's zero is often a speck, which a subproblem would take at its word."""
+        design = np.clip(point[: self.state.bits], box.low, box.high)
+        speck = 1e-11 * np.minimum(self.typical, box.high - box.low)
+        for end in (np.clip(0.0, box.low, box.high), box.low, box.high):
+            design = np.where(np.abs(design - end) <= speck, end, design)
+        return np.where(self._whole, np.round(design), design) + 0.0
+
+    def _prices(self, box: Box, point: Floats, multipliers: Floats) -> Floats:
+        """An integer master has no multipliers, and takes each group's highest cut.
+
+        The cuts that are farthest from binding are dropped here, if there are too many.
+        """
+        state, (groups, constants, slopes) = self.state, self._cuts(box)
+        pull, priced = -multipliers[len(multipliers) - len(groups) :], groups != FEASIBILITY
+        slack = point[state.bits + groups] - constants - slopes @ point[: state.bits]
+        if not pull[priced].any():
+            pull = np.exp(-np.abs(slack) / self.search.epsilon * state.groups)
+        prices, total = np.zeros((state.groups, state.bits)), np.zeros(state.groups)
+        np.add.at(prices, groups[priced], pull[priced, None] * slopes[priced])
+        np.add.at(total, groups[priced], pull[priced])
+        most = schedule.CUTS_OF_A_GROUP * state.groups + schedule.CUTS_OF_A_SIZE * state.bits
+        if priced.sum() > 2 * most:
+            is_kept = ~priced | (pull > 0) | (slack <= np.sort(slack[priced])[most])
+            box.cuts = [cut for cut, kept in zip(box.cuts, is_kept, strict=True) if kept]
+        return prices / np.where(total > 0, total, 1.0)[:, None]
+
+    def _cuts(self, box: Box, feasibility: bool = False) -> tuple[np.ndarray, Floats, Floats]:
+        cuts = [cut for cut in box.cuts if not feasibility or cut.group == FEASIBILITY]
+        slopes = np.reshape([cut.gradient for cut in cuts], (len(cuts), self.state.bits))
+        groups = np.array([cut.group for cut in cuts], dtype=np.int64)
+        return groups, np.array([cut.constant for cut in cuts], dtype=float), slopes
+
+    def _program(self, box: Box) -> Program:
+        """Its cost is zero until each group has a cut."""
+        state, rows = self.state, self.search.outline.design_rows
+        groups, constants, slopes = self._cuts(box)
+        priced, width = groups != FEASIBILITY, box.high - box.low
+        size = np.minimum(width, schedule.SIZE_ABOVE_TYPICAL * self.typical)
+        size = np.where((width > 0) & (width < np.inf), size, self.typical)
+        ends = np.full((2, state.groups), -np.inf)
+        np.maximum.at(ends[0], groups[priced], _least(constants, slopes, box)[priced])
+        np.maximum.at(ends[1], groups[priced], -_least(-constants, -slopes, box)[priced])
+        has_cut = np.isin(np.arange(state.groups), groups)
+        ends[:, ~has_cut] = 0.0
+        spread = np.abs(slopes[priced]) @ (size * (width > 0)) + 1e-4 * np.abs(constants[priced])
+        # Each cut's entries, and last that of its group's cost.
+        full = np.column_stack([slopes, -1.0 * priced])
+        at, column = np.nonzero(full)
+        lengths = np.bincount(at, minlength=len(groups))
+        is_integer = np.append(self._whole & (width > 0), np.zeros(state.groups, bool))
+        return Program(
+            np.append(np.zeros(state.bits), np.full(state.groups, float(has_cut.all()))),
+            np.append(box.low, ends[0]),
+            np.append(box.high, ends[1]),
+            np.append(rows.start, rows.start[-1] + np.cumsum(lengths)),
+            np.append(rows.index, column + (column == state.bits) * groups[at]),
+            np.append(rows.value, full[at, column]),
+            np.append(rows.lower, np.full(len(groups), -np.inf)),
+            np.append(rows.upper, -constants),
+            np.append(size, np.full(state.groups, spread.max(initial=0.0) or 1.0)),
+            is_integer.astype(np.int64) if is_integer.any() else None,
+        )
+
+    def _clipped(self, program: Program) -> Program:
+        bits, lower, upper = self.state.bits, program.lower.copy(), program.upper.copy()
+        anchor, reach = np.clip(0.0, lower[:bits], upper[:bits]), schedule.REACH * self.typical
+        lower[:bits] = np.where(lower[:bits] == -np.inf, anchor - reach, lower[:bits])
+        upper[:bits] = np.where(upper[:bits] == np.inf, anchor + reach, upper[:bits])
+        return replace(program, lower=lower, upper=upper)
+
+
+def _least(constants: Floats, slopes: Floats, box: Box) -> Floats:
+    """Each cut's least value in the box, rounded down."""
+    terms = slopes * np.where(slopes > 0, box.low, np.where(slopes < 0, box.high, 0.0))
+    return constants + terms.sum(axis=1) - 1e-13 * (np.abs(constants) + np.abs(terms).sum(axis=1))

@@ -1,0 +1,209 @@
+"""A first stage with sizes, against the whole problem in SCIP and against worked answers."""
+
+import csv
+import json
+import math
+
+import pyomo.environ as pyo
+import pyscipopt
+import pytest
+from cli_support import MODULES, assert_optimum, cli, refused, solved
+from enumerated import KINDS, scenario
+from helping import helped
+
+import ngbd_mpi
+from ngbd_mpi import InputError, Options, Problem
+from ngbd_mpi.api import solve_target
+from ngbd_mpi.base.log import Log
+from ngbd_mpi.checking.equivalent import deterministic_equivalent
+from ngbd_mpi.checking.verification import verify
+from ngbd_mpi.ranks.team import World
+from ngbd_mpi.sources.target import Target
+from ngbd_mpi.subproblems.features import Features
+
+FARMER = MODULES / "farmer.py"
+ALONE = Features(whole=False)
+
+
+def sized(seed, kind):
+    """The general random model, with one or two of its three first-stage variables continuous."""
+
+    def build(index):
+        model = scenario(seed, kind, index)
+        model.n.domain = pyo.Reals
+        if seed % 2:
+            model.y[1].domain = pyo.UnitInterval
+        return model
+
+    return Problem(build, 3, ["y", "n"], [0.7, 0.3, 0.0] if seed % 3 == 0 else [0.2, 0.3, 0.5])
+
+
+def by_scip(problem, folder):
+    """The sense, and the best value for minimization. SCIP's bound is not always true here."""
+    whole = deterministic_equivalent(problem)
+    whole.write(str(folder / "whole.nl"))
+    scip = pyscipopt.Model()
+    scip.hideOutput()
+    scip.readProblem(str(folder / "whole.nl"))
+    scip.setParams({"limits/absgap": 1e-4, "numerics/feastol": 1e-8, "limits/totalnodes": 3000})
+    scip.optimize()
+    sign = whole.expected.sense
+    return sign, sign * scip.getObjVal() if scip.getNSols() else math.inf
+
+
+def solve_alone(problem, folder, **options):
+    options = Options(quiet=True, out=folder, time_limit=100.0, **options)
+    result = solve_target(World(), Target(problem), options, features=ALONE)
+    if result.objective is not None:
+        assert verify(World(), Target(problem), folder, Log(quiet=True)).passed
+    return result
+
+
+def check_random(seed, kind, folder):
+    problem = sized(seed, kind)
+    sign, best = by_scip(problem, folder)
+    result = solve_alone(problem, folder / "run", rel_gap=1e-3, abs_gap=1e-3)
+    if result.status == "infeasible":
+        assert best == math.inf
+    else:
+        assert result.status == "optimal"
+        assert sign * result.bound <= best + 1e-5 * (1 + abs(best))
+    return result
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("kind", KINDS)
+def test_random_models_agree_with_the_whole_problem(tmp_path, kind, seed):
+    check_random(seed, kind, tmp_path)
+
+
+@pytest.mark.parametrize("kind", ["linear", "integer_design"])
+def test_the_whole_problems_solvers_take_sizes_too(tmp_path, kind):
+    problem = sized(1, kind)
+    sign, best = by_scip(problem, tmp_path)
+    with helped() as bounds:
+        result = ngbd_mpi.solve(problem, Options(quiet=True, rel_gap=1e-3, abs_gap=1e-3))
+    assert sign * result.objective == pytest.approx(best, rel=2e-3, abs=2e-3)
+    assert all(bound <= best + 1e-5 * (1 + abs(best)) for bound in bounds.values())
+
+
+def simple(state, demands=(2, 4, 9), **declared):
+    """`state` gives the cost and the rules of a size, some recourse from 0 up, and a demand."""
+
+    def build(demand):
+        m = pyo.ConcreteModel()
+        m.size, m.x = pyo.Var(**declared), pyo.Var(bounds=(0, None))
+        cost, *rules = state(m.size, m.x, demand)
+        m.cost, m.rules = pyo.Objective(expr=cost), pyo.ConstraintList()
+        for rule in rules:
+            m.rules.add(rule)
+        return m
+
+    return Problem(build, demands, ["size"])
+
+
+WORKED = {
+    "a free size": (simple(lambda z, x, d: (z + 2 * x, x >= d - z)), 4 + 10 / 3, 4),
+    "a negative size": (simple(lambda z, x, d: (z + 2 * x, x >= d - 1e3 - z)), -996 + 10 / 3, -996),
+    "a faint slope over a long way": (
+        simple(lambda z, x, d: (x - 1e-12 * z, x >= d, x >= 2e-12 * z - 1e3)),
+        17 / 3 - 502,
+        5.02e14,
+    ),
+    "no complete recourse": (simple(lambda z, x, d: (z + x, x == d, x <= z / 7)), 68, 63),
+    "in other units": (simple(lambda z, x, d: (1e-9 * z + x, x == d, 7e9 * x <= z)), 68, 63e9),
+    "a curved boundary": (
+        simple(lambda z, x, d: (-z + x, z**2 + d <= 12 + x, x <= 0), bounds=(0, 5)),
+        -math.sqrt(3),
+        math.sqrt(3),
+    ),
+    "economies of scale": (
+        simple(lambda z, x, d: (4 * z**0.5 + 2.5 * x, x >= d - z), bounds=(0, 20)),
+        12,
+        9,
+    ),
+    "an integer that only a row bounds": (
+        simple(
+            lambda z, x, d: (z + 4 * x, x >= d - z / 2.2, z <= 18.5), domain=pyo.NonNegativeIntegers
+        ),
+        9 + 4 * (9 - 9 / 2.2) / 3,
+        9,
+    ),
+}
+
+
+@pytest.mark.parametrize("name", WORKED)
+def test_worked_answers(tmp_path, name):
+    problem, optimum, size = WORKED[name]
+    result = solve_alone(problem, tmp_path)
+    assert_optimum(result._record(), optimum, digits=1e-6 * abs(optimum))
+    assert result.first_stage["size"] == pytest.approx(size, rel=2e-3)
+    assert type(result.first_stage["size"]) is (int if "integer" in name else float)
+    assert ngbd_mpi.Result.read(tmp_path).recourse(2).keys() == {"x"}
+
+
+@pytest.mark.parametrize(
+    ("problem", "cause"),
+    [
+        (simple(lambda z, x, d: (x - z, x >= d)), "unbounded.*first-stage variable size"),
+        (
+            simple(lambda z, x, d: (-(z**2) + x, x >= d), bounds=(0, None)),
+            "variable size.*no upper bound",
+        ),
+    ],
+)
+def test_a_missing_bound_is_named(tmp_path, problem, cause):
+    with pytest.raises(InputError, match=cause):
+        solve_alone(problem, tmp_path)
+
+
+def test_scenarios_that_no_one_size_serves(tmp_path):
+    result = solve_alone(simple(lambda z, x, d: (z + x, z - x == d, x <= 3)), tmp_path)
+    assert result.status == "infeasible"
+
+
+def test_a_run_resumes_from_every_step_and_to_a_tighter_gap(tmp_path):
+    problem, bounds, result = sized(1, "integer_design"), [], None
+    sign, best = by_scip(problem, tmp_path)
+    for gap in (3e-2, 1e-3):
+        options = {"rel_gap": gap, "abs_gap": gap, "resume": True, "max_iterations": 2}
+        while (
+            not bounds
+            or result.status != "optimal"
+            or result.rel_gap * abs(best) > gap * (1 + abs(best))
+        ):
+            result = solve_alone(problem, tmp_path / "run", **options)
+            bounds.append(-math.inf if result.bound is None else sign * result.bound)
+            assert len(bounds) < 200
+    assert len(bounds) > 2 and bounds == sorted(bounds) and bounds[-1] <= best + 1e-6
+    assert sign * result.objective == pytest.approx(best, rel=2e-3, abs=2e-3)
+
+
+def test_every_command_takes_the_farmer(tmp_path):
+    run, figures = tmp_path / "run", tmp_path / "figures.json"
+    record = solved(run, FARMER, "--rel-gap", 1e-8, ranks=3)
+    assert_optimum(record, 108_390)
+    assert record["trusted"] == []
+    assert list(record["first_stage"].values()) == pytest.approx([250, 80, 170])
+    cli("verify", run)
+    cli("report", run)
+    assert "acres[corn]" in (run / "report.html").read_text()
+    with open(run / "design.csv", encoding="utf-8-sig") as file:
+        assert {row["name"]: float(row["value"]) for row in csv.DictReader(file)} == record[
+            "first_stage"
+        ]
+    (run / "design.csv").write_text(
+        "name;value\nacres[wheat];120,0\nacres[corn];80\nacres[beets];299,5\n"
+    )
+    cli("evaluate", run / "design.csv", "--json", figures)
+    assert json.loads(figures.read_text())["objective"] == pytest.approx(
+        107_240 - 0.5 * (1536 / 3 - 260)
+    )
+    (run / "design.csv").write_text("name,value\nacres[wheat],-1\nacres[corn],80\nacres[beets],3\n")
+    assert "expected a number from 0" in refused("evaluate", run / "design.csv")
+    cli("compare", FARMER, "--rel-gap", 1e-8, "--json", figures)
+    compared = json.loads(figures.read_text())
+    assert compared["foresight"] == pytest.approx(115_405.56, abs=0.01)
+    assert compared["stochastic_value"] == pytest.approx(108_390 - 107_240, abs=0.01)
+    cli("saa", FARMER, "--samples", 6, "--replications", 3, "--out", tmp_path / "saa")
+    cli("export", FARMER, "--out", tmp_path / "farmer.nl")
