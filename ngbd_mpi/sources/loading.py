@@ -12,13 +12,15 @@ from ..base.phrases import listing
 from ..errors import InputError
 from . import scenario_flags
 from .parser import Parser
+from .smps.files import files_of, is_smps
 
 if TYPE_CHECKING:
     from .target import Target
 
 DEFAULT = "sarawak1"
 MODEL_HELP = f"""\
-MODEL is a bundled name, a case file (.toml) or a Python module (.py); {DEFAULT} by default.
+MODEL is a bundled name, a case file (.toml), a Python module (.py), or an SMPS problem's file or
+folder; {DEFAULT} by default.
 
 {scenario_flags.HELP}
 
@@ -47,9 +49,14 @@ def named_model(arguments: list[str]) -> tuple[str | None, list[str]]:
     names = bundled()
     for at, word in enumerate(arguments):
         plain = not word.startswith("-")
-        if plain and (at == 0 or word in names or word.lower().endswith((".toml", ".py"))):
+        if plain and (at == 0 or word in names or _looks_like_a_model(word)):
             return word, arguments[:at] + arguments[at + 1 :]
     return None, arguments
+
+
+def _looks_like_a_model(word: str) -> bool:
+    path = Path(word)
+    return word.lower().endswith((".toml", ".py")) or (not os.path.isdir(path) and is_smps(path))
 
 
 def label_of(model: str) -> str:
@@ -57,14 +64,16 @@ def label_of(model: str) -> str:
 
 
 def locate(model: str) -> Path:
-    """The file that a MODEL argument names. A folder stands for the `case.toml` in it."""
+    """The file that a MODEL argument names. A folder stands for its `case.toml` or SMPS files."""
     names, path = bundled(), Path(model).expanduser()
     if model in names:
         return names[model]
     if path.is_dir():
-        if not (path / "case.toml").is_file():
+        if (path / "case.toml").is_file():
+            return path / "case.toml"
+        if not is_smps(path):
             raise InputError(f"{model} is a folder with no case.toml; name the model's file")
-        return path / "case.toml"
+        return files_of(path)[2]
     if not path.is_file():
         nearby = [str(p) for suffix in ("toml", "py") for p in path.parent.glob(f"*.{suffix}")]
         close = difflib.get_close_matches(model, [*names, *nearby], 1)
@@ -83,6 +92,10 @@ def load_target(model: str, flags: list[str], command: str = "run") -> Target:
         from .module import load_module
 
         target = load_module(path, flags, parser, rebuilds=command in ("compare", "saa"))
+    elif is_smps(path):
+        from .smps.target import load_smps
+
+        target = load_smps(path, flags, parser)
     else:
         from .gas_case import load_case
 
