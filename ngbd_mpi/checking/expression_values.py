@@ -10,6 +10,7 @@ import numpy as np
 from pyomo.core.expr import numeric_expr as numeric
 
 _FUNCTIONS = {"exp": np.exp, "log": np.log, "log10": np.log10, "abs": np.abs}
+_FUNCTIONS |= {"sin": np.sin, "cos": np.cos, "tanh": np.tanh}
 _TINY = 1e-100  # marks a continuous term whose value is zero
 
 

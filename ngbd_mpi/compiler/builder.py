@@ -14,7 +14,20 @@ import numpy as np
 
 from ..errors import InputError
 from .forms import Form, Number, Varying, apply, is_exactly, key_of, single, values_of
-from .structure import ABS, ENTROPY, EXP, EXTREME, LOG, POWER, PRODUCT, QUOTIENT, SUM
+from .structure import (
+    ABS,
+    COS,
+    ENTROPY,
+    EXP,
+    EXTREME,
+    LOG,
+    POWER,
+    PRODUCT,
+    QUOTIENT,
+    SIN,
+    SUM,
+    TANH,
+)
 
 _LABELS = {
     PRODUCT: "{0}*{1}",
@@ -25,8 +38,11 @@ _LABELS = {
     LOG: "log({0})",
     ABS: "abs({0})",
     ENTROPY: "{0}*log({0})",
+    SIN: "sin({0})",
+    COS: "cos({0})",
+    TANH: "tanh({0})",
 }
-_ON_NUMBERS = {EXP: np.exp, LOG: np.log, ABS: np.abs}
+_ON_NUMBERS = {EXP: np.exp, LOG: np.log, ABS: np.abs, SIN: np.sin, COS: np.cos, TANH: np.tanh}
 _LONGEST_LABEL = 120
 
 

@@ -16,10 +16,10 @@ from ..errors import InputError
 from .builder import Builder, Column
 from .constraints import require_fixing, require_room
 from .forms import Form, Number, Varying, apply, is_exactly, single
-from .structure import ABS, EXP, LOG
+from .structure import ABS, COS, EXP, LOG, SIN, TANH
 
-_FUNCTIONS = {"exp": EXP, "log": LOG, "abs": ABS}
-_SUPPORTED = "products, quotients, powers, sqrt, exp, log, log10 and abs"
+_FUNCTIONS = {"exp": EXP, "log": LOG, "abs": ABS, "sin": SIN, "cos": COS, "tanh": TANH}
+_SUPPORTED = "products, quotients, powers, sqrt, exp, log, log10, abs, sin, cos and tanh"
 _LINEAR = ("_sum", "_negation", "_product", "_division")
 
 # A step yields the steps whose forms it needs, so that depth costs no recursion.

@@ -20,7 +20,7 @@ from ..base.arrays import Floats, Ints
 # coefficient -1. An EXTREME is the larger of its arguments if its exponent is 1, and the smaller if
 # that is -1. The kinds from POWER on have one argument. ENTROPY is x log x. An ABS whose exponent
 # is 1 marks an argument that has to be shown not to be negative.
-SUM, PRODUCT, QUOTIENT, EXTREME, POWER, EXP, LOG, ABS, ENTROPY = range(9)
+SUM, PRODUCT, QUOTIENT, EXTREME, POWER, EXP, LOG, ABS, ENTROPY, SIN, COS, TANH = range(12)
 
 SECTIONS = ("value", "row_lower", "row_upper", "lower", "upper", "cost", "exponent", "offset")
 

@@ -6,12 +6,13 @@ import math
 
 import numpy as np
 
-from ..compiler.structure import ABS, ENTROPY, EXP, LOG, POWER
+from ..compiler.structure import ABS, COS, ENTROPY, EXP, LOG, POWER, SIN, TANH
 from .machinery.jit import inner
 
 INF = math.inf
 # A value that overflowed is only known to be above HUGE, and one that underflowed below TINY.
 HUGE, TINY = 1e300, 1e-300
+_MOST_PHASE = 1e7  # beyond this, rounding moves a wave's crests too far to find their heights
 
 
 @inner
@@ -25,6 +26,8 @@ def evaluate(kind: int, p: float, x: float) -> float:
         return np.log(x)
     if kind == ENTROPY:
         return x * np.log(x) if x != 0.0 else 0.0
+    if kind >= SIN:
+        return np.sin(x) if kind == SIN else np.cos(x) if kind == COS else np.tanh(x)
     return abs(x)
 
 
@@ -38,6 +41,8 @@ def derivative(kind: int, p: float, x: float) -> float:
         return 1.0 / x
     if kind == ENTROPY:
         return np.log(x) + 1.0
+    if kind >= SIN:
+        return np.cos(x) if kind == SIN else -np.sin(x) if kind == COS else np.cosh(x) ** -2.0
     return 1.0 if x >= 0.0 else -1.0
 
 
@@ -47,12 +52,36 @@ def needs_nonnegative(kind: int, p: float) -> bool:
 
 
 @inner
+def _tilted_wave(kind: int, slope: float, low: float, high: float) -> tuple[float, float]:
+    """For sin and cos. The crests lie on one line, so only the first and last count, as of troughs."""
+    if not max(-low, high) < _MOST_PHASE:
+        least, most = product_range(-slope, -slope, low, high)
+        return least - 1.0 - 2e-15 * abs(least), most + 1.0 + 2e-15 * abs(most)
+    least, most = INF, -INF
+    for k in range(6 if abs(slope) <= 1.0 else 2):
+        x = low if k % 2 == 0 else high
+        if k >= 2:
+            turn = np.arccos(slope) * (1.0 if k < 4 else -1.0) - (
+                0.5 * np.pi if kind == COS else 0.0
+            )
+            periods = (x - turn) / (2.0 * np.pi)
+            x = turn + 2.0 * np.pi * (np.ceil(periods) if k % 2 == 0 else np.floor(periods))
+            x = min(max(x, low), high)
+        f, line = evaluate(kind, 0.0, x), slope * x
+        pad = 2e-15 * (abs(f) + abs(line))
+        least, most = min(least, f - line - pad), max(most, f - line + pad)
+    return least, most
+
+
+@inner
 def tilted_range(kind: int, p: float, slope: float, low: float, high: float) -> tuple[float, float]:
     """The range of `f(x) - slope * x` for x from `low` to `high`.
 
     The extremes lie at the ends, at zero, or where the derivative equals the slope. So a row with
     this range as its sides is valid whatever the slope and the curvature.
     """
+    if kind == SIN or kind == COS:
+        return _tilted_wave(kind, slope, low, high)
     if needs_nonnegative(kind, p):
         low, high = max(low, 0.0), max(high, 0.0)
     if kind == POWER and p < 0.0 and low <= 0.0 <= high:
@@ -69,6 +98,8 @@ def tilted_range(kind: int, p: float, slope: float, low: float, high: float) -> 
         turn = 1.0 / slope
     elif kind == ENTROPY:
         turn = np.exp(slope - 1.0)
+    elif kind == TANH and 0.0 < slope < 1.0:
+        turn = np.arcsinh(np.sqrt((1.0 - slope) / slope))
     least, most = INF, -INF
     for k in range(5):
         x = low if k == 0 else high if k == 1 else 0.0 if k == 2 else turn if k == 3 else -turn
@@ -101,6 +132,14 @@ def preimage(
         return min(least, HUGE) if least > TINY else 0.0, max(most, TINY)
     if kind == ENTROPY:
         return 0.0, INF
+    if kind == TANH:
+        a, b = f_low - 4e-15 * abs(f_low), f_high + 4e-15 * abs(f_high)
+        if a > 1.0 or b < -1.0:
+            return INF, -INF
+        least = np.arctanh(min(a, 1.0 - 4e-15)) if a > -1.0 else -INF
+        return least, np.arctanh(max(b, 4e-15 - 1.0)) if b < 1.0 else INF
+    if kind >= SIN:
+        return low, high
     if kind == ABS:
         p = 1.0
     if p == 0.0:

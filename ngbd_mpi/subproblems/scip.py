@@ -12,7 +12,20 @@ import pyscipopt
 
 from ..base.arrays import Floats
 from ..base.interrupts import Interrupted, Poll
-from ..compiler.structure import ABS, ENTROPY, EXP, EXTREME, LOG, POWER, PRODUCT, QUOTIENT, SUM
+from ..compiler.structure import (
+    ABS,
+    COS,
+    ENTROPY,
+    EXP,
+    EXTREME,
+    LOG,
+    POWER,
+    PRODUCT,
+    QUOTIENT,
+    SIN,
+    SUM,
+    TANH,
+)
 from ..kernel.model import Model
 from .scaling import LEVEL, Program, power_of_two, scale, sizes_of
 from .solver_thread import run_interruptibly
@@ -84,9 +97,13 @@ class Subproblem:
             self._keep_from_zero(x)
         if kind == EXP:
             self._keep_from_zero(result)
+        if kind >= SIN:
+            self._require_moderate(sizes[0])
+        if kind == TANH and max(-self._low[x], self._high[x]) > 0.5 * math.log(_SPREAD):
+            self.doubt = "a nonlinear term spans too many orders of magnitude"
         with np.errstate(all="ignore"):
             natural = np.power(sizes[0], p) if kind == POWER else math.prod(sizes)
-            natural = 1.0 if kind in (EXP, LOG) else natural
+            natural = 1.0 if kind in (EXP, LOG) or kind >= SIN else natural
             unit = self._unit(result) or natural
             factor = float(natural / unit)
         self._require_moderate(*([sizes[0]] if kind == EXP else [factor]))
@@ -235,6 +252,10 @@ def _residual(kind: int, x: list[Any], numbers: list[float]) -> Any:
         term = factor * x[1] ** exponent
     elif kind == EXP:
         term = pyscipopt.exp(argument_unit * x[1] - math.log(result_unit))
+    elif kind in (SIN, COS):
+        term = factor * (pyscipopt.sin if kind == SIN else pyscipopt.cos)(argument_unit * x[1])
+    elif kind == TANH:  # which SCIP lacks
+        term = factor * (1 - 2 / (pyscipopt.exp(2 * argument_unit * x[1]) + 1))
     elif kind == ABS:
         term = factor * abs(x[1])
     else:

@@ -104,7 +104,7 @@ def test_bounds_that_only_an_lp_implies_are_found():
 @pytest.mark.parametrize(
     ("cost", "message"),
     [
-        (lambda m: pyo.sin(m.x), "objective cost: sin of a variable is not supported"),
+        (lambda m: pyo.tan(m.x), "objective cost: tan of a variable is not supported"),
         (lambda m: m.x * m.free, "variable free stands in the nonlinear term .* no lower or upper"),
         (lambda m: pyo.log(m.x), r"log\(x\) needs a positive argument"),
         (lambda m: m.z / m.x, "divides by zero"),

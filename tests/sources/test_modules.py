@@ -71,7 +71,7 @@ def test_an_mpi_sppy_module(tmp_path, weights, ranks):
         ({"first_stage": '["x"]'}, "first-stage variable x: continuous"),
         ({"first_stage": '["w"]'}, "no variable named 'w'"),
         ({"change": "m.c = pyo.Constraint(expr=m.x * m.free <= 1)"}, "variable free stands in"),
-        ({"change": "m.c = pyo.Constraint(expr=pyo.cos(m.x) <= 0)"}, "constraint c: cos of a"),
+        ({"change": "m.c = pyo.Constraint(expr=pyo.tan(m.x) <= 0)"}, "constraint c: tan of a"),
         ({"change": "m.c = pyo.Constraint(expr=pyo.log(m.x) <= 0)"}, "log(x) needs a positive"),
         ({"change": "m.c = pyo.Constraint(expr=m.y / m.x <= 1)"}, "divides by zero"),
         ({"probabilities": [0.5, 0.4, 0.2]}, "sum to 1.1, not 1"),

@@ -21,6 +21,7 @@ from scipy.special import xlogy
 from ngbd_mpi.compiler.slices import compile_slice
 from ngbd_mpi.compiler.structure import (
     ABS,
+    COS,
     ENTROPY,
     EXP,
     EXTREME,
@@ -28,7 +29,9 @@ from ngbd_mpi.compiler.structure import (
     POWER,
     PRODUCT,
     QUOTIENT,
+    SIN,
     SUM,
+    TANH,
 )
 from ngbd_mpi.kernel.envelopes import add_tangents, build_envelopes
 from ngbd_mpi.kernel.model import load_member
@@ -59,6 +62,12 @@ EXTREMES = {
     "max": lambda r, arg: MaxExpression([arg(), r.choice([arg(), 0.5])]),
     "min": lambda r, arg: MinExpression([arg(), arg(), arg()]),
 }
+# Kept apart, so that the seeded models stay as they are.
+WAVES = {
+    "sin": lambda r, arg: pyo.sin(r.choice([0.3, 1, 7]) * arg()),
+    "cos": lambda r, arg: pyo.cos(r.choice([0.3, 1, 7]) * arg()),
+    "tanh": lambda r, arg: pyo.tanh(r.choice([0.3, 1, 30]) * arg()),
+}
 
 
 def _above(expression, least):
@@ -81,7 +90,7 @@ def random_term(r, variables, depth, function=None):
         a, b = r.sample(variables, 2)
         return r.choice([1, -1, 0.5]) * a + r.choice([1, -2, 0.3]) * b + r.choice([0, 0, 1])
 
-    return (FUNCTIONS | EXTREMES)[function or r.choice(list(FUNCTIONS))](r, argument)
+    return (FUNCTIONS | EXTREMES | WAVES)[function or r.choice(list(FUNCTIONS))](r, argument)
 
 
 def _variables(r, bits, count, integers):
@@ -227,9 +236,8 @@ def all_columns(family, model):
         elif kind == POWER:
             value = z[left] ** numbers["exponent"][k]
         else:
-            value = {EXP: np.exp, LOG: np.log, ABS: np.abs, ENTROPY: lambda x: xlogy(x, x)}[kind](
-                z[left]
-            )
+            curves = {EXP: np.exp, LOG: np.log, ABS: np.abs, ENTROPY: lambda x: xlogy(x, x)}
+            value = (curves | {SIN: np.sin, COS: np.cos, TANH: np.tanh})[kind](z[left])
         z[structure.result[k]] = value
     return z
 
