@@ -24,6 +24,7 @@ from .structure import (
     POWER,
     PRODUCT,
     QUOTIENT,
+    SIGNED,
     SIN,
     SUM,
     TANH,
@@ -38,6 +39,7 @@ _LABELS = {
     LOG: "log({0})",
     ABS: "abs({0})",
     ENTROPY: "{0}*log({0})",
+    SIGNED: "{0}*abs({0})",
     SIN: "sin({0})",
     COS: "cos({0})",
     TANH: "tanh({0})",
@@ -86,6 +88,7 @@ class Builder:
         self.dropped: set[int] = set()
         self._known: dict[Hashable, int] = {}
         self._logarithms: dict[int, Form] = {}  # with their arguments
+        self._magnitudes: dict[int, Form] = {}  # likewise
         self._quotients: dict[int, tuple[int, int]] = {}
         self._spare: set[int] = set()  # columns that may turn out not to be needed
 
@@ -144,6 +147,8 @@ class Builder:
             return self.power(a, 2.0)
         if entropy := self._entropy(a, b) or self._entropy(b, a):
             return entropy
+        if signed := self._signed_square(a, b) or self._signed_square(b, a):
+            return signed
         a, b = self._as_factor(a), self._as_factor(b)
         product = b.times(a.constant).add(Form(0.0, a.terms), b.constant)
         for i, p in a.terms.items():
@@ -198,6 +203,8 @@ class Builder:
         column = self._operate(kind, self.column_for(argument))
         if kind == LOG:
             self._logarithms[column] = argument
+        elif kind == ABS:
+            self._magnitudes[column] = argument
         return single(column)
 
     def extreme(self, a: Form, b: Form, largest: bool) -> Form:
@@ -226,7 +233,7 @@ class Builder:
         return self._known[key]
 
     def drop_unused(self) -> None:
-        """Take out the switches that were spelt out again, and the logarithms of `x * log(x)`."""
+        """Take out the switches that were spelt out again, and factors that joined a term."""
         if not self._spare:
             return
         used = {*self.objective.terms, *(c for row in self.constraints for c in row.terms)}
@@ -276,6 +283,17 @@ class Builder:
         if len(parts) > 1 and all(map(self.is_binary, parts)):
             for part in parts:
                 self.product(part, other)
+
+    def _signed_square(self, a: Form, b: Form) -> Form | None:
+        """`a * b`, if it is a multiple of `x * abs(x)`, which is far tighter as one term."""
+        (column, coefficient), *others = b.terms.items()
+        argument = self._magnitudes.get(column)
+        if argument is None or others or not is_exactly(b.constant, 0):
+            return None
+        if (ratio := _ratio(a, argument)) is None:
+            return None
+        self._spare.add(column)
+        return single(self._operate(SIGNED, self.column_for(argument))).times(coefficient * ratio)
 
     def _entropy(self, a: Form, b: Form) -> Form | None:
         """`a * b`, if it holds `x * log(x)` or `x * log(x / n)`, which are bounded near x = 0."""

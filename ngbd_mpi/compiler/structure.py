@@ -18,9 +18,9 @@ from ..base.arrays import Floats, Ints
 
 # The kinds of operation. A SUM's `left` is the row that defines it, where its result has the
 # coefficient -1. An EXTREME is the larger of its arguments if its exponent is 1, and the smaller if
-# that is -1. The kinds from POWER on have one argument. ENTROPY is x log x. An ABS whose exponent
-# is 1 marks an argument that has to be shown not to be negative.
-SUM, PRODUCT, QUOTIENT, EXTREME, POWER, EXP, LOG, ABS, ENTROPY, SIN, COS, TANH = range(12)
+# that is -1. The kinds from POWER on have one argument. ENTROPY is x log x, and SIGNED x |x|. An
+# ABS whose exponent is 1 marks an argument that has to be shown not to be negative.
+SUM, PRODUCT, QUOTIENT, EXTREME, POWER, EXP, LOG, ABS, ENTROPY, SIGNED, SIN, COS, TANH = range(13)
 
 SECTIONS = ("value", "row_lower", "row_upper", "lower", "upper", "cost", "exponent", "offset")
 

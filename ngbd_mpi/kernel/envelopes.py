@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ..base.arrays import Floats
-from ..compiler.structure import EXTREME, POWER, PRODUCT, QUOTIENT, SUM
-from .intervals import INF, derivative, evaluate, tilted_range, times
+from ..compiler.structure import EXTREME, POWER, PRODUCT, QUOTIENT, SIGNED, SUM
+from .intervals import INF, derivative, evaluate, is_odd, tilted_range, times
 from .machinery.jit import entry, inner
 from .model import CURVE_ROWS, FIXED_CURVE_ROWS, PRODUCT_ROWS, Model
 from .sizes import size_of
@@ -85,7 +85,7 @@ def build_envelopes(model: Model) -> None:
                 _set_row(model, row + corner, at_y, at_x, least, most)
             continue
         p = model.exponent[k]
-        inflects = kind == POWER and p % 2.0 == 1.0 and low < 0.0 < high
+        inflects = is_odd(kind, p) and low < 0.0 < high
         for r in range(CURVE_ROWS):
             if r == 0:
                 slope = (evaluate(kind, p, high) - evaluate(kind, p, low)) / (high - low)
@@ -94,7 +94,9 @@ def build_envelopes(model: Model) -> None:
             elif inflects and r < FIXED_CURVE_ROWS + 2:
                 # Near the slope of the line from one end that touches the other branch.
                 end = low if r == FIXED_CURVE_ROWS else high
-                slope = derivative(kind, p, (0.5 if p == 3.0 else 0.65) * end)
+                slope = derivative(
+                    kind, p, (0.414214 if kind == SIGNED else 0.5 if p == 3.0 else 0.65) * end
+                )
             else:
                 slope = model.slope[row + r]
             if high == low:
@@ -126,7 +128,7 @@ def add_tangents(model: Model, point: Floats, multiplier: Floats) -> int:
         if not max(least - tilted, tilted - most) > 0.3 * error:
             continue
         first = model.envelope[k] + FIXED_CURVE_ROWS
-        if kind == POWER and p % 2.0 == 1.0 and low < 0.0 < high:
+        if is_odd(kind, p) and low < 0.0 < high:
             first += 2
         chosen, farthest = -1, -1.0
         for i in range(first, model.envelope[k] + CURVE_ROWS):

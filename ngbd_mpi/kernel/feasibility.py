@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..compiler.structure import ABS, EXTREME, LOG, POWER, PRODUCT, QUOTIENT, SUM
+from ..compiler.structure import ABS, EXTREME, LOG, POWER, PRODUCT, QUOTIENT, SIGNED, SUM
 from .envelopes import true_result
 from .intervals import INF, derivative, needs_nonnegative
 from .machinery.jit import entry, inner
@@ -125,7 +125,9 @@ def _complete(model: Model, work: Workspace, k: int, tolerance: float) -> bool:
             play = plays[a] if value == x[a] else plays[b]
         elif plays[a] > 0.0:
             play = abs(derivative(kind, p, x[a])) * plays[a]
-            if kind != ABS and not (kind == POWER and p >= 1.0):  # the slope has no limit
+            if (
+                kind != ABS and kind != SIGNED and not (kind == POWER and p >= 1.0)
+            ):  # the slope has no limit
                 play = min(play, 1e2 * tolerance * (1.0 if kind == LOG else abs(value)))
     if model.integer[model.result[k]] or not play + term < INF:
         play = term = 0.0

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ..compiler.structure import ABS, COS, ENTROPY, EXP, LOG, POWER, SIN, TANH
+from ..compiler.structure import ABS, COS, ENTROPY, EXP, LOG, POWER, SIGNED, SIN, TANH
 from .machinery.jit import inner
 
 INF = math.inf
@@ -26,6 +26,8 @@ def evaluate(kind: int, p: float, x: float) -> float:
         return np.log(x)
     if kind == ENTROPY:
         return x * np.log(x) if x != 0.0 else 0.0
+    if kind == SIGNED:
+        return x * abs(x)
     if kind >= SIN:
         return np.sin(x) if kind == SIN else np.cos(x) if kind == COS else np.tanh(x)
     return abs(x)
@@ -41,9 +43,17 @@ def derivative(kind: int, p: float, x: float) -> float:
         return 1.0 / x
     if kind == ENTROPY:
         return np.log(x) + 1.0
+    if kind == SIGNED:
+        return 2.0 * abs(x)
     if kind >= SIN:
         return np.cos(x) if kind == SIN else -np.sin(x) if kind == COS else np.cosh(x) ** -2.0
     return 1.0 if x >= 0.0 else -1.0
+
+
+@inner
+def is_odd(kind: int, p: float) -> bool:
+    """Whether the function is a power that keeps its argument's sign."""
+    return kind == SIGNED or (kind == POWER and p % 2.0 == 1.0)
 
 
 @inner
@@ -53,7 +63,7 @@ def needs_nonnegative(kind: int, p: float) -> bool:
 
 @inner
 def _tilted_wave(kind: int, slope: float, low: float, high: float) -> tuple[float, float]:
-    """For sin and cos. The crests lie on one line, so only the first and last count, as of troughs."""
+    """For sin and cos. Crests lie on one line, as do troughs, so the first and last decide."""
     if not max(-low, high) < _MOST_PHASE:
         least, most = product_range(-slope, -slope, low, high)
         return least - 1.0 - 2e-15 * abs(least), most + 1.0 + 2e-15 * abs(most)
@@ -98,6 +108,8 @@ def tilted_range(kind: int, p: float, slope: float, low: float, high: float) -> 
         turn = 1.0 / slope
     elif kind == ENTROPY:
         turn = np.exp(slope - 1.0)
+    elif kind == SIGNED:
+        turn = 0.5 * abs(slope)
     elif kind == TANH and 0.0 < slope < 1.0:
         turn = np.arcsinh(np.sqrt((1.0 - slope) / slope))
     least, most = INF, -INF
@@ -113,9 +125,9 @@ def tilted_range(kind: int, p: float, slope: float, low: float, high: float) -> 
         pad = 2e-15 * (abs(f) + abs(line))
         least = min(least, f - line - pad if f > -HUGE else -INF)
         most = max(most, f - line + pad if f < HUGE else INF)
-        if abs(f) < TINY and (kind == EXP or (kind == POWER and x != 0.0)):
+        if abs(f) < TINY and (kind == EXP or ((kind == POWER or kind == SIGNED) and x != 0.0)):
             most = max(most, TINY - line + pad)
-            least = min(least, (-TINY if kind == POWER and x < 0.0 else 0.0) - line - pad)
+            least = min(least, (-TINY if kind != EXP and x < 0.0 else 0.0) - line - pad)
     return least, most
 
 
@@ -140,11 +152,11 @@ def preimage(
         return least, np.arctanh(max(b, 4e-15 - 1.0)) if b < 1.0 else INF
     if kind >= SIN:
         return low, high
-    if kind == ABS:
-        p = 1.0
+    if kind == ABS or kind == SIGNED:
+        p = 1.0 if kind == ABS else 2.0
     if p == 0.0:
         return low, high
-    odd = kind == POWER and p % 2.0 == 1.0
+    odd = is_odd(kind, p)
     least, most = INF, -INF
     for branch in range(1 if needs_nonnegative(kind, p) else 2):
         a, b = (-f_high, -f_low) if branch == 1 and odd else (f_low, f_high)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..base.arrays import Floats, Ints
-from ..compiler.structure import ABS, EXTREME, PRODUCT, QUOTIENT, SUM, Family
+from ..compiler.structure import ABS, EXTREME, PRODUCT, QUOTIENT, SIGNED, SUM, Family
 from .machinery.jit import Flags, Struct, entry
 
 PRODUCT_ROWS = 4
@@ -103,7 +103,7 @@ class Model(Struct):
         self.result, self.left, self.right = structure.result, structure.left, structure.right
         self.difference = structure.difference
         self.describe_columns(structure.discrete, structure.curved)
-        self.kinked[self.left[self.kind == ABS]] = 1
+        self.kinked[self.left[(self.kind == ABS) | (self.kind == SIGNED)]] = 1
         self.kinked[self.difference[self.kind == EXTREME]] = 1
 
         costs = structure.sections["cost"]

@@ -22,6 +22,7 @@ from ..compiler.structure import (
     POWER,
     PRODUCT,
     QUOTIENT,
+    SIGNED,
     SIN,
     SUM,
     TANH,
@@ -51,7 +52,7 @@ class Subproblem:
         ] = True
         # These cannot be shifted: given a power of a sum, SCIP 10 can prove a false bound.
         levels = np.full(model.columns, LEVEL)
-        levels[model.left[model.kind == POWER]] = 1.0
+        levels[model.left[(model.kind == POWER) | (model.kind == SIGNED)]] = 1.0
         units = np.where(nonlinear, power_of_two((np.abs(anchor) + size) / levels), np.nan)
         entries = slice(model.row_start[rows])
         matrix = model.row_start[: rows + 1], model.column[entries], model.coefficient[entries]
@@ -76,6 +77,7 @@ class Subproblem:
         """An operation in scaled columns: its kind, columns and numbers; None if it is idle."""
         kind, p = int(model.kind[k]), float(model.exponent[k])
         result, x, y = int(model.result[k]), int(model.left[k]), int(model.right[k])
+        p = 2.0 if kind == SIGNED else p
         if kind == QUOTIENT:
             self._keep_from_zero(y)
             kind, result, x = PRODUCT, x, result
@@ -102,7 +104,7 @@ class Subproblem:
         if kind == TANH and max(-self._low[x], self._high[x]) > 0.5 * math.log(_SPREAD):
             self.doubt = "a nonlinear term spans too many orders of magnitude"
         with np.errstate(all="ignore"):
-            natural = np.power(sizes[0], p) if kind == POWER else math.prod(sizes)
+            natural = np.power(sizes[0], p) if kind in (POWER, SIGNED) else math.prod(sizes)
             natural = 1.0 if kind in (EXP, LOG) or kind >= SIN else natural
             unit = self._unit(result) or natural
             factor = float(natural / unit)
@@ -256,6 +258,8 @@ def _residual(kind: int, x: list[Any], numbers: list[float]) -> Any:
         term = factor * (pyscipopt.sin if kind == SIN else pyscipopt.cos)(argument_unit * x[1])
     elif kind == TANH:  # which SCIP lacks
         term = factor * (1 - 2 / (pyscipopt.exp(2 * argument_unit * x[1]) + 1))
+    elif kind == SIGNED:
+        term = factor * x[1] * abs(x[1])
     elif kind == ABS:
         term = factor * abs(x[1])
     else:

@@ -5,12 +5,12 @@ from collections import Counter
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from model_support import EXTREMES, FUNCTIONS, WAVES, bound, check_relaxation, solver_for
+from model_support import EXTREMES, FUNCTIONS, MORE_FUNCTIONS, bound, check_relaxation, solver_for
 
 import ngbd_mpi
 
 
-@pytest.mark.parametrize("function", FUNCTIONS | EXTREMES | WAVES)
+@pytest.mark.parametrize("function", FUNCTIONS | EXTREMES | MORE_FUNCTIONS)
 def test_each_function_keeps_its_true_points(function):
     counts = sum((check_relaxation(seed, function) for seed in range(15)), Counter())
     assert counts["envelope_rows"] > 100
@@ -32,6 +32,7 @@ def test_a_range_lost_to_rounding_in_a_sum_is_kept(seed):
         (lambda x, z: x * z, -2.0),
         (lambda x, z: -(x**2) + z, -4.0),
         (lambda x, z: x**3 - z, -3.0),
+        (lambda x, z: x * abs(x) - 0.5 * x + z, -0.5),
         (lambda x, z: pyo.exp(x) - x + z, 1.0),
         (lambda x, z: abs(x - 0.5) + pyo.sqrt(z), 0.0),
         (lambda x, z: z - pyo.log(z + 0.5) + x, -0.5),

@@ -29,6 +29,7 @@ from ngbd_mpi.compiler.structure import (
     POWER,
     PRODUCT,
     QUOTIENT,
+    SIGNED,
     SIN,
     SUM,
     TANH,
@@ -63,7 +64,8 @@ EXTREMES = {
     "min": lambda r, arg: MinExpression([arg(), arg(), arg()]),
 }
 # Kept apart, so that the seeded models stay as they are.
-WAVES = {
+MORE_FUNCTIONS = {
+    "signed square": lambda r, arg: r.choice([1, -2.5]) * (x := arg()) * abs(r.choice([1, -3]) * x),
     "sin": lambda r, arg: pyo.sin(r.choice([0.3, 1, 7]) * arg()),
     "cos": lambda r, arg: pyo.cos(r.choice([0.3, 1, 7]) * arg()),
     "tanh": lambda r, arg: pyo.tanh(r.choice([0.3, 1, 30]) * arg()),
@@ -90,7 +92,9 @@ def random_term(r, variables, depth, function=None):
         a, b = r.sample(variables, 2)
         return r.choice([1, -1, 0.5]) * a + r.choice([1, -2, 0.3]) * b + r.choice([0, 0, 1])
 
-    return (FUNCTIONS | EXTREMES | WAVES)[function or r.choice(list(FUNCTIONS))](r, argument)
+    return (FUNCTIONS | EXTREMES | MORE_FUNCTIONS)[function or r.choice(list(FUNCTIONS))](
+        r, argument
+    )
 
 
 def _variables(r, bits, count, integers):
@@ -237,7 +241,9 @@ def all_columns(family, model):
             value = z[left] ** numbers["exponent"][k]
         else:
             curves = {EXP: np.exp, LOG: np.log, ABS: np.abs, ENTROPY: lambda x: xlogy(x, x)}
-            value = (curves | {SIN: np.sin, COS: np.cos, TANH: np.tanh})[kind](z[left])
+            value = (
+                curves | {SIN: np.sin, COS: np.cos, TANH: np.tanh, SIGNED: lambda x: x * abs(x)}
+            )[kind](z[left])
         z[structure.result[k]] = value
     return z
 
