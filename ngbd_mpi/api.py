@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from functools import partial
 from typing import Any
 
 from .algorithm.workers.worker import Worker
@@ -13,6 +14,7 @@ from .ranks import signals
 from .ranks.mpi import connect
 from .ranks.team import World
 from .running.coordinator import Coordinator
+from .sources.risk_flags import risk_of
 from .sources.target import Target
 from .storage.result import Result
 from .subproblems.features import Features
@@ -53,7 +55,14 @@ def solve_target(
     """`started` is when the time limit began to count, by `time.monotonic`."""
     chosen = features or Features.of(options.algorithm)
     since = time.monotonic() if started is None else started
+    risk, problem = risk_of(options) or target.risk, target.problem
+    if risk is not None:
+        from .sources.averse import averse
+
+        problem = world.together(partial(averse, problem, risk))
     return world.lead(
-        lambda team: Coordinator(target, options, chosen, world.size, since).solve(team),
-        lambda link: Worker(target.problem, chosen, link),
+        lambda team: Coordinator(target, problem, risk, options, chosen, world.size, since).solve(
+            team
+        ),
+        lambda link: Worker(problem, chosen, link),
     )

@@ -11,6 +11,7 @@ from .errors import InputError
 from .inputs.numbers import is_truth, real, whole
 
 ALGORITHMS = ("fast", "textbook")
+RISK_OPTIONS = ("cvar", "cvar_weight", "cvar_alpha", "cvar_mean_weight")
 
 
 def _option(default: Any, kind: Any, metavar: str | None, text: str) -> Any:
@@ -37,6 +38,12 @@ class Options:
     overwrite: bool = _option(False, bool, None, "replace the run that the folder holds")
     checkpoint_every: float = _option(60.0, float, "S", "write a checkpoint every S seconds")
     quiet: bool = _option(False, bool, None, "print warnings and errors only")
+    cvar: bool = _option(
+        False, bool, None, "optimize L * the mean + B * the mean of the worst 1 - A"
+    )
+    cvar_weight: float = _option(1.0, float, "B", "the weight of that tail")
+    cvar_alpha: float = _option(0.95, float, "A", "the share of outcomes that lie outside the tail")
+    cvar_mean_weight: float = _option(1.0, float, "L", "the weight of the mean")
 
     def __post_init__(self) -> None:
         for option in fields(self):
@@ -48,6 +55,10 @@ class Options:
             raise InputError(
                 f"--rel-gap is {self.rel_gap}; give a fraction below 1, as 0.01 for 1%"
             )
+        if self.cvar_alpha >= 1:
+            raise InputError(f"--cvar-alpha is {self.cvar_alpha}; give a fraction below 1, as 0.95")
+        if not self.cvar_weight + self.cvar_mean_weight:
+            raise InputError("--cvar-weight and --cvar-mean-weight are both 0; raise one of them")
         if self.resume and self.overwrite:
             raise InputError("--resume and --overwrite contradict each other; give one of them")
         if self.resume and self.out is None:

@@ -22,6 +22,7 @@ class Evaluator:
         sizes = partition.sizes(np.arange(partition.blocks))
         self._shares = partition.share(search.outline.block_weights, sizes)
         self._probing = search.features.probe and partition.scenarios >= schedule.PROBE_FROM
+        self._valued: set[int] = set()  # the designs of sizes whose glance has come to its end
         # After a resume, a tighter gap opens designs again, and what failed gets another chance.
         is_open = (self.state.bounds < search.cutoff) & (not self.state.has_sizes)
         for index in np.flatnonzero(is_open).tolist():
@@ -43,7 +44,7 @@ class Evaluator:
             if not search.may_add:
                 return
             index = search.enlist(design, max(state.master_bound, bound))
-        elif state.has_sizes and not offered:
+        elif index in self._valued and not offered:
             return
         if state.bounds[index] >= (state.objective if offered else search.cutoff):
             return
@@ -51,6 +52,7 @@ class Evaluator:
         if state.has_sizes:  # the boxes have the cuts, and need no work on any design that loses
             work.bounded[:] = True
             self._glance(index, schedule.SIZED_GAP * search.epsilon, offered)
+            self._valued.add(index)
             for other in [*state.evaluations]:
                 state.forget(other)
             return

@@ -79,16 +79,19 @@ class Sweeps:
         With a box, they hold only in it, and go to it.
         """
         state = self.state
-        value, gradient = np.zeros(state.groups), np.zeros((state.groups, state.bits))
+        value, (gradient, bulk) = np.zeros(state.groups), np.zeros((2, state.groups, state.bits))
 
         def on_bounded(report: Bounded) -> None:
             np.add.at(value, report.blocks % state.groups, report.value)
             np.add(gradient, report.gradient, out=gradient)
+            np.add(bulk, 0.0 if report.bulk is None else report.bulk, out=bulk)
 
         ends = None if box is None else (box.low, box.high)
         culprit = self._sweep(
             Bound(point, self._in_turn, state.groups, epsilon, 1, ends), on_bounded
         )
+        if box is not None:  # as in the kernel, for slopes that cancel between scenarios
+            gradient[np.isinf(box.high - box.low) & (np.abs(gradient) <= 1e-12 * bulk)] = 0.0
         if culprit is None:
             self._add_cuts(point, value, gradient)
         if box is not None:

@@ -18,6 +18,7 @@ from ..sources.target import Target
 from ..storage.hdf5 import get_texts
 from ..storage.result import Result
 from ..storage.solution import reading_solution, stored_design
+from ..uncertainty.risk import Risk
 from .binding import Binding
 
 TOLERANCE = 1e-6
@@ -60,6 +61,11 @@ def verify(world: World, target: Target, folder: Path, log: Log) -> Finding:
         team.run(None, on_report)
         objective = math.fsum(part.objective for part in parts)
         mismatches += [text for part in parts for text in part.mismatches][:3]
+        if summary.risk is not None:
+            figures = _risk_figures(folder, summary.risk, summary.sense == "maximize")
+            objective = figures["objective"]
+            wrong = [n for n in ("mean", "tail") if not _close(figures[n], summary.risk[n])]
+            mismatches += [f"the summary's {name} is {summary.risk[name]}" for name in wrong]
         if not _close(objective, summary.objective):
             mismatches.append(f"the summary's objective is {summary.objective}")
         sign = -1 if summary.sense == "maximize" else 1
@@ -69,6 +75,13 @@ def verify(world: World, target: Target, folder: Path, log: Log) -> Finding:
         return Finding(done, max(part.worst for part in parts), objective, mismatches)
 
     return world.lead(coordinate, lambda link: _Checker(target, folder, link))
+
+
+def _risk_figures(folder: Path, stored: dict[str, float], maximize: bool) -> dict[str, float]:
+    """From the scenarios' stored objectives, each of which is checked against the model."""
+    risk = Risk(stored["weight"], stored["alpha"], stored["mean_weight"])
+    with reading_solution(folder) as root:
+        return risk.figures(root["objective"][()], root["probabilities"][()], maximize)
 
 
 def _compare_records(target: Target, folder: Path, summary: Result) -> list[str]:

@@ -7,7 +7,7 @@ import dataclasses
 from collections.abc import Collection
 from typing import Any
 
-from ..options import Options, flag_of
+from ..options import RISK_OPTIONS, Options, flag_of
 from ..ranks import signals
 from ..ranks.mpi import connect, launched_first
 from ..ranks.team import World
@@ -55,7 +55,8 @@ def parser_for(command: str, **more: Any) -> Parser:
 def add_options(parser: argparse.ArgumentParser, only: Collection[str] | None = None) -> None:
     """A flag for each of the solver's options, or for the named ones."""
     for option in dataclasses.fields(Options):
-        if only is not None and option.name not in only:
+        # Those for risk are parsed with the model's flags.
+        if option.name in RISK_OPTIONS or (only is not None and option.name not in only):
             continue
         kind, metavar, text = (option.metadata[key] for key in ("kind", "metavar", "help"))
         if option.name == "time_limit" and only is not None:

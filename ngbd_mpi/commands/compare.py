@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import copy
 from typing import TYPE_CHECKING, Any
 
 from ..base.log import Log, number, percent
 from ..base.phrases import count, listing
 from ..errors import InputError
-from ..running.announcements import conflict_lines, verdict
+from ..running.announcements import conflict_lines, risk_lines, verdict
 from ..sources.loading import MODEL_HELP, load_target, split_model
 from . import STUDY_OPTIONS, Context, add_options, options_of, parser_for
 from .outputs import output_file, save_figures
@@ -44,13 +45,23 @@ def main(arguments: list[str], context: Context) -> int:
     log = Log(options.quiet or not world.leads)
     log.line(f"Comparing designs on {count(len(target.problem), 'scenario')} of {target.title}")
     limit = Limit(options.time_limit, context.started)
-    best = solve_within(world, target, options, limit)
+    neutral = copy.copy(target)
+    neutral.risk = None
+    best = solve_within(world, neutral, options, limit)
     if best.status == "infeasible":
         log.line(
             "\n".join([verdict(best), *(conflict_lines(best.conflict) if best.conflict else [])])
         )
         return 4
-    found = compare(world, target, best, options, parsed.most_solves, limit)
+    found = compare(
+        world,
+        neutral,
+        best,
+        options,
+        parsed.most_solves,
+        limit,
+        None if target.risk is None else target,
+    )
     log.line("\n".join(_describe(target, found, best)))
     record = vars(found) | {
         "plans": [_record(target, plan, best) for plan in found.plans],
@@ -76,6 +87,7 @@ def _record(target: Target, plan: Plan, best: Result) -> dict[str, Any]:
     return record | {
         "capital": target.capital(plan.appraisal.design),
         "objective": plan.appraisal.expected,
+        **({} if target.risk is None else {"risk": plan.appraisal.under(target.risk)}),
         "objective_without_limits": plan.unlimited and plan.unlimited.expected,
         "holds": {name: held.tolist() for name, held in _holding(plan).items()},
     }
@@ -127,6 +139,7 @@ def _plan(target: Target, plan: Plan, unit: str) -> list[str]:
         names = listing([str(target.problem.scenarios[index]) for index in failing])
         value = f"none, since it has no feasible operation in scenario {names}"
     lines = [*target.describe(own.design), f"{target.objective_name}: {value}"]
+    lines += risk_lines(risk, unit) if (risk := own.under(target.risk)) else []
     if plan.unlimited is not None:
         lines.append(f"With the limits ignored: {number(plan.unlimited.expected)}{unit}, and then")
     for name, held in _holding(plan).items():

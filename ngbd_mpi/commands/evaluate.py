@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from ..base.log import Log, number, percent
 from ..base.phrases import count, listing
 from ..errors import InputError
+from ..running.announcements import risk_lines
 from ..sources.loading import MODEL_HELP, load_stored, load_target, named_model
 from . import STUDY_OPTIONS, Context, add_options, options_of, parser_for
 from .outputs import output_file, save_figures
@@ -111,6 +112,7 @@ def _describe(target: Target, found: Appraisal) -> list[str]:
     if found.expected is not None:
         proof = f"proven bound {number(found.bound)}"
         lines.append(f"{target.objective_name}: {number(found.expected)}{unit} ({proof})")
+        lines += risk_lines(risk, unit) if (risk := found.under(target.risk)) else []
         lines.append("Feasible in every scenario.")
     elif spread:
         lines.append(
@@ -142,6 +144,7 @@ def _save(target: Target, found: Appraisal, table: Path | None, figures: Path | 
         "objective": found.expected,
         "bound": found.bound,
         "distribution": found.spread(),
+        **({} if target.risk is None else {"risk": found.under(target.risk)}),
         "infeasible": _names(target, found.infeasible),
         "unresolved": _names(target, found.unresolved),
         "gap_open": _names(target, found.loose),

@@ -30,7 +30,10 @@ def main(arguments: list[str], context: Context) -> int:
 
 
 def _export(model: str, flags: list[str], path: Path) -> None:
-    problem, log = load_target(model, flags, "export").problem, Log(quiet=False)
+    from ..sources.averse import averse
+
+    target, log = load_target(model, flags, "export"), Log(quiet=False)
+    problem = target.problem if target.risk is None else averse(target.problem, target.risk)
     if len(problem) > MOST_SCENARIOS:
         raise InputError(
             f"{len(problem):,} scenarios pass the limit of {MOST_SCENARIOS:,} for one file; "

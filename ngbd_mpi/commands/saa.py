@@ -37,6 +37,8 @@ def main(arguments: list[str], context: Context) -> int:
     target = world.together(lambda: load_target(model, flags, "saa"))
     if target.choice.samples is None or target.choice.reduce is not None:
         raise InputError("saa needs --samples N, and no --reduce, which would bias the interval")
+    if target.risk is not None:
+        raise InputError("saa's interval holds for a mean alone; leave out --cvar, or use run")
     result, folder = solve_into_folder(context, target, options, model)
     log, unit = Log(options.quiet or not world.leads), f" {target.unit}".rstrip()
     if result.status != "optimal" or result.first_stage is None:

@@ -110,6 +110,14 @@ def _lagrangian(model: Model, lp: Simplex, cost: Floats, weight: float, noise: f
         else:
             size += 2.0 * magnitude[j] * max(-model.low[j], model.high[j])
     for j in range(model.bits):
+        if (
+            model.high[j] - model.low[j] == INF
+            and abs(reduced[j]) <= _FLAT_IF_MISSING * magnitude[j]
+        ):
+            # Along an open range, a slope that is only rounding would be worth anything.
+            total -= (abs(reduced[j]) + ROUNDING * magnitude[j]) * abs(model.design[j])
+            reduced[j] = 0.0
+            continue
         # The error of a slope costs nothing where its bit is 0, however large the M behind it.
         reduced[j] -= ROUNDING * magnitude[j]
         total += reduced[j] * model.design[j]

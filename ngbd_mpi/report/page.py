@@ -42,6 +42,13 @@ def solved_page(
     found = Outcomes(stored.objective, stored.probabilities)
     losses = result.sense == "maximize"
     headline = [(f"Expected {name}", figure(result.objective, 6), unit or f"{result.sense}d")]
+    if risk := result.risk:
+        mix = f"{risk['mean_weight']:g} × mean + {risk['weight']:g} × tail, {result.sense}d"
+        headline = [
+            (f"Expected {name}", figure(risk["mean"], 6), unit),
+            (f"Mean of the worst {100 * (1 - risk['alpha']):.4g}%", figure(risk["tail"], 6), unit),
+            ("Objective", figure(result.objective, 6), mix),
+        ]
     headline += gas.tiles() if gas else []
     if losses:
         worst = f"worst scenario: {figure(found.least, 5)} {unit}".rstrip()
@@ -53,7 +60,7 @@ def solved_page(
         body = [gas.network(), gas.capital(), spread, gas.qualities(), gas.pressures()]
     else:
         body = [sections.design(stored.first_stage), spread]
-    axis = f"Expected {name}" + f", {unit}" * bool(unit)
+    axis = ("Objective" if result.risk else f"Expected {name}") + f", {unit}" * bool(unit)
     body += [sections.bounds(stored.history, result, axis), sections.ranks(stored)]
     if confidence is not None:
         body.insert(0, sections.confidence(confidence, unit))

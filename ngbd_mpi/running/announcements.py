@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from .. import __version__
 from ..base.log import number, percent
 from ..base.phrases import count
+from ..uncertainty.risk import is_own
 
 if TYPE_CHECKING:
     from pathlib import Path
@@ -25,12 +26,13 @@ _REASONS = {
 
 
 def banner(target: Target, outline: Outline, options: Options, ranks: int) -> list[str]:
+    own = sum(is_own(variable.name) for variable in outline.first_stage.variables)
     team = "1 rank" if ranks == 1 else f"{ranks} ranks: a coordinator, {count(ranks - 1, 'worker')}"
     return [
         f"ngbd_mpi {__version__}" + (f": {target.title}" if target.title else ""),
         f"{'Maximizing' if outline.maximize else 'Minimizing'} over "
         f"{count(len(target.problem), 'scenario')}, with "
-        f"{count(len(outline.first_stage.variables), 'first-stage variable')}",
+        f"{count(own, 'first-stage variable')}",
         f"A scenario has {count(len(outline.recourse_names), 'recourse variable')}, "
         f"{count(outline.constraints, 'constraint')} and "
         f"{count(outline.nonlinear_terms, 'nonlinear term')}",
@@ -72,7 +74,10 @@ def closing(target: Target, result: Result, options: Options) -> list[str]:
         lines += conflict_lines(result.conflict)
     if result.first_stage is not None:
         lines += target.describe(result.first_stage)
-        lines.append(f"{target.objective_name}: {number(result.objective)}{unit}")
+        expected = result.objective if result.risk is None else result.risk["mean"]
+        lines.append(f"{target.objective_name}: {number(expected)}{unit}")
+        if result.risk is not None:
+            lines += risk_lines(result.risk | {"objective": result.objective or 0.0}, unit)
     if result.bound is not None:
         gap = "" if result.rel_gap is None else f" (gap {percent(result.rel_gap)})"
         lines.append(f"Proven bound: {number(result.bound)}{unit}{gap}")
@@ -85,6 +90,15 @@ def closing(target: Target, result: Result, options: Options) -> list[str]:
         again = result._stopped and result.stop_reason != "unresolved"
         lines.append(f"Results: {options.out}" + ("; go on with --resume and this --out" * again))
     return lines
+
+
+def risk_lines(figures: dict[str, float], unit: str) -> list[str]:
+    """What follows the mean."""
+    mix = f"{figures['mean_weight']:g} times the mean and {figures['weight']:g} times that tail"
+    return [
+        f"Mean of the worst {100 * (1 - figures['alpha']):.4g}%: {number(figures['tail'])}{unit}",
+        f"Objective, {mix}: {number(figures['objective'])}{unit}",
+    ]
 
 
 def conflict_lines(conflict: dict[str, Any]) -> list[str]:

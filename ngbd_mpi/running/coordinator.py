@@ -19,8 +19,9 @@ from ..algorithm.state import State
 from ..algorithm.workers.assembly import Outline, assemble
 from ..base.files import write_json
 from ..base.log import Log, Row
-from ..errors import SolveError
+from ..errors import InputError, SolveError
 from ..options import Options
+from ..problem import Problem
 from ..ranks.team import Stop, Team, stop_on_signal
 from ..sources.target import Target
 from ..storage.checkpoint import Loaded, read_checkpoint, write_checkpoint
@@ -28,7 +29,9 @@ from ..storage.folder import CHECKPOINT, SOLUTION, SUMMARY, RunFolder
 from ..storage.result import Result, _Recourse
 from ..storage.solution import PHASES, Solution, write_solution
 from ..subproblems.features import Features
+from ..uncertainty.risk import Risk
 from .announcements import banner, closing, migration_line
+from .incumbent import Incumbent, own_design
 from .migration import IncumbentAudit, keep_originals, migrate
 
 _BEAT = 2.0  # seconds between the notes that `status` reads
@@ -39,8 +42,17 @@ class Coordinator:
     outline: Outline
 
     def __init__(
-        self, target: Target, options: Options, features: Features, ranks: int, started: float
+        self,
+        target: Target,
+        problem: Problem,
+        risk: Risk | None,
+        options: Options,
+        features: Features,
+        ranks: int,
+        started: float,
     ) -> None:
+        """`problem` is the target's, with the risk written into it."""
+        self.problem, self.risk = problem, risk
         self.target, self.options, self.features, self.ranks = target, options, features, ranks
         self.tolerance = Tolerance(options.rel_gap, options.abs_gap)
         self.log = Log(options.quiet)
@@ -68,13 +80,17 @@ class Coordinator:
                 reason = self._iterate(state)
             except Stop as stop:
                 reason = str(stop)
+            except InputError:
+                if self.state is not None and self.state.boxes and self.state.incumbent >= 0:
+                    self._checkpoint()  # a size needs bounds, but the design so far is not lost
+                raise
             except SolveError:
                 self._checkpoint()  # a worker has failed, and the state is whole
                 raise
             return self._end(reason)
 
     def _begin(self) -> State:
-        problem, folder = self.target.problem, self.folder
+        problem, folder = self.problem, self.folder
         path = None if folder is None else str(folder.path.resolve())
         resuming = folder.path if folder is not None and self.options.resume else None
         audit = None if resuming is None else IncumbentAudit.wanted(resuming, problem)
@@ -215,7 +231,7 @@ class Coordinator:
 
     def _end(self, reason: str) -> Result:
         state, folder, conflict = self.state, self.folder, None
-        status, first_stage, sense = "unknown", None, None
+        status, best, sense = "unknown", None, None
         if state is not None:
             sense = "maximize" if self.outline.maximize else "minimize"
             if state.bound >= self.tolerance.cutoff(state.objective):
@@ -224,13 +240,21 @@ class Coordinator:
             elif state.incumbent >= 0:
                 status = "feasible"
             if state.incumbent >= 0:
-                first_stage = self.outline.first_stage.decode(state.designs[state.incumbent])
+                best = Incumbent(state, self.outline, self.risk)
             self._step(reason.replace("_", " ") if reason != "gap" else "done")
             self.log.flush()
             self._checkpoint()
             if status == "infeasible":
-                conflict = explain(state, self.outline, self.target.problem, self.team)
+                conflict = explain(state, self.outline, self.problem, self.team)
+            if conflict is not None and conflict["design"] is not None:
+                conflict["design"] = own_design(conflict["design"])
         row, seconds = self._row(""), self._totals()
+        if risk := best and best.risk_figures():
+            # The threshold was only found to within the gap, so the true value can be better.
+            sign, value = self.outline.sign, risk.pop("objective")
+            bound = None if row.bound is None else sign * min(sign * row.bound, sign * value)
+            gap = None if bound is None else relative_gap(value, bound)
+            row = row._replace(objective=value, bound=bound, rel_gap=gap)
         result = Result(
             status=status,
             stop_reason=reason,
@@ -238,7 +262,7 @@ class Coordinator:
             objective=row.objective,
             bound=row.bound,
             rel_gap=row.rel_gap,
-            first_stage=first_stage,
+            first_stage=None if best is None else best.design,
             scenarios=len(self.target.problem),
             ranks=self.ranks,
             iterations=row.iteration,
@@ -246,31 +270,31 @@ class Coordinator:
             counts=dict.fromkeys(_COUNTS, 0) | dict(state.counts if state else {}),
             conflict=conflict,
             trusted=state.all_trusted if state else [],
+            risk=risk or None,
         )
         for line in closing(self.target, result, self.options):
             self.log.line(line)
         if folder is None:
-            return dataclasses.replace(result, _recourse=self._recourse_in_memory())
+            return dataclasses.replace(result, _recourse=self._recourse_in_memory(best))
         # A stop before the model was built knows nothing: what the folder holds is worth more.
         if state is not None or not folder.holds_run():
-            result = self._store(folder, result)
+            result = self._store(folder, result, best)
         return dataclasses.replace(result, _recourse=_Recourse(folder.path.resolve()))
 
-    def _recourse_in_memory(self) -> _Recourse | None:
-        if self.state is None or self.state.incumbent < 0:
+    def _recourse_in_memory(self, best: Incumbent | None) -> _Recourse | None:
+        if best is None:
             return None
-        chunks = self.state.evaluations[self.state.incumbent].recourse.in_order()
-        values = np.vstack([chunk[:, 1:] for _, chunk in chunks])
+        values = np.vstack([chunk[:, 1:] for _, chunk in best.chunks()])
         names = [str(name) for name in self.target.problem.scenarios]
-        return _Recourse(None, names, self.outline.recourse_names, values)
+        return _Recourse(None, names, best.names, values)
 
-    def _store(self, folder: RunFolder, result: Result) -> Result:
+    def _store(self, folder: RunFolder, result: Result, best: Incumbent | None) -> Result:
         folder.check_claim()
         try:
             # Between the two files, a kill must not leave an old summary beside a new solution.
             (folder.path / SUMMARY).unlink(missing_ok=True)
-            if self.state is not None and result.first_stage is not None:
-                self._store_solution(folder, self.state, result.first_stage)
+            if self.state is not None and best is not None:
+                self._store_solution(folder, self.state, best)
             else:
                 (folder.path / SOLUTION).unlink(missing_ok=True)
             result = dataclasses.replace(result, seconds=self._totals())
@@ -282,7 +306,7 @@ class Coordinator:
             ) from None
         return result
 
-    def _store_solution(self, folder: RunFolder, state: State, design: dict[str, float]) -> None:
+    def _store_solution(self, folder: RunFolder, state: State, best: Incumbent) -> None:
         outline, sign = self.outline, self.outline.sign
         rank_seconds = np.zeros((self.ranks, len(PHASES)))
         for worker, tally in self.team.tallies.items():
@@ -295,15 +319,12 @@ class Coordinator:
             self.target.source,
             self.target.problem.scenarios,
             outline.probabilities,
-            design,
-            outline.recourse_names,
+            best.design,
+            best.names,
             history,
             rank_seconds,
         )
-        turned = np.array([sign] + [1.0] * state.width)
-        chunks = state.evaluations[state.incumbent].recourse.in_order()
-        signed = ((rows, chunk * turned) for rows, chunk in chunks)
-        write_solution(folder.path, solution, signed, self.target.tables)
+        write_solution(folder.path, solution, best.chunks(), self.target.tables)
 
 
 _COUNTS = (

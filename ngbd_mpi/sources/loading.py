@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NoReturn
 
 from ..base.phrases import listing
 from ..errors import InputError
-from . import scenario_flags
+from . import risk_flags, scenario_flags
 from .parser import Parser
 from .smps.files import files_of, is_smps
 
@@ -23,6 +23,8 @@ MODEL is a bundled name, a case file (.toml), a Python module (.py), or an SMPS 
 folder; {DEFAULT} by default.
 
 {scenario_flags.HELP}
+
+{risk_flags.HELP}
 
 A case also takes --formulation auto, concentration, paths or split (the paper's form).
 A module's own flags stand on the same command line."""
@@ -87,6 +89,7 @@ def load_target(model: str, flags: list[str], command: str = "run") -> Target:
     # mpi-sppy modules declare some flags twice.
     parser = ModelParser(command, add_help=False, conflict_handler="resolve")
     scenario_flags.add_scenario_flags(parser)
+    risk = risk_flags.add_risk_flags(parser)
     target: Target
     if path.suffix.lower() == ".py":
         from .module import load_module
@@ -100,6 +103,7 @@ def load_target(model: str, flags: list[str], command: str = "run") -> Target:
         from .gas_case import load_case
 
         target = load_case(path, flags, parser, is_bundled=model in bundled())
+    target.risk = risk_flags.risk_of_flags(risk)
     name = model if model in bundled() else str(path.resolve())
     target.source = {
         "model": name,

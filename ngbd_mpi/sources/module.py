@@ -15,7 +15,7 @@ from types import ModuleType
 from typing import Any
 
 from ..errors import InputError, describe_exception
-from ..options import Options, flag_of
+from ..options import RISK_OPTIONS, Options, flag_of
 from ..problem import Problem
 from ..ranks import signals
 from ..uncertainty.choice import Choice
@@ -94,7 +94,7 @@ def _own_problem(given: Any, flags: list[str], parser: Parser) -> tuple[Problem,
 
 def _add_flags(function: Callable[..., Any], parser: Parser) -> None:
     """Each argument is a flag, of the type of its annotation or else of its default."""
-    taken = {option.name for option in dataclasses.fields(Options)} | {"help"}
+    taken = {option.name for option in dataclasses.fields(Options)} - set(RISK_OPTIONS) | {"help"}
     for name, argument in inspect.signature(function).parameters.items():
         if argument.kind in (argument.VAR_POSITIONAL, argument.VAR_KEYWORD):
             continue

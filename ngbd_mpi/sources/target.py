@@ -15,6 +15,7 @@ from ..problem import Problem
 from ..storage.solution import Tables
 from ..uncertainty.choice import Choice, Population
 from ..uncertainty.joint import Draws
+from ..uncertainty.risk import Risk
 
 
 class Target:
@@ -23,6 +24,7 @@ class Target:
     objective_name = "Expected objective"
     unit = ""
     tables: Tables | None = None
+    risk: Risk | None = None  # as its flags ask for. The targets that are made from it have none
 
     def __init__(
         self, problem: Problem, title: str = "", mean_model: Callable[[Any], Any] | None = None

@@ -73,6 +73,8 @@ class Result:
             and the "design" under which, or None if it cannot under any.
         trusted: the outside solvers whose unchecked claims the bound rests on, such as ["SCIP"].
             It is empty if checked arithmetic proves it all.
+        risk: under CVaR, its "weight", "alpha" and "mean_weight", and the incumbent's "mean" and
+            "tail". The objective and the bound are then of their weighted sum.
     """
 
     status: str
@@ -89,6 +91,7 @@ class Result:
     counts: dict[str, int]
     conflict: dict[str, Any] | None
     trusted: list[str] | None = None
+    risk: dict[str, float] | None = None
     _recourse: _Recourse | None = field(default=None, repr=False, compare=False)
 
     @classmethod
@@ -98,7 +101,7 @@ class Result:
         try:
             record = json.loads(path.read_text(encoding="utf-8-sig"))
             check_version(path, record["format"], FORMAT)
-            record = {"trusted": None} | record  # not every summary has it
+            record = {"trusted": None, "risk": None} | record  # not every summary has these
             values = {name: record[name] for name in _keys()}
         except InputError:
             raise

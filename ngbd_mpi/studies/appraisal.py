@@ -22,6 +22,7 @@ from ..options import Options
 from ..ranks.team import Team, World
 from ..sources.target import Target
 from ..subproblems.features import Features
+from ..uncertainty.risk import Risk
 from .limit import UNLIMITED, Limit, OutOfTime
 
 Design = Mapping[str, float] | Callable[[FirstStage], Mapping[str, float]]
@@ -70,6 +71,12 @@ class Appraisal:
         mean = float(self.probabilities[counted] @ values[counted])
         whole = not (self.infeasible | self.unresolved).any()
         return mean if whole and math.isfinite(mean) else None
+
+    def under(self, risk: Risk | None) -> dict[str, float] | None:
+        """The figures of CVaR, if every scenario has a value."""
+        if risk is None or self.expected is None:
+            return None
+        return risk.figures(self.values, self.probabilities, self.maximize)
 
     def spread(self) -> dict[str, float]:
         """The distribution over the scenarios that have a value."""

@@ -34,7 +34,7 @@ class Plan:
 
 @dataclass
 class Comparison:
-    """`plans` ends with the deterministic plan and the stochastic one, unless it is open."""
+    """`plans` ends with the deterministic, the stochastic and any risk-averse plan, if not open."""
 
     plans: list[Plan]
     stochastic_value: float | None = None  # None if the deterministic design is not always feasible
@@ -48,14 +48,24 @@ class Comparison:
 
 
 def compare(
-    world: World, target: Target, best: Result, options: Options, most_solves: int, limit: Limit
+    world: World,
+    target: Target,
+    best: Result,
+    options: Options,
+    most_solves: int,
+    limit: Limit,
+    averse: Target | None = None,
 ) -> Comparison:
-    """`best` is the stochastic model's result. What the time limit cuts short stays open."""
+    """`best` is the stochastic model's result, and `averse` that model under CVaR.
+
+    What the time limit cuts short stays open.
+    """
     found = Comparison([Plan("the stochastic model", best.first_stage, stochastic=True)])
     if not best._stopped:
         study = _Study(world, target, options, limit, found)
         with contextlib.suppress(OutOfTime):
-            study.value_foresight(study.value_plans(), most_solves)
+            own = study.value_plans(averse)
+            study.value_foresight(own, most_solves)
     return found
 
 
@@ -69,7 +79,7 @@ class _Study:
     limit: Limit
     found: Comparison
 
-    def value_plans(self) -> Appraisal:
+    def value_plans(self, averse: Target | None) -> Appraisal:
         """Returns the appraisal of the stochastic design."""
         world, target, found = self.world, self.target, self.found
         (stochastic,) = found.plans
@@ -90,6 +100,9 @@ class _Study:
         found.open.remove("stochastic_value")
         if loose is not None:
             self._carry_out(careless, loose.typical()[0], loose)
+        if averse is not None:
+            found.plans.append(Plan("the risk-averse model"))
+            self._carry_out(found.plans[-1], averse)
         found.open.remove("plans")
         return own
 

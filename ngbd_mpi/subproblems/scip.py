@@ -70,6 +70,10 @@ class Subproblem:
             self.doubt = "a row mixes numbers of very different sizes"
         elif not (extent[curved] <= _SPREAD * np.minimum(scaled.unit, width)[curved]).all():
             self.doubt = "a nonlinear term has very loose or very narrow bounds"
+        elif (np.abs(scaled.program.value) < 1 / _SPREAD)[
+            (model.integer != 0)[scaled.program.index]
+        ].any():
+            self.doubt = "an integer takes very large values"
         elif scaled.margin > 0.5 * tolerance and not self.doubt:
             self.doubt = COSTS_TOO_LARGE
 

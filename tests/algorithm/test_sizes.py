@@ -13,11 +13,12 @@ from helping import helped
 
 import ngbd_mpi
 from ngbd_mpi import InputError, Options, Problem
+from ngbd_mpi.algorithm.sweeps import Sweeps
 from ngbd_mpi.api import solve_target
 from ngbd_mpi.base.log import Log
 from ngbd_mpi.checking.equivalent import deterministic_equivalent
 from ngbd_mpi.checking.verification import verify
-from ngbd_mpi.ranks.team import World
+from ngbd_mpi.ranks.team import Stop, World
 from ngbd_mpi.sources.target import Target
 from ngbd_mpi.subproblems.features import Features
 
@@ -207,3 +208,48 @@ def test_every_command_takes_the_farmer(tmp_path):
     assert compared["stochastic_value"] == pytest.approx(108_390 - 107_240, abs=0.01)
     cli("saa", FARMER, "--samples", 6, "--replications", 3, "--out", tmp_path / "saa")
     cli("export", FARMER, "--out", tmp_path / "farmer.nl")
+
+
+def test_a_faint_slope_beside_a_bit(tmp_path):
+    def build(demand):
+        m = pyo.ConcreteModel()
+        m.y, m.size = pyo.Var(domain=pyo.Binary), pyo.Var(bounds=(0, None))
+        m.short, m.over = pyo.Var(bounds=(0, None)), pyo.Var(bounds=(0, None))
+        m.need = pyo.Constraint(expr=m.short - m.over == demand - 1e-12 * m.size - m.y)
+        m.floor = pyo.Constraint(expr=m.size >= 1)
+        m.cost = pyo.Objective(expr=50 * m.y + 10 * (m.short + m.over) + 100)
+        return m
+
+    result = solve_alone(Problem(build, [2, 4, 9], ["y", "size"]), tmp_path)
+    assert_optimum(result._record(), 100 + 70 / 3)
+
+
+@pytest.mark.parametrize("unit", [1e8, 1e11, 1e14])
+def test_a_very_large_integer(tmp_path, unit):
+    declared = {"domain": pyo.Integers, "bounds": (0, 20 * unit)}
+    problem = simple(lambda z, x, d: (z + 2 * x, x >= d * unit - z), **declared)
+    assert_optimum(solve_alone(problem, tmp_path)._record(), (4 + 10 / 3) * unit, 1e-8 * unit)
+
+
+def test_a_side_that_is_only_rounding_empties_no_box(tmp_path):
+    def state(size, x, demand):
+        return x + size + 1, size <= 0 if demand == 2 else size >= 0.1 + 0.2 - 0.3
+
+    assert solve_alone(simple(state, bounds=(-5, 5)), tmp_path).objective == pytest.approx(1)
+
+
+def test_a_flat_open_range_is_not_unbounded(tmp_path):
+    problem = simple(lambda z, x, d: (x - 0.7 * z, x >= 0.7 * z + d), bounds=(0, None))
+    assert_optimum(solve_alone(problem, tmp_path)._record(), 5)
+
+
+def test_a_design_whose_valuation_was_stopped_is_valued_after_all(tmp_path, monkeypatch):
+    problem, optimum, _ = WORKED["a free size"]
+
+    def stop(*_):
+        raise Stop("signal")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Sweeps, "optimize", stop)
+        assert solve_alone(problem, tmp_path).status == "unknown"
+    assert_optimum(solve_alone(problem, tmp_path, resume=True)._record(), optimum)

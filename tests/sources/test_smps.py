@@ -192,3 +192,21 @@ def test_a_missing_file_is_named(folder):
     (folder / "plant.tim").unlink()
     with pytest.raises(InputError, match="no time file"):
         load_target(str(folder / "plant.cor"), [])
+
+
+def test_a_number_too_long_for_its_fixed_field_is_not_cut(folder):
+    for path in folder.iterdir():
+        path.write_bytes(SAVED["spaces in names"](path.read_text()))
+    edit(folder / "plant.cor", "         6.0   DEMAND", "6.0000000e+01  DEMAND")
+    with pytest.raises(InputError, match="plant.cor, line"):
+        load_target(str(folder), [])
+
+
+@pytest.mark.parametrize(
+    ("line", "said"), [("buy DEMAND", "neither a column"), ("R DEMAND", "no range")]
+)
+def test_what_the_core_lacks_is_not_guessed(folder, line, said):
+    edit(folder / "plant.cor", "    RHS  ", "         ", "BOUNDS", "RANGES\n R ROOM 99\nBOUNDS")
+    (folder / "plant.sto").write_text(f"STOCH\nINDEP DISCRETE\n {line} 4 SECOND 1\nENDATA")
+    with pytest.raises(InputError, match=f"line 3: .*{said}"):
+        load_target(str(folder), [])

@@ -55,7 +55,7 @@ class BoxMaster:
                 value = float(program.cost @ solution.point) if is_priced else -math.inf
                 prices = self._prices(box, solution.point, solution.multipliers)
                 return Proposal(self._design(box, solution.point), value, is_clipped, prices)
-        if outcomes == {Outcome.INFEASIBLE}:
+        if outcomes == {Outcome.INFEASIBLE} and not _has_a_faint_slope(program):
             box.bound = math.inf
             self.state.trusted.add("HiGHS")
         return None
@@ -70,7 +70,7 @@ class BoxMaster:
         point = highs.solve(self._clipped(program), 0, self._poll, gap).point
         return None if point is None else self._design(box, point)
 
-    def tighten(self, box: Box) -> None:
+    def tighten(self, box: Box, chosen: np.ndarray) -> None:
         """Narrow the box to where the cuts leave room for a better design than the incumbent."""
         program, bits = self._program(box), self.state.bits
         if not (program.cost.any() and self.state.objective < math.inf):
@@ -85,7 +85,7 @@ class BoxMaster:
             row_upper=np.append(program.row_upper, self.state.objective),
             integer=None,
         )
-        for j in np.flatnonzero(box.low < box.high).tolist():
+        for j in np.flatnonzero(chosen).tolist():
             for sign in (1.0, -1.0):
                 aimed = replace(program, cost=sign * np.eye(1, len(program.cost), j)[0])
                 if (multipliers := highs.solve(aimed, 0, self._poll).multipliers) is not None:
@@ -97,9 +97,13 @@ class BoxMaster:
 
     def _bound(self, program: Program, solution: highs.Solution, gap: float) -> float:
         """From the multipliers where that is as good; else on HiGHS's word."""
-        assert solution.multipliers is not None
+        if program.integer is not None and _has_a_faint_slope(program):
+            program = replace(program, integer=None)
+            solution = highs.solve(program, 0, self._poll)
+        if solution.multipliers is None:
+            return -math.inf
         checked = lagrangian(program, solution.multipliers)
-        # HiGHS overlooks a faint slope, which along an open range may be worth anything.
+        # Along an open range, a slope that HiGHS overlooks may be worth anything.
         is_open = program.integer is None and np.isinf(program.upper - program.lower).any()
         if checked >= solution.bound - gap or is_open:
             return checked
@@ -156,7 +160,9 @@ class BoxMaster:
         full = np.column_stack([slopes, -1.0 * priced])
         at, column = np.nonzero(full)
         lengths = np.bincount(at, minlength=len(groups))
-        is_integer = np.append(self._whole & (width > 0), np.zeros(state.groups, bool))
+        # One unit of a larger integer is too faint for HiGHS. Splitting boxes makes that whole.
+        is_whole = self._whole & (width > 0) & (size <= schedule.LARGEST_INTEGER)
+        is_integer = np.append(is_whole, np.zeros(state.groups, bool))
         return Program(
             np.append(np.zeros(state.bits), np.full(state.groups, float(has_cut.all()))),
             np.append(box.low, ends[0]),
@@ -176,6 +182,17 @@ class BoxMaster:
         lower[:bits] = np.where(lower[:bits] == -np.inf, anchor - reach, lower[:bits])
         upper[:bits] = np.where(upper[:bits] == np.inf, anchor + reach, upper[:bits])
         return replace(program, lower=lower, upper=upper)
+
+
+def _has_a_faint_slope(program: Program) -> bool:
+    """Whether a column without a bound has a term that HiGHS might overlook."""
+    terms, largest = (
+        np.abs(program.value) * program.size[program.index],
+        np.zeros(len(program.row_lower)),
+    )
+    np.maximum.at(largest, program.entry_rows, terms)
+    is_open = np.isinf(program.upper - program.lower)[program.index]
+    return bool((is_open & (terms < schedule.FAINT_SLOPE * largest[program.entry_rows])).any())
 
 
 def _least(constants: Floats, slopes: Floats, box: Box) -> Floats:

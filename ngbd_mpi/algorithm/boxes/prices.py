@@ -75,14 +75,15 @@ class Prices:
         gap = state.objective - box.bound if state.incumbent >= 0 else abs(box.bound)
         loose = schedule.PRICED_SHARE * gap if gap < math.inf else 0.0
         tolerance = max(schedule.PRICED_GAP * search.epsilon, loose)
-        prices = np.where(self.weights[:, None] > 0, prices, 0.0)
+        is_bounded = np.isfinite(box.high - box.low)
+        prices = np.where((self.weights[:, None] > 0) & is_bounded, prices, 0.0)
         rates = prices / np.where(self.weights > 0, self.weights, 1.0)[:, None]
         with search.phase("bounding"):
             search.sweeps.team.run(Price(box.low, box.high, rates, tolerance), on_report)
         if box.bound == math.inf:
             return Round(prices, math.inf, designs)
         # The workers' prices are these, but for rounding.
-        lower -= 1e-15 * np.nan_to_num(np.abs(prices) * np.maximum(-box.low, box.high)).sum(axis=1)
+        lower -= 1e-15 * np.abs(prices) @ np.where(is_bounded, np.maximum(-box.low, box.high), 0.0)
         box.cuts = box.cuts + [
             Cut(group, float(lower[group]), prices[group])
             for group in np.flatnonzero(np.isfinite(lower)).tolist()

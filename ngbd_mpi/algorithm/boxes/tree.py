@@ -34,7 +34,7 @@ class Boxes:
         self.master, self.prices = BoxMaster(search, typical.copy()), Prices(search)
         self._typical = typical
         if not self.state.boxes and self.state.master_bound == -math.inf:
-            is_empty = (self._low > self._high + 1e-8 * np.abs(self._high)).any()
+            is_empty = (self._low > self._high + 1e-8 * np.abs(self._high) + 1e-13 * typical).any()
             low = np.minimum(self._low, self._high)
             high = np.maximum(self._low, self._high)
             self.state.boxes = [Box(low, high, math.inf if is_empty else -math.inf, [])]
@@ -74,6 +74,11 @@ class Boxes:
         while (proposal := (yield from self._converge(box))) is not None:
             self._try(box, proposal.point)
             yield
+            if (is_open := np.isinf(box.high - box.low)).any() and box.bound < self.search.cutoff:
+                with self.search.phase("master"):
+                    self.master.tighten(box, is_open)
+                if not np.array_equal(is_open, np.isinf(box.high - box.low)):
+                    continue
             free = self.stage.is_bit & (box.low < box.high)
             if not free.any():
                 break
@@ -96,6 +101,7 @@ class Boxes:
         """
         search, state = self.search, self.state
         best, least, idle, before = None, math.inf, 0, -math.inf
+        reached, reaches = math.inf, 0  # the best value of a clipped master; idle reaches since
         while True:
             with search.phase("master"):
                 proposal = self.master.solve(box)
@@ -107,14 +113,15 @@ class Boxes:
             has_moved = proposal.value > before + 1e-3 * search.epsilon
             idle, before = 0 if has_moved else idle + 1, max(before, proposal.value)
             if least - proposal.value <= enough or idle > schedule.IDLE_ROUNDS + 4 * state.bits:
-                if not proposal.is_clipped:
+                reaches = reaches + 1 if least > reached - search.epsilon else 0
+                if not proposal.is_clipped or reaches > schedule.IDLE_REACHES:
                     point = (
                         proposal.point if best is None or least < proposal.value - enough else best
                     )
                     return Proposal(point, proposal.value, False, proposal.prices)
                 self._reach_farther(box, proposal.point)
                 idle, before = 0, -math.inf
-                least = math.inf
+                least, reached = math.inf, min(reached, least)
             is_direct = not has_moved or bool((self.stage.is_whole & (box.low < box.high)).any())
             point = proposal.point if is_direct or best is None else (proposal.point + best) / 2
             with search.phase("bounding"):
@@ -232,18 +239,24 @@ class Boxes:
         search, state, typical = self.search, self.state, self.master.typical
         if np.count_nonzero(box.low < box.high) * len(box.cuts) <= schedule.MOST_TO_TIGHTEN:
             with search.phase("master"):
-                self.master.tighten(box)
+                self.master.tighten(box, box.low < box.high)
         width, root = box.high - box.low, self._high - self._low
         scale = np.where((root > 0) & (root < np.inf), root, typical)
-        merit, at = schedule.WIDTH_MERIT * np.minimum(width / scale, 1e3), point
+        merit, at = (
+            np.where(width < np.inf, schedule.WIDTH_MERIT * width / scale, schedule.OPEN_MERIT),
+            point,
+        )
         if best is not None and not np.isnan(mean := self.prices.mean(best)).any():
             apart = self.prices.weights @ np.nan_to_num(np.abs(best.designs - mean))
-            merit, at = merit + np.minimum(apart, width) / scale, mean
+            merit, at = merit + np.minimum(apart, width) / scale * (width < np.inf), mean
         finest = schedule.FINEST_BOX * np.minimum(np.maximum(-box.low, box.high), scale)
-        merit[width <= finest] = 0.0
+        merit[
+            (width <= finest) | (np.isinf(width) & (not self._is_nonconvex) & ~self.stage.is_whole)
+        ] = 0.0
         if not merit.any():
             # Tightening may have left one design, which its own subproblems decide.
-            self._try(box, box.low + 0.0)
+            if not width.any():
+                self._try(box, box.low + 0.0)
             if not (width.any() or (index := state.index_of(box.low + 0.0)) is None):
                 self.evaluator.finish(index, box.bound)
                 box.bound = max(box.bound, float(state.bounds[index]))

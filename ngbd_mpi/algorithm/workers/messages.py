@@ -135,6 +135,7 @@ class Bounded:
     blocks: Ints
     value: Floats  # weighted, by block
     gradient: Floats  # weighted, by group
+    bulk: Floats | None = None  # in a box: the sum of the sizes of its terms
 
 
 @dataclass(eq=False, repr=False)

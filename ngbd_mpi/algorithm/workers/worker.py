@@ -155,7 +155,8 @@ class Worker:
                 member = scenarios % self.partition.blocks % task.groups
                 mix = (member == np.arange(task.groups)[:, None]) * self.weights[scenarios]
                 value = self._by_block(blocks, scenarios, cuts.value, 0.0)
-                self.link.emit(messages.Bounded(blocks, value, mix @ cuts.gradient))
+                bulk = None if task.box is None else mix @ np.abs(cuts.gradient)
+                self.link.emit(messages.Bounded(blocks, value, mix @ cuts.gradient, bulk))
 
     def _optimize(self, task: messages.Optimize) -> None:
         for scenario in self._own(np.array([*task.offered], dtype=np.int64)).tolist():

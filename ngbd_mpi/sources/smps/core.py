@@ -15,8 +15,8 @@ from .lines import Line, is_number, read_lines
 
 _READ = {"NAME", "OBJSENSE", "OBJNAME", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS"}
 _REFUSED = {"QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX", "CSECTION", "SOS", "INDICATORS"}
-VALUED_BOUNDS = {"UP": ("upper",), "UI": ("upper",), "LO": ("lower",), "LI": ("lower",)}
-VALUED_BOUNDS["FX"] = ("lower", "upper")
+VALUED_BOUNDS = {"UP": ["upper"], "UI": ["upper"], "LO": ["lower"], "LI": ["lower"]}
+VALUED_BOUNDS["FX"] = ["lower", "upper"]
 _PLAIN_BOUNDS: dict[str, dict[str, float]] = {
     "FR": {"lower": -math.inf, "upper": math.inf},
     "MI": {"lower": -math.inf},

@@ -14,6 +14,7 @@ from ...errors import InputError
 
 MOST_BYTES = 2**30
 _FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
+_FIXED_GAPS = ((0, 1), (3, 4), (12, 14), (22, 24), (36, 39), (47, 49), (61, 72))
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([ed][+-]?\d+)?|[+-]?inf(inity)?", re.I | re.A)
 _INFINITE = 1e30
 
@@ -60,6 +61,8 @@ def read_lines(path: Path, sections: set[str], is_fixed: bool) -> Iterator[Line]
             yield Line(path, row, section, words[1:], True)
             continue
         if is_fixed:
+            if any(text[a:b].strip() for a, b in _FIXED_GAPS):
+                raise InputError(f"{path}, line {row}: its fields are not in their fixed columns")
             words = [field for a, b in _FIXED_FIELDS if (field := text[a:b].strip())]
         line = Line(path, row, section, [word.strip("'") or word for word in words], False)
         if not section:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from .lines import Line, is_number, read_lines
 
 _READ = {"STOCH", "NAME", "SCENARIOS", "INDEP", "BLOCKS"}
 _REFUSED = {"CHANCE", "ICC", "SIMPLE", "ROBUST", "PLINQUAD", "NODES", "DISTRIB"}
+_SIDE = re.compile(r"(RHS|RIGHT)\d*", re.I)  # names for a vector that the core leaves unnamed
 _MODES = ("REPLACE", "ADD", "MULTIPLY")
 # Files give probabilities such as 1/3 to a few digits.
 _ROUNDED = 2e-3
@@ -151,8 +153,10 @@ class _Reader:
         if first in core.columns:
             return [("entry", core.row(line, name), first)]
         if first == core.vectors.get("RANGES"):
-            return [("range", core.row(line, name), "")]
-        if first.upper() not in ("RHS", core.vectors.get("RHS", first).upper()):
+            if (key := ("range", core.row(line, name), "")) not in core.numbers:
+                raise line.refuse(f"the core gives row {name!r} no range; add one there")
+            return [key]
+        if not (first.upper() == core.vectors.get("RHS", "").upper() or _SIDE.fullmatch(first)):
             raise line.refuse(f"{first!r} is neither a column nor a vector of the core")
         return [("rhs", core.row(line, name), "")]
 

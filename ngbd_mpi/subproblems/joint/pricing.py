@@ -51,7 +51,7 @@ class Pricing:
         _, value, point = self.joint.search(scenario, model, tree, _NODES, box)
         design = np.full(bits, np.nan) if point is None else point[:bits].copy()
         # The subtraction of the prices was rounded.
-        reach = np.abs(costs[member]) * (prices != 0) * np.minimum(np.maximum(-low, high), 1e300)
+        reach = np.abs(costs[member]) * np.where(prices != 0, np.maximum(-low, high), 0.0)
         lower = tree.bound - 4e-16 * reach.sum()
         self._done[scenario].append(_Search(box, prices, lower, value, design))
         return lower, design

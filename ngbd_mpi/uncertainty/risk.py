@@ -1,0 +1,36 @@
+"""Conditional value at risk: the mean of the worst outcomes."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass
+
+import numpy as np
+
+from ..base.arrays import Floats
+
+# What is added to each model.
+BLOCK = "_ngbd_cvar"
+OUTCOME = f"{BLOCK}.outcome"
+
+
+def is_own(name: str) -> bool:
+    """Whether a variable is the user's."""
+    return not name.startswith(f"{BLOCK}.")
+
+
+@dataclass(frozen=True)
+class Risk:
+    """The objective `mean_weight * mean + weight * tail`, the tail being the worst `1 - alpha`."""
+
+    weight: float
+    alpha: float
+    mean_weight: float
+
+    def figures(self, values: Floats, probabilities: Floats, maximize: bool) -> dict[str, float]:
+        """These numbers, with the `mean`, the `tail` and the `objective` of some outcomes."""
+        values, chances = values[probabilities > 0], probabilities[probabilities > 0]
+        order, share = np.argsort(values if maximize else -values), 1.0 - self.alpha
+        taken = np.diff(np.minimum(np.cumsum(chances[order]), share), prepend=0.0)
+        mean, tail = float(chances @ values), float(taken @ values[order] / taken.sum())
+        objective = self.mean_weight * mean + self.weight * tail
+        return asdict(self) | {"mean": mean, "tail": tail, "objective": objective}
