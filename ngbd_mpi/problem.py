@@ -14,6 +14,7 @@ from .inputs.alignment import aligned
 from .inputs.columns import Names, is_labelled, read_column, read_names
 from .inputs.first_stage import portable, variables_of
 from .inputs.numbers import whole
+from .inputs.plain import plain
 from .uncertainty.choice import Choice, Population
 from .uncertainty.distributions import Distribution
 from .uncertainty.joint import Uncertainty
@@ -120,7 +121,8 @@ class Problem:
         weights = values.pop() if listed else probabilities
         labels = len(scenarios.items) if given is None else given.items
         problem = cls(lambda _: model.clone(), labels, first_stage, weights)
-        problem._template, problem._parameters = model, dict(zip(keys, values, strict=True))
+        problem._template = plain(model, has_parameters=True)
+        problem._parameters = dict(zip(keys, values, strict=True))
         return problem
 
     @classmethod
@@ -164,15 +166,18 @@ class Problem:
             index = self._names.index(scenario)
         except ValueError:
             raise InputError(f"there is no scenario named {scenario!r}") from None
-        return self._model_at(index)
+        return self._with_numbers(self._build(self._names[index]), index)
 
     def _model_at(self, index: int, reuse: Any = None) -> Any:
-        """`reuse`, an earlier return value, saves a copy when only Params differ."""
-        if self._template is None or reuse is None:
-            reuse = self._build(self._names[index])
+        """As it is solved. `reuse`, an earlier one, saves a copy when only Params differ."""
+        if self._template is None:
+            return plain(self._build(self._names[index]))
+        return self._with_numbers(self._template.clone() if reuse is None else reuse, index)
+
+    def _with_numbers(self, model: Any, index: int) -> Any:
         for name, values in self._parameters.items():
-            reuse.find_component(name).set_value(float(values[index]))
-        return reuse
+            model.find_component(name).set_value(float(values[index]))
+        return model
 
     def _probability_at(self, index: int, model: Any) -> float:
         if callable(self._probabilities):

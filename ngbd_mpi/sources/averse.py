@@ -14,6 +14,7 @@ from pyomo.core import Block, Constraint, NonNegativeReals, Objective, Var
 from ..compiler.scenario import the_objective
 from ..compiler.slices import checked
 from ..errors import scenario_errors
+from ..inputs.plain import plain
 from ..problem import Problem, StandIn
 from ..uncertainty.risk import BLOCK, Risk
 
@@ -26,7 +27,7 @@ def averse(problem: Problem, risk: Risk) -> Problem:
     other = copy.copy(problem)
     other._first_stage = first_stage
     if problem._template is None:
-        other._build = lambda name: _with_risk(problem._build(name), risk)
+        other._build = lambda name: _with_risk(plain(problem._build(name)), risk)
     else:
         with scenario_errors(str(problem.scenarios[0])):
             other._template = _with_risk(problem._template, risk)

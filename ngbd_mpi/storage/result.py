@@ -11,6 +11,7 @@ from typing import Any
 
 from ..base.arrays import Floats
 from ..errors import InputError
+from ..inputs.plain import is_added
 from .folder import SUMMARY
 from .hdf5 import check_version, get_texts
 from .solution import reading_solution, stored_design
@@ -119,10 +120,12 @@ class Result:
 
     def load(self, model: Any, scenario: Any) -> None:
         """Set the variables of a scenario's Pyomo model to the incumbent's values."""
-        from pyomo.core import Var
+        from pyomo.core import Block, Var
 
         values = self.recourse(scenario) | (self.first_stage or {})
-        variables = {v.name: v for v in model.component_data_objects(Var)}
+        blocks = [kind for kind in model.collect_ctypes() if issubclass(kind, Block)] or [Block]
+        variables = {v.name: v for v in model.component_data_objects(Var, descend_into=blocks)}
+        values = {name: v for name, v in values.items() if name in variables or not is_added(name)}
         if missing := [name for name in values if name not in variables]:
             raise InputError(f"the model has no variable {missing[0]}; is it scenario {scenario}?")
         for name, value in values.items():
