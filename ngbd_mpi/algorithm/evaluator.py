@@ -115,8 +115,11 @@ class Evaluator:
 
     def _solve(self, index: int, task: Optimize, seconds: float = math.inf) -> None:
         search, state, work = self.search, self.state, self.state.evaluations[index]
+        before = state.objective
         with search.phase("primal"):
             self.sweeps.optimize(index, task, seconds)
+        if state.objective + schedule.LARGE_GAIN * abs(state.objective) < before:
+            search.improved_at = search.pace.seconds
         if (
             search.features.probe
             and -math.inf < state.bounds[index] <= (upper := work.upper.sum()) < math.inf

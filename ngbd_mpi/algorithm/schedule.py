@@ -37,6 +37,7 @@ LONGEST_STEP = 2.0  # seconds for which a step of the search may keep a better d
 # --- Wait and see
 MOST_TREES = 20_000  # scenarios. With more, no tree gets past its root
 WAIT_AND_SEE_GAP = 0.5  # so that, with one scenario, its bound closes the gap
+LARGE_GAIN, FINDERS_FIRST = 0.005, 1.5  # of the objective; the seconds that it then waits
 TRYING_SHARE = 0.1  # of a turn, for the designs that it has found
 
 # --- The whole problem

@@ -50,6 +50,7 @@ class Search:
     ) -> None:
         self.outline, self.sweeps, self.phase, self.on_step = outline, sweeps, phase, on_step
         self.state, self.features = sweeps.state, sweeps.features
+        self.improved_at = -math.inf  # the seconds at which the incumbent last gained much
         self.stalls = 0  # how often the master has run out of patience
         self.pace, self.last_design = Pace(deadline), math.inf
         # Recourse that has been found for a design, by scenario, and is still to be checked.

@@ -56,7 +56,9 @@ def helped(steps=6, in_process=True):
     with contextlib.ExitStack() as stack:
         for change in (
             patch.multiple(schedule, HELP_AFTER=-1e9, FULL_HELP_AFTER=1e-9, WIDEN_AFTER=0),
-            patch.multiple(schedule, TURN=(0.01, 0.2), WIDENING_SHARE=10.0, LEAST_CREDIT=0),
+            patch.multiple(
+                schedule, TURN=(0.01, 0.2), WIDENING_SHARE=10.0, LEAST_CREDIT=0, FINDERS_FIRST=0
+            ),
             patch.object(loop, "_step", slow_step),
             patch.object(State, "raise_floor", lambda s, b: raise_floor(s, noted("floor", b))),
             patch.object(State, "take_claim", lambda s, n, b: take_claim(s, n, noted(n, b))),

@@ -30,7 +30,9 @@ class WaitAndSee(Bounder):
 
     @property
     def weight(self) -> float:
-        if self._is_done:
+        # Its first nodes are long, and would hold up finders that are on their way.
+        is_early = self.search.pace.seconds < self.search.improved_at + schedule.FINDERS_FIRST
+        if self._is_done or (is_early and not self._spent):
             return 0.0
         bound = float(self._lower.sum()) if self._lower.min() > -math.inf else -math.inf
         trial = schedule.TRIAL_SECONDS + schedule.TRIAL_SWEEPS * self.search.sweeps.usual_seconds
