@@ -18,22 +18,26 @@ from ngbd_mpi.ranks.team import World
 from ngbd_mpi.sources.loading import load_target
 from ngbd_mpi.subproblems.features import Features
 
-WEAK = Path(__file__).parent.parent / "tests" / "models" / "weak.py"
+MODELS = Path(__file__).parent.parent / "tests" / "models"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--limit", type=float, default=10, help="seconds for each solve")
+    parser.add_argument("--limit", type=float, default=6, help="seconds for each solve")
     options = Options(quiet=True, time_limit=parser.parse_args().limit)
     measure.warm_up()
     with tempfile.TemporaryDirectory() as folder:
-        wide = str(write_network(Path(folder), 6, 2, 1))
+        wide, wider = (
+            str(write_network(Path(folder, str(pools)), pools, 2, 1)) for pools in (6, 10)
+        )
         targets = {
             "sarawak1, 2401": load_target("sarawak1", ["--points", "7"]),
             "sarawak2, 27": load_target("sarawak2", []),
             "sarawak1_plain, 16": load_target("sarawak1_plain", []),
             "6 pools, 9": load_target(wide, []),
-            "weak relaxation, 3": load_target(str(WEAK), []),
+            "10 pools, 9": load_target(wider, []),
+            "weak relaxation, 3": load_target(str(MODELS / "weak.py"), []),
+            "arcs, 4": load_target(str(MODELS / "arcs.py"), ["--nodes", "9"]),
         }
         plain = {"6 pools, 9": load_target(wide, ["--formulation", "concentration"])}
     switches = ["nothing", *(field.name for field in dataclasses.fields(Features)), "paths"]
@@ -49,7 +53,7 @@ def main() -> None:
     with charts.panels("ablation", width=10) as (panel,):
         for k, label in enumerate(targets):
             times = [row.get(label, {}).get("wall", np.nan) for row in figures.values()]
-            panel.bar(np.arange(len(times)) + 0.16 * (k - 2), times, 0.16, label=label, log=True)
+            panel.bar(np.arange(len(times)) + 0.12 * (k - 3), times, 0.12, label=label, log=True)
         panel.axhline(options.time_limit, color="grey", lw=0.8, label="time limit")
         panel.set_xticks(range(len(switches)), switches, fontsize=8)
         panel.set(xlabel="switched off", ylabel="seconds, start-up aside")

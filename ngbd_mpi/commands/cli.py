@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 import gc
 import os
 import sys
@@ -30,6 +31,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.environ.setdefault(name, "1")
     # Imports make many objects and no garbage; looking for some would take a tenth of the start.
     gc.set_threshold(100_000)
+    if argv is None:
+        atexit.register(gc.freeze)  # nor need Python look at the end, when the process goes anyway
     context = Context(time.monotonic())
 
     def warn(text: str) -> None:
