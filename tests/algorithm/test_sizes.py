@@ -253,3 +253,12 @@ def test_a_design_whose_valuation_was_stopped_is_valued_after_all(tmp_path, monk
         patch.setattr(Sweeps, "optimize", stop)
         assert solve_alone(problem, tmp_path).status == "unknown"
     assert_optimum(solve_alone(problem, tmp_path, resume=True)._record(), optimum)
+
+
+@pytest.mark.parametrize(
+    ("name", "best"), [("pooling_contracts", -1338.2471), ("tank_sizing", 1.272981)]
+)
+def test_the_bundled_models_reach_the_published_values(tmp_path, name, best):
+    record = solved(tmp_path, name, "--rel-gap", 1e-3)
+    assert record["bound"] <= best + 1e-6 * abs(best) <= record["objective"] + 1e-4 * abs(best)
+    assert record["objective"] == pytest.approx(best, rel=1e-3)
