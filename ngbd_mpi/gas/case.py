@@ -64,6 +64,19 @@ class Part(Record):
         return "reservoir_pressure" in self.numbers
 
     @property
+    def is_sized(self) -> bool:
+        """Whether its capacity is a decision."""
+        return "size_cost" in self.numbers
+
+    @property
+    def size_range(self) -> tuple[float, float]:
+        """Of a sized part that is built."""
+        low, high = self.numbers.get("min_size", 0.0), self.numbers.get("max_size")
+        high = self.numbers["max_flow"] if high is None else high
+        assert isinstance(low, float) and isinstance(high, float)
+        return low, high
+
+    @property
     def is_compressor(self) -> bool:
         return "omega" in self.numbers
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..spreadsheets.mistakes import Mistakes
 from .case import ECONOMICS, SOURCE, TERMINAL, Case, Parameter, Part, Record
-from .columns import COMPRESSOR, WELL, columns
+from .columns import COMPRESSOR, SIZING, WELL, columns
 from .equipment import Well
 from .network import Network, Value, capacities
 
@@ -18,7 +18,8 @@ if TYPE_CHECKING:
     from .scenarios import Scenarios
 
 _ORDERED = (
-    *((f"min_{name}", f"max_{name}") for name in ("flow", "pressure", "suction", "power")),
+    *((f"min_{name}", f"max_{name}") for name in ("flow", "pressure", "suction", "power", "size")),
+    ("min_flow", "max_size"),
     ("min_suction", "max_pressure"),
 )
 
@@ -39,6 +40,7 @@ def check_limits(case: Case, mistakes: Mistakes) -> None:
     network = Network(case)
     given = {part.name: part.numbers["max_flow"] for part in case.parts}
     # A well's pressure limits its flow, and a compressor's power limits its fuel.
+    given |= {part.name: 1.0 for part in case.parts if part.is_sized}
     given |= {unit.name: 1.0 for unit in case.units if unit.is_well}
     given |= {line.name: 1.0 for line in network.fuel.values()}
     # Only whether a limit is finite matters here, so any value will do for the others.
@@ -75,6 +77,30 @@ def check_equipment(case: Case, mistakes: Mistakes) -> None:
                     f"{unit.place}, column {missing[0]!r}",
                     f"its {given[0]} makes {unit.name!r} {what}, which needs {', '.join(missing)}",
                 )
+
+
+def check_sizes(case: Case, mistakes: Mistakes) -> None:
+    """A size is chosen before anything is known, so only its cost can be uncertain."""
+    for part in case.parts:
+        numbers = part.numbers
+        given = [column.name for column in SIZING if column.name in numbers]
+        unsure = [n for n in given if n != "size_cost" and isinstance(numbers[n], Parameter)]
+        most = numbers.get("max_size", numbers["max_flow"])
+        if not given:
+            continue
+        if part.existing:
+            column, cause = given[0], f"{part.name!r} exists, so its size is no decision"
+        elif not part.is_sized:
+            column, cause = "size_cost", f"its {given[0]} needs a size_cost, which may be 0"
+        elif unsure:
+            column, cause = unsure[0], f"{unsure[0]} cannot be uncertain; give a number"
+        elif isinstance(most, Parameter) or most == np.inf:
+            column, cause = "max_size", "a size needs a max_size, or a max_flow that is certain"
+        elif "max_size" not in numbers and part.size_range[0] > most:
+            column, cause = "min_size", "min_size is above max_flow; give a max_size too"
+        else:
+            continue
+        mistakes.add(f"{part.place}, column {column!r}", cause)
 
 
 def check_numbers(case: Case, scenarios: Scenarios, mistakes: Mistakes) -> None:

@@ -78,6 +78,12 @@ COMPRESSOR = (
     *(_optional(name, POOL) for name in ("max_suction", "min_power", "max_power", "fuel_rate")),
     Column("energy_cost", (POOL,), None, is_optional=True),
 )
+SIZING = (
+    _optional("size_cost", *_PARTS),
+    _optional("size_exponent", *_PARTS, is_positive=True, highest=10),
+    _optional("min_size", *_PARTS),
+    _optional("max_size", *_PARTS),
+)
 PRESSURE = (
     *WELL,
     *COMPRESSOR,
@@ -89,7 +95,7 @@ PRESSURE = (
 
 def columns(kinds: Iterable[str], qualities: Iterable[Quality] = ()) -> dict[str, Column]:
     """The columns, by name, that apply to any of these kinds of record."""
-    known = [*_FIXED, *PRESSURE]
+    known = [*_FIXED, *SIZING, *PRESSURE]
     for quality in qualities:
         span = (0.0, 1.0, True) if quality.is_fraction else (-math.inf, math.inf, False)
         known += [

@@ -44,17 +44,21 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]
 
 def write_design(path: Path, target: Target | None, first_stage: Mapping[str, float]) -> None:
     """A row for each candidate part of a gas case, or else for each first-stage variable."""
-    from ..gas.results.design import new_parts
+    from ..gas.equations.builder import size_name
+    from ..gas.results.design import new_parts, size_cost
     from ..sources.gas_case import CaseTarget
 
     if not isinstance(target, CaseTarget):
         write_csv(path, ("name", "value"), first_stage.items())
         return
     built, expected = set(new_parts(target.case, first_stage)), target.scenarios.expected
-    rows = (
-        (part.name, int(part in built), part.kind, expected(part.numbers["capital_cost"]))
-        for part in target.case.candidates
-    )
+    labels, rows = target.labels(), list[Sequence[object]]()
+    for part in target.case.candidates:
+        cost = expected(part.numbers["capital_cost"])
+        rows.append((part.name, int(part in built), part.kind, cost))
+        if part.is_sized:
+            name, cost = size_name(part), size_cost(part, target.scenarios, first_stage)
+            rows.append((labels[name], first_stage[name], "size", cost))
     write_csv(path, ("name", "value", "kind", "capital"), rows)
 
 

@@ -15,8 +15,8 @@ from .. import gas
 from ..base.arrays import Floats, Ints
 from ..base.phrases import listing
 from ..gas.case import Parameter, Part, Quality
-from ..gas.equations.builder import build_name
 from ..gas.reading.meanings import parameter_meanings
+from ..gas.results.design import design_labels
 from ..gas.results.limits import against_limits
 from ..spreadsheets.remarks import remark
 from ..uncertainty.choice import Population
@@ -79,7 +79,7 @@ class CaseTarget(Target):
         return gas.capital(self.case, self.scenarios, first_stage)
 
     def labels(self) -> dict[str, str]:
-        return {build_name(part): part.name for part in self.case.candidates}
+        return design_labels(self.case)
 
     def describe(self, first_stage: Mapping[str, float]) -> list[str]:
         return gas.describe_design(self.case, self.scenarios, first_stage)

@@ -212,6 +212,13 @@ def deterministic_equivalent(network, add_scenario=None):
     for first, *others in network.groups:
         for other in others:
             scip.addCons(y[first] == y[other])
+    for name, row in (units | lines).items():
+        if "size_cost" in row:
+            row["size"] = size = scip.addVar(ub=(most := row.get("max_size", row.get("max_flow"))))
+            row["paid"] = scip.addVar()
+            scip.addCons(size <= most * y[name])
+            scip.addCons(size >= row.get("min_size", 0) * y[name])
+            scip.addCons(row["paid"] >= row["size_cost"] * size ** row.get("size_exponent", 1))
     npv = sum(
         probability * add_scenario(scip, network, rows, y, inlets, outlets)
         for probability, rows in network.scenarios()
@@ -260,7 +267,9 @@ def _add_scenario(scip, network, rows, y, inlets, outlets):
         row = rows[name]
         scip.addCons(flow[name] >= row.get("min_flow", 0) * built)
         scip.addCons(flow[name] <= row.get("max_flow", most) * built)
-        cost += row.get("capital_cost", 0) * built
+        if "size" in row:
+            scip.addCons(flow[name] <= row["size"])
+        cost += row.get("capital_cost", 0) * built + row.get("paid", 0)
         income -= row.get("operating_cost", 0) * flow[name]
         if row.get("kind") == "terminal":
             income += row.get("price", price) * flow[name]

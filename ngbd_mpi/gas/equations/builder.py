@@ -29,6 +29,11 @@ def build_name(part: Part) -> str:
     return variable_name("build", part)
 
 
+def size_name(part: Part) -> str:
+    """The first-stage variable that holds a sized candidate's capacity."""
+    return variable_name("size", part)
+
+
 class Builder:
     """One model for all scenarios. It starts with the variables `build`, `flow` and `fuel`.
 
@@ -49,6 +54,9 @@ class Builder:
         for name, well in self.wells.items():
             self.min_flow[name] = greatest([self.min_flow[name], well.flow_at(well.max_head)])
             self.max_flow[name] = least([self.max_flow[name], well.flow_at(well.min_head)])
+        self.sized = [part for part in case.parts if part.is_sized]
+        for part in self.sized:
+            self.max_flow[part.name] = least([self.max_flow[part.name], part.size_range[1]])
         for name, line in self.network.fuel.items():
             compressor = self.compressors[name]
             self.max_flow[line.name] = compressor.fuel_rate * compressor.max_power
@@ -113,6 +121,11 @@ class Builder:
             self.model.add_component(family, Constraint(list(rows)))
             for key, relation in rows.items():
                 self.model.component(family)[key] = relation
+        first_stage = ["build", "size"] if self.sized else ["build"]
         return Problem.from_parameters(
-            self.model, self._columns, ["build"], self.scenarios.probabilities, self.scenarios.names
+            self.model,
+            self._columns,
+            first_stage,
+            self.scenarios.probabilities,
+            self.scenarios.names,
         )

@@ -12,7 +12,7 @@ from pyomo.core import Objective, maximize, quicksum
 
 from ...errors import InputError
 from ...problem import Problem, StandIn
-from ..case import POOL, SOURCE, TERMINAL, Case
+from ..case import POOL, SOURCE, TERMINAL, Case, Line
 from ..grids import check_scenarios
 from ..network import Value, least, total
 from ..scenarios import Scenarios
@@ -55,7 +55,7 @@ def _state(builder: Builder, add_blending: Callable[[Builder], None]) -> Problem
     _add_unit_flows(builder)
     add_blending(builder)
     powers = add_pressures(builder)
-    _add_npv(builder, powers)
+    _add_npv(builder, powers, _add_sizes(builder))
     return builder.problem()
 
 
@@ -110,7 +110,25 @@ def _add_unit_flows(builder: Builder) -> None:
             builder.require("min_flow", unit.name, flow >= builder.coefficient(minimum) * built)
 
 
-def _add_npv(builder: Builder, powers: Mapping[str, Any]) -> None:
+def _add_sizes(builder: Builder) -> list[Any]:
+    """Capacities that are decisions. Returns their costs."""
+    if not builder.sized:
+        return []
+    sizes = builder.variables("size", {p.name: (0.0, p.size_range[1]) for p in builder.sized})
+    costs = []
+    for part in builder.sized:
+        size, built, (low, high) = sizes[part.name], builder.built(part), part.size_range
+        lines = [part] if isinstance(part, Line) else min(builder.network.sides(part), key=len)
+        builder.require("within_size", part.name, builder.total_flow(lines) <= size)
+        builder.require("max_size", part.name, size <= high * built)
+        if low:
+            builder.require("min_size", part.name, size >= low * built)
+        exponent = part.numbers.get("size_exponent", 1.0)
+        costs.append(builder.coefficient(builder.value(part, "size_cost")) * size**exponent)
+    return costs
+
+
+def _add_npv(builder: Builder, powers: Mapping[str, Any], size_costs: list[Any]) -> None:
     """Equations 15 to 17 and 27, less the baseline."""
     case, value, coefficient = builder.case, builder.value, builder.coefficient
     economics = {name: value(case.economics, name) for name in case.economics.numbers}
@@ -129,6 +147,7 @@ def _add_npv(builder: Builder, powers: Mapping[str, Any]) -> None:
     for name, power in powers.items():
         terms.append(coefficient(-worth * builder.compressors[name].energy_cost) * power)
     terms += [coefficient(-value(p, "capital_cost")) * builder.built(p) for p in case.candidates]
+    terms += [-cost for cost in size_costs]
     fixed = (
         economics["fixed_capital"]
         + total(value(part, "capital_cost") for part in case.parts if part.existing)

@@ -14,7 +14,7 @@ from ..case import Case, Parameter, Quality
 from ..columns import columns
 
 _KINDS = {
-    **dict.fromkeys(["min_flow", "max_flow", "baseline_sales"], units.FLOW),
+    **dict.fromkeys(["min_flow", "max_flow", "min_size", "max_size", "baseline_sales"], units.FLOW),
     **dict.fromkeys(["capital_cost", "fixed_capital", "baseline_npv"], units.MONEY),
     **dict.fromkeys(["price", "operating_cost"], units.PRICE),
     **dict.fromkeys(["min_power", "max_power"], units.POWER),

@@ -31,7 +31,7 @@ from ..case import (
     Part,
     Record,
 )
-from ..checks import check_connections, check_equipment, check_limits, check_numbers
+from ..checks import check_connections, check_equipment, check_limits, check_numbers, check_sizes
 from ..columns import columns
 from ..scenarios import means
 from .limits import MAX_LINES, MAX_UNITS
@@ -49,6 +49,7 @@ def read_case(path: str | PathLike[str]) -> Case:
     reader = _Reader(read_settings(Path(path), mistakes), mistakes)
     case = reader.case()
     check_equipment(case, mistakes)
+    check_sizes(case, mistakes)
     # A row that was left out would make its neighbours look cut off or unlimited.
     if reader.is_sound and all(reader.is_whole.values()):
         check_connections(case, mistakes)

@@ -13,7 +13,8 @@ from ...base.phrases import listing
 from ...checking.binding import Binding
 from ...checking.verification import TOLERANCE
 from ...errors import InputError
-from ...gas.equations.builder import build_name, variable_name
+from ...gas.equations.builder import variable_name
+from ...gas.results.design import design_labels
 from ...identity.fingerprint import Fingerprint
 from ...sources.gas_case import CaseTarget
 from ...storage.checkpoint import FORMAT, stored_fingerprint
@@ -70,7 +71,7 @@ def _other_names(target: CaseTarget, stored: Stored) -> str:
         pairs.append(([quality.name for quality in case.qualities], qualities))
         pairs.append(([parameter.name for parameter in case.parameters], labels["parameters"]))
     pairs.append(([variable_name("flow", line) for line in case.lines], flows))
-    pairs.append(([build_name(part) for part in case.candidates], stored.first_stage))
+    pairs.append((design_labels(case), stored.first_stage))
     for now, then in pairs:
         odd = {"has": set(now) - set(then), "lacks": set(then) - set(now)}
         if words := [f"{verb} {listing(sorted(names))}" for verb, names in odd.items() if names]:

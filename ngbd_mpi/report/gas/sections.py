@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from contextlib import suppress
 
 from ...base.phrases import count, listing
-from ...gas.case import SOURCE, TERMINAL, Line, Parameter, Part
-from ...gas.results.design import capital, new_parts
+from ...gas.case import SOURCE, TERMINAL, Line, Part
+from ...gas.results.design import capital, has_uncertain_capital, new_parts, part_cost, with_size
 from ...sources.gas_case import CaseTarget
 from ..figures import figure
 from ..markup import MOST_ROWS, Markup, join, note, section, table, tag
@@ -56,12 +56,13 @@ class GasSections:
         return section("The network", tag("p", "It is too tangled to draw; see flows.csv."))
 
     def capital(self) -> Markup:
-        case, expected = self.case, self.scenarios.expected
-        costs = {part: expected(part.numbers["capital_cost"]) for part in case.parts}
+        case, expected, design = self.case, self.scenarios.expected, self.stored.first_stage
+        costs = {part: part_cost(part, self.scenarios, design) for part in case.parts}
+        named = {part: with_size(case, part, design) for part in self.in_service}
         paid = sorted((p for p in self.in_service if costs[p]), key=lambda part: -costs[part])
         entries = [
-            (part.name, f"{'new' if part in self.built else 'existing'} {_kind(part)}", costs[part])
-            for part in paid[:MOST_ROWS]
+            (named[p], f"{'new' if p in self.built else 'existing'} {_kind(p)}", costs[p])
+            for p in paid[:MOST_ROWS]
         ]
         if rest := paid[MOST_ROWS:]:
             entries.append((count(len(rest), "smaller part"), "", sum(costs[p] for p in rest)))
@@ -82,14 +83,13 @@ class GasSections:
         header = ["Part", "Kind", "", _listed("Capital", case.money_unit), "Share"]
         total = ["Total", "", "", figure(self.total_capital, 5), ""]
         pieces = [table(header, rows, total, texts=3) if rows else tag("p", "No capital is spent.")]
-        numbers = [fixed, *(part.numbers["capital_cost"] for part in self.in_service)]
-        if any(isinstance(number, Parameter) for number in numbers):
+        if has_uncertain_capital(case, self.in_service):
             pieces.append(note("An uncertain cost stands here at its expected value."))
         free = [p for p in case.candidates if p in self.built and not costs[p]]
         rejected = [p for p in case.candidates if p not in self.built]
         for title, parts in (("Also built, at no capital cost", free), ("Rejected", rejected)):
             if parts:
-                names = listing([part.name for part in parts], _MOST_NAMED)
+                names = listing([named.get(part, part.name) for part in parts], _MOST_NAMED)
                 pieces.append(tag("p", tag("strong", f"{title}: "), f"{names}."))
         return section("Capital by part", *pieces)
 
