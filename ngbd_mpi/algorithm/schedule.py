@@ -103,6 +103,7 @@ FINEST_SHARE = 1e-9  # of the objective. Below this, rounding takes over
 # --- Boxes, for a first stage with sizes
 BOX_GROUPS, PRICED_GROUPS = 32, 1024  # a group shares its prices, so these are best apart
 CUTS_OF_A_GROUP, CUTS_OF_A_SIZE = 3, 10  # that are kept, once there are twice as many
+MOST_IN_A_BOX_TREE, SWEEPS_OF_A_BOX_TREE = 600, 4  # columns; its effort before a fractional cut
 RELAXED_GAP, SIZED_GAP, PRICED_GAP = 0.3, 0.3, 0.3  # of the cuts, a design's value and the prices
 RELAXED_SHARE, PRICED_SHARE = 0.02, 0.1  # of a box's gap, if that is more
 IDLE_ROUNDS = 10  # of cuts that leave the bound alone, and four more for each column

@@ -26,8 +26,8 @@ _FREE = 2
 
 
 class MasterTree(Struct):
-    """The model's columns are the bits, then one cost for each group of scenarios. Its first
-    `fixed_rows` rows are always in the LP; the cuts after them enter when they are violated.
+    """The model's columns are the bits, any sizes, and a cost for each group of scenarios. Its
+    first `fixed_rows` rows are always in the LP; the cuts after them enter when they are violated.
     """
 
     model: Model

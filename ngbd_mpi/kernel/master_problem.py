@@ -28,20 +28,23 @@ __all__ = ["EXHAUSTED", "FULL", "PAUSED", "MasterProblem"]
 
 
 class MasterProblem:
-    """The columns are the bits, then a cost for each group of scenarios.
+    """The columns are the bits, any sizes, and a cost for each group of scenarios.
 
+    A size runs from 0 to 1 like a bit, but is not branched on.
     It is `priced` once each group has a cut. Until then, it minimizes the number of bits set.
     """
 
-    def __init__(self, bits: int, groups: int, rows: DesignRows) -> None:
-        self._bits, self._columns, self._fixed = bits, bits + groups, len(rows.lower)
+    def __init__(self, bits: int, groups: int, rows: DesignRows, sizes: int = 0) -> None:
+        self._bits, self._design, self._fixed = bits, bits + sizes, len(rows.lower)
+        self._columns = self._design + groups
         self.fits_the_tree, self.priced = self._columns <= MOST_COLUMNS, False
         self._cut_rows: list[int] = []
         self._least, self._most = np.full(groups, -np.inf), np.zeros(groups) - np.inf
         self._steepest = np.zeros(groups)
         model = self._model = Model()
         model.integer = (np.arange(self._columns) < bits).astype(np.int64)
-        model.lower, model.upper = np.zeros(self._columns), model.integer.astype(float)
+        model.lower = np.zeros(self._columns)
+        model.upper = (np.arange(self._columns) < self._design).astype(float)
         model.cost, model.offset, model.variables = (
             model.integer.astype(float),
             np.zeros(1),
@@ -83,7 +86,7 @@ class MasterProblem:
     def admits(self, design: Floats) -> bool:
         """Whether the design meets the rows and the feasibility cuts."""
         _, _, _, start, index, value, lower, upper, *_ = self.arrays()
-        point = np.concatenate([design, np.full(self._columns - self._bits, np.inf)])
+        point = np.concatenate([design, np.full(self._columns - self._design, np.inf)])
         rows = np.repeat(np.arange(len(lower)), np.diff(start))
         activity = np.bincount(rows, value * point[index], len(lower))
         return bool(((lower <= activity) & (activity <= upper)).all())
@@ -97,7 +100,7 @@ class MasterProblem:
         self._add_row(-slopes / scale, None, constant / scale - 1e-8)
 
     def add_optimality_cut(self, group: int, constant: float, slopes: Floats) -> None:
-        model, costs = self._model, slice(self._bits, None)
+        model, costs = self._model, slice(self._design, None)
         self._cut_rows.append(model.rows)
         self._add_row(-slopes, group, constant)
         least, most = constant + slopes[slopes < 0].sum(), constant + slopes[slopes > 0].sum()
@@ -110,26 +113,27 @@ class MasterProblem:
             model.upper[costs] = np.maximum(self._most, 0.0)
             return
         if not self.priced:
-            self.priced, model.cost[:] = True, 1 - model.integer
+            self.priced, model.cost[:] = True, np.arange(self._columns) >= self._design
             self.forget_branching()
         model.lower[costs], model.upper[costs] = self._least, self._most
-        sizes = np.maximum(self._steepest, 1e-6 * (self._most - self._least))
-        model.scale[costs] = np.where(sizes > 0, sizes, 1.0)
+        scales = np.maximum(self._steepest, 1e-6 * (self._most - self._least))
+        model.scale[costs] = np.where(scales > 0, scales, 1.0)
 
     def search(self, cutoff: float, limit: float, nodes: int) -> int:
         """Go on with the tree. Unless it is EXHAUSTED, PAUSED or FULL, it has `found` a design."""
         return next_design(self._tree, cutoff, limit, nodes)
 
     def found(self) -> tuple[Floats, float]:
-        design = np.round(self._tree.lp.point[: self._bits]) + 0.0
-        return design, self._tree.found if self.priced else -math.inf
+        design = np.clip(self._tree.lp.point[: self._design], 0.0, 1.0)
+        design[: self._bits] = np.round(design[: self._bits])
+        return design + 0.0, self._tree.found if self.priced else -math.inf
 
     def relax(self, fixed: Floats | None) -> tuple[Floats, float] | None:
         """The best node's LP solution and value, with the whole bits of `fixed` held."""
         if not self._tree.queue.count:
             return None
         value = relax_best(self._tree, np.full(self._bits, 0.5) if fixed is None else fixed)
-        point = np.clip(self._tree.lp.point[: self._bits], 0.0, 1.0)
+        point = np.clip(self._tree.lp.point[: self._design], 0.0, 1.0)
         return (point, value) if value < math.inf else None
 
     def restart(self) -> None:
@@ -188,9 +192,9 @@ class MasterProblem:
         if row == len(model.row_lower):
             self._reserve(2 * row)
         full = np.zeros(self._columns)
-        full[: self._bits] = slopes
+        full[: self._design] = slopes
         if group is not None:
-            full[self._bits + group] = 1.0
+            full[self._design + group] = 1.0
         index = np.flatnonzero(full)
         self._append(np.array([0, len(index)]), index, full[index], lower, upper)
         if self.fits_the_tree:

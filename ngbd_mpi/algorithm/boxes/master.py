@@ -1,4 +1,4 @@
-"""The master problem of one box: its cuts and the rows on the design, in HiGHS."""
+"""The master problem of one box: its cuts and the rows on the design."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from ...subproblems.scaling import Program, lagrangian
 from .. import schedule
 from ..search import Search
 from ..state import FEASIBILITY, Box
+from .bits import BitsTree, GivenUp
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,7 @@ class Proposal:
     value: float  # of the cuts there
     is_clipped: bool  # whether a missing bound had to be made up, so that nothing is proved
     prices: Floats  # by group: the slopes of its cuts, blended by their multipliers
+    is_whole: bool = True  # else it only serves to take a cut at
 
 
 class BoxMaster:
@@ -30,9 +32,25 @@ class BoxMaster:
     def __init__(self, search: Search, typical: Floats) -> None:
         self.search, self.state, self.typical = search, search.state, typical
         self._poll, self._whole = search.sweeps.team.poll, search.outline.first_stage.is_whole
+        self._tree: BitsTree | None = None
+        self._use_tree = True
 
     def solve(self, box: Box) -> Proposal | None:
-        """Raises the box's bound. None if it is empty, or if HiGHS fails."""
+        """Raises the box's bound. None if it has no design below the cutoff, or if HiGHS fails."""
+        if self._use_tree and BitsTree.suits(self.search, box):
+            if self._tree is None or not self._tree.is_of(box):
+                self._tree = BitsTree(self.search, box)
+            try:
+                if (found := self._tree.propose(box)) is None:
+                    return None
+                (point, value, is_whole), prices = found, np.zeros((0, self.state.bits))
+                point = self._design(box, point) if is_whole else point
+                return Proposal(point, value, False, prices, is_whole)
+            except GivenUp:
+                self._use_tree, self._tree = False, None
+        return self._ask_highs(box)
+
+    def _ask_highs(self, box: Box) -> Proposal | None:
         program, outcomes = self._program(box), set()
         if (_least(*self._cuts(box, feasibility=True)[1:], box) > 0).any():
             box.bound = math.inf

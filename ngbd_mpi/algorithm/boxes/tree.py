@@ -107,6 +107,12 @@ class Boxes:
                 proposal = self.master.solve(box)
             if proposal is None or box.bound >= search.cutoff:
                 return None
+            if not proposal.is_whole:
+                search.stalls += 1
+                with search.phase("bounding"):
+                    search.sweeps.cut_at(proposal.point, search.epsilon, box)
+                yield
+                continue
             # Where the relaxation is far below the incumbent, its last digits decide nothing.
             far = schedule.RELAXED_SHARE * (state.objective - least) * self._is_nonconvex
             enough = max(schedule.RELAXED_GAP * search.epsilon, far if 0 < far < math.inf else 0)
@@ -132,7 +138,19 @@ class Boxes:
                 best, least = self._step_inside(box, best, least)
             if best is not None and state.incumbent < 0 and self._is_time_for_an_incumbent():
                 self._try(box, best)
+            if best is not None and not proposal.is_clipped:
+                self._close_ranges(box, best)
+                best = np.clip(best, box.low, box.high)
             yield
+
+    def _close_ranges(self, box: Box, design: Floats) -> None:
+        """The kernel's tree over the bits needs bounds on the sizes, which an incumbent gives."""
+        is_open = np.isinf(box.high - box.low)
+        if is_open.any() and (self.stage.is_bit & (box.low < box.high)).any():
+            if self.state.incumbent < 0:
+                self._try(box, design)
+            with self.search.phase("master"):
+                self.master.tighten(box, is_open)
 
     def _step_inside(
         self, box: Box, best: Floats | None, least: float
