@@ -179,9 +179,9 @@ def print_table(figures: measure.Record) -> None:
 
 def explain(trial: Trial, limit: float) -> bool:
     """Run one trial in this process, with its model and the solver's log. True if it is sound."""
-    model = trial.family(trial.seed)
+    model = trial.model()
     built = "from parameters" if model.from_parameters else "for each scenario"
-    print(f"{trial}, in {', '.join(model.units)}, built {built}")
+    print(f"{trial}, in {', '.join(model.units)}, built {built}, with the risk {model.risk}")
     for name, data in model.scenarios.items():
         print(f"{name}: probability {model.probabilities[name]}, {data}")
     for change in trial.changes:
@@ -209,6 +209,7 @@ def arguments() -> argparse.Namespace:
     add("--family", nargs="+", choices=families, help="skip the seeds of other families")
     add("--change", nargs="+", choices=["plain", *changes.KINDS], help="skip those of others")
     add("--helped", action="store_true", help="start the helpers of a slow search at once")
+    add("--sizes", action="store_true", help="with continuous first stages and CVaR")
     add("--seeds", type=int, nargs="+", metavar="SEED", help="run just these")
     add("--show", type=int, metavar="SEED", help="run one, with its model and the solver's log")
     add("--store", action="store_true", help="store the figures, as the whole campaign does")
@@ -223,15 +224,12 @@ def arguments() -> argparse.Namespace:
 
 def main() -> int:
     flags = arguments()
+    draw = trials.sized_trial if flags.sizes else trials.trial
     if flags.show is not None:
-        return (
-            0
-            if explain(replace(trials.trial(flags.show), with_help=flags.helped), flags.limit)
-            else 1
-        )
+        return int(not explain(replace(draw(flags.show), with_help=flags.helped), flags.limit))
     chosen = (
         replace(trial, with_help=flags.helped)
-        for trial in map(trials.trial, flags.seeds or itertools.count(flags.first))
+        for trial in map(draw, flags.seeds or itertools.count(flags.first))
         if not flags.family or trial.family.__name__ in flags.family
         if not flags.change or trial.kind in flags.change
     )
@@ -253,7 +251,7 @@ def main() -> int:
     whole = len(done) == COUNT and not (flags.family or flags.change or flags.seeds)
     if (flags.store or whole) and not interrupted:
         measure.store(
-            "campaign" + "-helped" * flags.helped,
+            "campaign" + "-sizes" * flags.sizes + "-helped" * flags.helped,
             figures | {"limit": flags.limit, "wall": wall, "faulty": faulty},
         )
     return 130 if interrupted else int(bool(faulty))

@@ -14,7 +14,7 @@ from generators.hydraulics import HazenWilliams
 from generators.judge import judge
 from generators.model import OVERLOAD
 from generators.solving import Answer
-from generators.trials import ABSTRACT, PROCESSES, Trial, assert_sound
+from generators.trials import ABSTRACT, PROCESSES, Trial, assert_sound, sized_trial
 
 SEEDS = range(3)
 
@@ -28,6 +28,11 @@ def test_no_bound_cuts_off_the_grids_point(family, seed):
 @pytest.mark.parametrize("family", PROCESSES)
 def test_nor_does_a_helpers_bound(family):
     assert_sound(Trial(family, 3, with_help=True))
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_nor_with_sizes_or_cvar(seed):
+    assert_sound(sized_trial(seed))
 
 
 @pytest.mark.parametrize("family", [family for family in PROCESSES if family.firm])

@@ -1,6 +1,7 @@
 """A good feasible point of a model from its explicit formulas, without Pyomo or a solver."""
 
 import itertools
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 # Points on each axis of the first grid and of the finer ones, by the number of axes.
 POINTS = {1: (401, 21), 2: (33, 9), 3: (9, 5)}
 REFINEMENTS = 12
-DESIGN_LEVELS = 7
+DESIGN_LEVELS, DESIGN_REFINEMENTS = 7, 6
 
 
 def evaluate(model, scenario, values):
@@ -31,10 +32,25 @@ def levels(span):
 
 def search(model):
     """The best point found, as each scenario's values by name, and its cost; or None and inf."""
-    listed = model.design | {name: span for name, span in model.controls.items() if span.integer}
+    design, best = dict(model.design), (None, np.inf)
+    sizes = {name: span for name, span in design.items() if not span.integer}
+    for _ in range(DESIGN_REFINEMENTS if sizes else 1):
+        best = min(best, _search_levels(model, design), key=lambda found: found[1])
+        if best[0] is None:
+            break
+        for name, span in sizes.items():
+            at, reach = best[0]["s0"][name], design[name].width / (DESIGN_LEVELS - 1)
+            design[name] = replace(
+                span, low=max(at - reach, span.low), high=min(at + reach, span.high)
+            )
+    return best
+
+
+def _search_levels(model, ranges):
+    listed = ranges | {name: span for name, span in model.controls.items() if span.integer}
     table = np.array(list(itertools.product(*map(levels, listed.values()))))
     fixed = {name: table[:, [k]] for k, name in enumerate(listed)}
-    designs = np.prod([len(levels(span)) for span in model.design.values()])
+    designs = np.prod([len(levels(span)) for span in ranges.values()])
     found = {name: _refine(model, name, fixed, len(table)) for name in model.scenarios}
     costs = np.array([cost.reshape(designs, -1) for _, cost in found.values()])
     totals = model.overall(costs.min(axis=2))
@@ -53,6 +69,8 @@ def search(model):
 def _refine(model, scenario, fixed, rows):
     """For each row of `fixed`, the best continuous controls on ever finer grids, and their cost."""
     axes = {name: span for name, span in model.controls.items() if not span.integer}
+    if not axes:
+        return {}, np.broadcast_to(evaluate(model, scenario, fixed)[1], (rows, 1))[:, 0]
     low, high = np.array([(span.low, span.high) for span in axes.values()]).T[..., None, None]
     best, lowest = np.tile((low + high) / 2, (1, rows, 1)), np.full(rows, np.inf)
     reach, (first, later) = 0.501 * (high - low), POINTS[len(axes)]

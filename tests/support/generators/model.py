@@ -2,7 +2,7 @@
 
 import math
 import random
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
@@ -80,6 +80,7 @@ class Model:
     # Whether `load` scales a demand that must be met, so that an overload is infeasible.
     firm = True
     money_units = MONEY
+    risk = None
 
     def __init__(self, seed):
         self.family, self.seed = type(self).__name__, seed
@@ -116,7 +117,33 @@ class Model:
 
     def overall(self, costs):
         """The objective, from the scenarios' costs along the first axis."""
-        return np.tensordot(list(self.probabilities.values()), costs, axes=1)
+        chances, costs = list(self.probabilities.values()), np.asarray(costs)
+        mean = np.tensordot(chances, costs, axes=1)
+        if self.risk is None:
+            return mean
+        # Rockafellar and Uryasev's minimum is reached at one of the costs.
+        with np.errstate(invalid="ignore"):
+            excess = [np.tensordot(chances, np.maximum(costs - t, 0), axes=1) for t in costs]
+            tail = np.min(costs + np.array(excess) / (1 - self.risk["cvar_alpha"]), axis=0)
+            total = self.risk["cvar_mean_weight"] * mean + self.risk["cvar_weight"] * tail
+        return np.where(np.isfinite(mean), total, np.inf)
+
+    def make_averse(self):
+        self.risk = {
+            "cvar_alpha": self.random.choice([0.2, 0.5, 0.8, 0.95]),
+            "cvar_weight": self.random.choice([0.3, 1.0, 4.0]),
+            "cvar_mean_weight": self.random.choice([0.0, 0.5, 1.0, 1.0]),
+        }
+
+    def give_sizes(self):
+        """Stepped sizes become continuous, or a control must be set before the scenario is known."""
+        stepped = {name: span for name, span in self.design.items() if span.width > 1}
+        self.design |= {name: replace(span, integer=False) for name, span in stepped.items()}
+        free = [name for name, span in self.controls.items() if not span.integer]
+        if not stepped or self.random.random() < 0.3:
+            name = self.random.choice(free)
+            self.design[name] = self.controls.pop(name)
+        self.variables = self.design | self.controls | self.states
 
     def draw(self):
         """Choose the units and the data, and declare the variables."""

@@ -58,6 +58,7 @@ def solve(model, change, folder, limit, quiet=True, with_help=False):
     """Every rank calls this, with the same new folder. With help, any helper's bound counts."""
     unit = change.objective_unit()
     gaps = {"rel_gap": REL_GAP, "abs_gap": ABS_GAP * unit}
+    gaps |= {"cvar": True, **model.risk} if model.risk else {}
     options = ngbd_mpi.Options(**gaps, time_limit=float(limit), out=folder, quiet=quiet)
     start = time.perf_counter()
     try:

@@ -2,7 +2,7 @@
 
 import random
 import tempfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from . import abstract, economics, heat, hydraulics, reactors
@@ -21,6 +21,8 @@ class Trial:
     seed: int
     kind: str = "plain"
     with_help: bool = False  # from the parts that otherwise wait until a search is slow
+    has_sizes: bool = False
+    is_averse: bool = False
 
     def __str__(self):
         return f"{self.family.__name__}-{self.seed}-{self.kind}"
@@ -29,9 +31,17 @@ class Trial:
     def changes(self):
         return [PLAIN] if self.kind == "plain" else [PLAIN, Change(self.kind, self.seed)]
 
+    def model(self):
+        model = self.family(self.seed)
+        if self.has_sizes:
+            model.give_sizes()
+        if self.is_averse:
+            model.make_averse()
+        return model
+
     def run(self, limit, quiet=True):
         """The answers, of which the plain model's is first, and their faults."""
-        model = self.family(self.seed)
+        model = self.model()
         with tempfile.TemporaryDirectory() as folder:
             answers = [
                 solve(model, change, Path(folder, change.kind), limit, quiet, self.with_help)
@@ -49,6 +59,12 @@ def trial(seed):
         return Trial(family, seed)
     model = family(seed)
     return Trial(family, seed, next(k for k in rng.sample(KINDS, len(KINDS)) if applies(k, model)))
+
+
+def sized_trial(seed):
+    """Half have a continuous first stage, a quarter CVaR, and a quarter both."""
+    share = random.Random(f"sized {seed}").random()
+    return replace(trial(seed), has_sizes=share < 0.75, is_averse=share >= 0.5)
 
 
 def assert_sound(chosen, limit=60):
