@@ -129,6 +129,23 @@ class Family:
         """The same scenarios, with the bits as integers like any other."""
         return replace(self, structure=replace(self.structure, bits=0))
 
+    def with_rows(self, columns: Ints, values: Floats, upper: Floats) -> Family:
+        """With more rows, all equally long. Their values and upper sides are by member."""
+        old, (count, length) = self.structure, columns.shape
+        start = np.append(old.start, old.start[-1] + length * np.arange(1, count + 1))
+        new = replace(old, start=start, index=np.append(old.index, columns))
+        moved = np.concatenate(
+            [new.sections[n].start + np.arange(s.stop - s.start) for n, s in old.sections.items()]
+        )
+        base = np.full(new.sections["offset"].stop, -np.inf)
+        base[moved] = self.base
+        added = np.hstack([values.reshape(len(upper), -1), upper])
+        ends = new.sections["value"].stop, new.sections["row_upper"].stop
+        places = np.r_[ends[0] - count * length : ends[0], ends[1] - count : ends[1]]
+        base[places], varies = added[0], (added != added[0]).any(axis=0)
+        wider = Family(new, self.scenarios, base, moved[self.varying], self.values)
+        return wider.replace(places[varies], added[:, varies])
+
     def replace(self, positions: Ints, values: Floats) -> Family:
         """The family with other numbers, one row for each member, at these positions."""
         kept = ~np.isin(self.varying, positions)

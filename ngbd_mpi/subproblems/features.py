@@ -19,6 +19,7 @@ class Features:
     warm_up: bool = True  # cuts at fractional designs before the master branches
     lift: bool = True  # raise cuts by branching where the relaxation is weak
     product_rows: bool = True  # reformulation-linearization rows
+    implications: bool = True  # bounds that depend on a binary, found by probing
     stand_in: bool = True  # solve a problem's tighter formulation, if it has one
     neighbours: bool = True  # find designs by searching around the incumbent
     wait_and_see: bool = True  # bound each scenario with a design of its own

@@ -24,6 +24,7 @@ from ..kernel.sweeps import Sweep, bounding_sweep, primal_sweep
 from ..kernel.workspace import MOST_COLUMNS, Workspace
 from .domains import secure_domains
 from .features import Features
+from .implications import with_implications
 from .points import offer_point
 from .solver_thread import run_kernel_aside
 from .typical import sized_model
@@ -79,15 +80,21 @@ class Subproblems:
         self.warnings: list[str] = []
         self.models = [sized_model(family) for family in families]
         self.workspace = Workspace(self.models)
-        self.families = []
+        self.families, has_grown = [], False
         self._family, self._member = np.zeros(total, np.int32), np.zeros(total, np.int64)
         for k, family in enumerate(families):
             secured = secure_domains(family, self.models[k], self.workspace, name_of, poll)
             if secured is not family:
                 self.models[k] = sized_model(secured)
+            if features.implications and self.is_compiled(self.models[k]):
+                if (tighter := with_implications(secured, self.models[k], poll)) is not secured:
+                    secured, self.models[k] = tighter, sized_model(tighter)
+                    has_grown = True
             self.families.append(secured)
             self._family[family.scenarios] = k
             self._member[family.scenarios] = np.arange(len(family.scenarios))
+        if has_grown:
+            self.workspace = Workspace(self.models)
         self._places: list[Ints] = []
         self._width = 0
         first, bits = self.models[0], self.models[0].bits
