@@ -104,8 +104,8 @@ FINEST_SHARE = 1e-9  # of the objective. Below this, rounding takes over
 BOX_GROUPS, PRICED_GROUPS = 32, 1024  # a group shares its prices, so these are best apart
 CUTS_OF_A_GROUP, CUTS_OF_A_SIZE = 3, 10  # that are kept, once there are twice as many
 MOST_IN_A_BOX_TREE, SWEEPS_OF_A_BOX_TREE = 600, 4  # columns; its effort before a fractional cut
-RELAXED_GAP, SIZED_GAP, PRICED_GAP = 0.3, 0.3, 0.3  # of the cuts, a design's value and the prices
-RELAXED_SHARE, PRICED_SHARE = 0.02, 0.1  # of a box's gap, if that is more
+RELAXED_GAP, SIZED_GAP, PRICED_GAP = 0.3, 0.3, 0.15  # of the cuts, a design's value and the prices
+RELAXED_SHARE, PRICED_SHARE = 0.02, 0.05  # of a box's gap, if that is more
 IDLE_ROUNDS = 10  # of cuts that leave the bound alone, and four more for each column
 RANGED_SCENARIOS, SIZE_ABOVE_TYPICAL = 50, 300.0
 REACH, MOST_REACH = 10.0, 1e20  # typical values that stand in for a missing bound; their growth
@@ -114,7 +114,14 @@ IDLE_REACHES = 3  # that gain nothing, before an open range counts as flat
 OPEN_MERIT = 1e-5  # so that the bounded sizes are split first
 MARGINS, MARGIN_GROWTH = (1e-7, 1e-2), 4.0  # of a step inward from the feasibility cuts
 PRICES_PAY, PRICES_MEMORY, PRICES_RETRIED_EVERY = 0.1, 0.5, 10  # a share of a box's gap
-PRICE_STEP = 0.5  # of Polyak's, since the incumbent lies above the best bound of any prices
+FIRST_STRIDE, MOST_STRIDE, STRIDE_GROWTH = 0.4, 30.0, (0.4, 1.5)  # of the prices' steps
+TIMID_HOPE = 0.3  # of a box's gap: a step that promises less is made longer
+CHOICES_OF_A_GROUP, IDLE_STEPS = 30, 4  # designs that steer the steps; steps that may gain little
+PRICE_ALL_AFTER, PRICE_ALL_GROWTH = (
+    3,
+    3,
+)  # boxes of bits, after which all the rest are priced as one
+TRIED_QUANTILES = (1.0, 0.9)  # of the scenarios' own sizes
 MOST_TO_TIGHTEN = 2e4  # sizes times cuts. Each size costs two LPs
 WIDTH_MERIT = 0.02  # so that a wide range is split in the end, even if the scenarios agree on it
 LEAST_PART, FINEST_BOX = 0.2, 1e-9  # of a range that is split; of its values, where splitting ends

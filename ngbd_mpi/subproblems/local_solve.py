@@ -21,7 +21,7 @@ from .linear import program_of
 from .points import OUTSIDE_TOLERANCE
 from .scaling import sizes_of
 
-_FIRST_RADIUS, _SPECK = 0.1, 1e-6  # shares of a column's size
+_FIRST_RADIUS, _MENDING_RADIUS, _SPECK = 0.1, 1e-4, 1e-6  # shares of a column's size
 _SHRINKING, _FAST_SHRINKING, _WIDENING = 0.4, 0.03, 3.0
 _MOST_STEPS = 25
 _OVERTIME = 3.0  # times the seconds allowed, while there is no point at all
@@ -49,9 +49,18 @@ class LocalSolve:
         if model.integer[model.bits :].any():
             program = replace(program_of(model, model.design[: model.bits]), integer=model.integer)
             point = highs.solve(program, 0, self.poll, self.tolerance, self._seconds).point
-        if point is None or self._offer(point) or not len(self._cover):
-            return
-        radius, value = _FIRST_RADIUS, math.inf
+        if point is not None and not self._offer(point) and len(self._cover):
+            self._descend(point, _FIRST_RADIUS)
+
+    def mend(self, point: Floats) -> Floats:
+        """A feasible point next to one that only just misses; else that point itself."""
+        self.work.upper = math.inf
+        if not self._offer(point):
+            self._descend(point, _MENDING_RADIUS)
+        return self.work.incumbent[: len(point)].copy() if self.work.upper < math.inf else point
+
+    def _descend(self, point: Floats, radius: float) -> None:
+        model, work, value = self.model, self.work, math.inf
         for _ in range(_MOST_STEPS):
             allowed = self._seconds * (1.0 if work.upper < math.inf else _OVERTIME)
             if time.monotonic() - self._start > allowed:

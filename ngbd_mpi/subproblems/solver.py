@@ -213,6 +213,8 @@ class Subproblems:
             for at, status in self._run(primal_sweep, model, sweep):
                 if status == FAILED:
                     optima.trusted |= self._close_gap(k, sweep, at, is_glance=nodes > 0)
+                elif self._hints:
+                    self._take_hint(k, sweep, at)
                 if sweep.lower[at] == math.inf:
                     optima.infeasible.append(int(where[at]))
                     break
@@ -292,6 +294,16 @@ class Subproblems:
         if is_glance and gap.upper == math.inf and not self.is_compiled(self.models[k]):
             gap.glance()
         return not (is_glance or gap.is_closed) and gap.close(self.features.kernel, give_up)
+
+    def _take_hint(self, k: int, sweep: Sweep, at: int) -> None:
+        """On its boundary, a design that a search finds infeasible may pass within tolerance."""
+        from .open_gap import OpenGap
+
+        scenario = int(self.families[k].scenarios[sweep.members[at]])
+        if (point := self._hints.get((scenario, sweep.design.tobytes()))) is not None:
+            gap = OpenGap(self.models[k], self.workspace, sweep, at, self.counts, self.poll)
+            gap.offer(point)
+            gap.lower = gap.upper
 
     def _give_up(
         self, k: int, member: int, suffix: str, write: Callable[[str], None], why: str = ""

@@ -48,10 +48,18 @@ class BoxMaster:
                 return Proposal(point, value, False, prices, is_whole)
             except GivenUp:
                 self._use_tree, self._tree = False, None
-        return self._ask_highs(box)
+        return self._ask_highs(box, self._program(box))
 
-    def _ask_highs(self, box: Box) -> Proposal | None:
-        program, outcomes = self._program(box), set()
+    def relax(self, box: Box) -> Proposal | None:
+        """As `solve`, with the integers relaxed, so that there are prices."""
+        before = len(box.cuts)
+        proposal = self._ask_highs(box, replace(self._program(box), integer=None))
+        if len(box.cuts) < before and self._tree is not None and self._tree.is_of(box):
+            self._tree = None
+        return proposal
+
+    def _ask_highs(self, box: Box, program: Program) -> Proposal | None:
+        outcomes = set()
         if (_least(*self._cuts(box, feasibility=True)[1:], box) > 0).any():
             box.bound = math.inf
             return None
@@ -87,6 +95,13 @@ class BoxMaster:
         gap = schedule.MASTER_GAP * self.search.epsilon
         point = highs.solve(self._clipped(program), 0, self._poll, gap).point
         return None if point is None else self._design(box, point)
+
+    def region(self, box: Box) -> Program:
+        """The designs that the rows and the feasibility cuts leave, integers relaxed."""
+        cuts, bits = [cut for cut in box.cuts if cut.group == FEASIBILITY], self.state.bits
+        program = self._program(Box(box.low, box.high, box.bound, cuts))
+        columns = {n: getattr(program, n)[:bits] for n in ("cost", "lower", "upper", "size")}
+        return replace(program, integer=None, **columns)
 
     def tighten(self, box: Box, chosen: np.ndarray) -> None:
         """Narrow the box to where the cuts leave room for a better design than the incumbent."""

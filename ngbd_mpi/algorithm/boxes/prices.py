@@ -1,94 +1,117 @@
-"""Lagrangian cuts: each scenario is solved globally over a box, paying a price for its design."""
+"""Which prices a box's Lagrangian cuts are taken at. Each kind is tried for as long as it pays."""
 
 from __future__ import annotations
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Generator
+from dataclasses import replace
 
 import numpy as np
 
 from ...base.arrays import Floats
 from .. import schedule
 from ..search import Search
-from ..state import Box, Cut
-from ..workers.messages import Price, Priced
+from ..state import Box
+from .blend import Blend, Choices, best_blend
+from .master import BoxMaster, Proposal
+from .rounds import Round, Rounds
 
 INHERITED, MASTERS, NONE, STEP = "inherited", "master's", "none", "step"
 
 
-@dataclass(frozen=True)
-class Round:
-    """One sweep. Its arrays are by group, and the prices are weighted."""
-
-    prices: Floats
-    value: float
-    designs: Floats  # the scenarios' own; NaN where they found none
-
-
 class Prices:
-    def __init__(self, search: Search) -> None:
-        self.search, self.state = search, search.state
-        blocks = np.arange(search.outline.partition.blocks)
-        self._group = blocks % self.state.groups
-        self.weights = np.bincount(self._group, search.outline.block_weights).astype(float)
+    def __init__(self, search: Search, master: BoxMaster) -> None:
+        self.search, self.state, self.master = search, search.state, master
+        self.inherited: dict[Box, tuple[Floats, Choices]] = {}
+        self._rounds, self._stride = Rounds(search, master), schedule.FIRST_STRIDE
+        self._most_choices = schedule.CHOICES_OF_A_GROUP * self.state.groups
         # For each kind of prices: the share of a box's gap that it has closed of late.
         self._worth: dict[str, float] = defaultdict(lambda: 1.0)
         self._skipped: dict[str, int] = defaultdict(int)
 
-    def is_worth(self, kind: str) -> bool:
+    def search_for(self, box: Box, proposal: Proposal) -> Generator[None, None, Round | None]:
+        """Yields after each sweep, and returns the best round."""
+        search, best = self.search, None
+        inherited, choices = self.inherited.pop(box, (None, None))
+        for kind in [INHERITED] * (inherited is not None) + [MASTERS, NONE]:
+            prices = inherited if kind == INHERITED else proposal.prices * (kind != NONE)
+            assert prices is not None
+            is_new = best is None or not np.array_equal(prices, best.prices)
+            if box.bound < search.cutoff and is_new and (not best or self._is_worth(kind)):
+                before, done = box.bound, self._rounds.sweep(box, prices)
+                best = done if best is None or done.value > best.value else best
+                choices = done.choices if choices is None else choices.joined(done.choices)
+                proposal = self._relax(box) or proposal
+                self._note(kind, before, box.bound)
+                yield
+        if best is None or choices is None:
+            return None
+        if box.bound < search.cutoff and self._is_worth(STEP):
+            if proposal.value > best.value:
+                best = replace(best, prices=proposal.prices, value=proposal.value)
+            before = box.bound
+            best, choices = yield from self._step(box, best, choices)
+            self._note(STEP, before, box.bound)
+        self.inherited[box] = best.prices, choices.within(box, self._most_choices)
+        return best
+
+    def _step(
+        self, box: Box, best: Round, choices: Choices
+    ) -> Generator[None, None, tuple[Round, Choices]]:
+        """Each step starts from the master's prices, which blend every group's best cuts."""
+        idle, stride, is_timid = 0, self._stride, True
+        while idle < schedule.IDLE_STEPS and box.bound < self.search.cutoff:
+            if (blend := self._blend(box, best, choices, stride)) is None:
+                break
+            hoped, gap = blend.value - best.value, self.search.cutoff - best.value
+            could_dare = is_timid and blend.is_held and stride < schedule.MOST_STRIDE
+            if could_dare and hoped < schedule.TIMID_HOPE * gap + best.blur:
+                stride *= 2
+                continue
+            best = replace(best, agreed=blend.design)
+            if hoped < schedule.PRICES_PAY * gap + best.blur:
+                break
+            done = self._rounds.sweep(box, blend.prices)
+            if (proposal := self._relax(box)) is None:
+                break
+            choices, is_timid = choices.joined(done.choices), done.value > best.value
+            idle = 0 if proposal.value - best.value > schedule.PRICES_PAY * gap else idle + 1
+            shorter, longer = schedule.STRIDE_GROWTH
+            stride *= longer if is_timid else 1.0 if done.value > best.value - hoped else shorter
+            best = replace(done, agreed=blend.design) if is_timid else best
+            best = replace(best, prices=proposal.prices, value=proposal.value)
+            yield
+        self._stride = math.sqrt(stride * self._stride)
+        return best, choices
+
+    def _blend(self, box: Box, best: Round, choices: Choices, stride: float) -> Blend | None:
+        """At a stride of 1, prices may move by what would close the gap if no design moved."""
+        state, width = self.state, np.where(box.high > box.low, box.high - box.low, 1)
+        away = np.nan_to_num(np.abs(best.designs - best.mean) / width).sum(axis=1)
+        spread, gap = float(best.weights @ away), state.objective - best.value
+        if not (spread > 0 and 0 < gap < math.inf):
+            return None
+        costs = self._rounds.by_group(state.evaluations[state.incumbent].upper)
+        designs = np.tile(state.designs[state.incumbent], (state.groups, 1))
+        choices = choices.joined(Choices(np.arange(state.groups), designs, costs))
+        reach = stride * gap / spread * best.weights[:, None] / width
+        with self.search.phase("master"):
+            region, poll = self.master.region(box), self.search.sweeps.team.poll
+            choices = choices.within(box, self._most_choices)
+            return best_blend(region, choices, best.prices, reach, poll)
+
+    def _relax(self, box: Box) -> Proposal | None:
+        with self.search.phase("master"):
+            return self.master.relax(box) if box.bound < math.inf else None
+
+    def _is_worth(self, kind: str) -> bool:
         """A kind that has stopped paying is still tried now and then."""
         self._skipped[kind] += 1
         pays = self._worth[kind] >= schedule.PRICES_PAY
         return pays or self._skipped[kind] % schedule.PRICES_RETRIED_EVERY == 0
 
-    def note(self, kind: str, share: float) -> None:
+    def _note(self, kind: str, before: float, after: float) -> None:
+        gap = min(self.search.cutoff - before, abs(before)) or self.search.epsilon
+        share = min((after - before) / gap, 1.0) if gap < math.inf else 1.0
         self._worth[kind] += schedule.PRICES_MEMORY * (share - self._worth[kind])
-
-    def step_from(self, best: Round, box: Box) -> Floats | None:
-        """Polyak's subgradient step, which charges each scenario for leaving the mean design."""
-        weights, width = self.weights[:, None], np.where(box.high > box.low, box.high - box.low, 1)
-        away = np.nan_to_num(best.designs - self.mean(best)) / width
-        length, gap = float((weights * away**2).sum()), self.state.objective - best.value
-        if not (length > 0 and 0 < gap < math.inf):
-            return None
-        return best.prices - schedule.PRICE_STEP * gap / length * weights * away / width
-
-    def mean(self, done: Round) -> Floats:
-        weights = (self.weights + 1e-300)[:, None] * ~np.isnan(done.designs)
-        with np.errstate(invalid="ignore"):
-            return (weights * np.nan_to_num(done.designs)).sum(axis=0) / weights.sum(axis=0)
-
-    def sweep(self, box: Box, prices: Floats) -> Round:
-        """Adds the cuts to the box, or finds it empty."""
-        search, state, groups = self.search, self.state, self.state.groups
-        lower, designs = np.zeros(groups), np.full((groups, state.bits), np.nan)
-
-        def on_report(report: Priced) -> bool:
-            with np.errstate(invalid="ignore"):
-                np.add.at(lower, self._group[report.blocks], report.lower)
-            designs[self._group[report.blocks]] = report.designs
-            if is_empty := bool((report.lower == np.inf).any()):
-                box.bound = math.inf
-            return is_empty
-
-        gap = state.objective - box.bound if state.incumbent >= 0 else abs(box.bound)
-        loose = schedule.PRICED_SHARE * gap if gap < math.inf else 0.0
-        tolerance = max(schedule.PRICED_GAP * search.epsilon, loose)
-        is_bounded = np.isfinite(box.high - box.low)
-        prices = np.where((self.weights[:, None] > 0) & is_bounded, prices, 0.0)
-        rates = prices / np.where(self.weights > 0, self.weights, 1.0)[:, None]
-        with search.phase("bounding"):
-            search.sweeps.team.run(Price(box.low, box.high, rates, tolerance), on_report)
-        if box.bound == math.inf:
-            return Round(prices, math.inf, designs)
-        # The workers' prices are these, but for rounding.
-        lower -= 1e-15 * np.abs(prices) @ np.where(is_bounded, np.maximum(-box.low, box.high), 0.0)
-        box.cuts = box.cuts + [
-            Cut(group, float(lower[group]), prices[group])
-            for group in np.flatnonzero(np.isfinite(lower)).tolist()
-        ]
-        state.counts["lagrangian_cuts"] += groups
-        total = prices.sum(axis=0)
-        ends = np.where(total > 0, box.low, np.where(total < 0, box.high, 0.0))
-        return Round(prices, float(lower.sum() + total @ ends), designs)

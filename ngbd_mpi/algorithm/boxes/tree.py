@@ -20,7 +20,8 @@ from ..search import Search
 from ..state import FEASIBILITY, Box, Cut
 from ..workers.messages import Range, Ranged
 from .master import BoxMaster, Proposal
-from .prices import INHERITED, MASTERS, NONE, STEP, Prices, Round
+from .prices import Prices
+from .rounds import Round
 
 
 class Boxes:
@@ -31,7 +32,8 @@ class Boxes:
         self._low = np.max([report.low for report in reports], axis=0)
         self._high = np.min([report.high for report in reports], axis=0)
         typical = np.max([report.typical for report in reports], axis=0)
-        self.master, self.prices = BoxMaster(search, typical.copy()), Prices(search)
+        self.master = BoxMaster(search, typical.copy())
+        self.prices = Prices(search, self.master)
         self._typical = typical
         if not self.state.boxes and self.state.master_bound == -math.inf:
             is_empty = (self._low > self._high + 1e-8 * np.abs(self._high) + 1e-13 * typical).any()
@@ -40,7 +42,7 @@ class Boxes:
             self.state.boxes = [Box(low, high, math.inf if is_empty else -math.inf, [])]
         self._work: dict[Box, Iterator[None]] = {}
         self._stuck: set[Box] = set()
-        self._inherited: dict[Box, Floats] = {}
+        self._patterns, self._price_all_at = 0, schedule.PRICE_ALL_AFTER
         self._margin = schedule.MARGINS[0]
 
     def step(self) -> str | None:
@@ -65,7 +67,7 @@ class Boxes:
         if least > state.master_bound:
             state.master_bound = least
             self.search.on_step("bounded")
-        for known in (self._work, self._inherited):
+        for known in (self._work, self.prices.inherited):
             for box in [box for box in known if box.bound >= self.search.cutoff]:
                 del known[box]
 
@@ -83,9 +85,20 @@ class Boxes:
             if not free.any():
                 break
             self._split_off(box, proposal.point, free)
+            self._patterns += 1
+            if self._patterns >= self._price_all_at and self._can_price(box):
+                self._price_all_at *= schedule.PRICE_ALL_GROWTH
+                with self.search.phase("master"):
+                    proposal = self.master.relax(box)
+                if proposal is not None:
+                    yield from self.prices.search_for(box, proposal)
         best = None
         if proposal is not None and self._can_price(box):
-            best = yield from self._price(box, proposal)
+            if box not in self.prices.inherited:
+                self._narrow(box)
+            best = yield from self.prices.search_for(box, proposal)
+            if best is not None and best.agreed is not None and box.bound < self.search.cutoff:
+                self._try(box, self._rounded(box, best.agreed))
             if (proposal := (yield from self._converge(box))) is not None:
                 self._try_scenarios_designs(box, proposal.point, best)
                 yield
@@ -203,12 +216,22 @@ class Boxes:
         return False
 
     def _try_scenarios_designs(self, box: Box, point: Floats, best: Round | None) -> None:
-        """The master's design, or else the largest of the scenarios' own, or their mean."""
-        if not self._try(box, point) and best is not None and not np.isnan(best.designs).any():
-            for design in (best.designs.max(axis=0), self.prices.mean(best)):
-                design = np.where(self.stage.is_whole, np.round(design), design)
-                if self._try(box, np.clip(design, box.low, box.high) + 0.0):
-                    return
+        """The master's design, or else the largest of the scenarios' own, or their mean.
+
+        With integer recourse, a size that is a little short can cost much, so all are tried.
+        """
+        is_feasible = self._try(box, point)
+        if best is None or np.isnan(best.designs).any():
+            return
+        largest = np.quantile(best.designs, schedule.TRIED_QUANTILES, axis=0, method="higher")
+        for design in (*largest, best.mean):
+            if is_feasible and not self.search.outline.bulk.has_integers:
+                return
+            is_feasible = self._try(box, self._rounded(box, design))
+
+    def _rounded(self, box: Box, design: Floats) -> Floats:
+        design = np.where(self.stage.is_whole, np.round(design), design)
+        return np.clip(design, box.low, box.high) + 0.0
 
     @property
     def _is_nonconvex(self) -> bool:
@@ -218,32 +241,6 @@ class Boxes:
         is_open = box.bound < self.search.cutoff
         return is_open and self._is_nonconvex and self.search.outline.bulk.fits_the_kernel
 
-    def _price(self, box: Box, proposal: Proposal) -> Generator[None, None, Round | None]:
-        """Returns the best round."""
-        search, best = self.search, None
-        kinds = [INHERITED] * (box in self._inherited) + [MASTERS, NONE, STEP]
-        while kinds and box.bound < search.cutoff:
-            kind = kinds.pop(0)
-            prices: Floats | None = self._inherited.pop(box, proposal.prices)
-            if kind == NONE:
-                prices = np.zeros_like(proposal.prices)
-            elif kind == STEP:
-                prices = None if best is None else self.prices.step_from(best, box)
-            if prices is None or (best and np.array_equal(prices, best.prices)):
-                continue
-            if best is not None and not self.prices.is_worth(kind):
-                continue
-            before, done = box.bound, self.prices.sweep(box, prices)
-            best = done if best is None or done.value > best.value else best
-            with search.phase("master"):
-                proposal = (box.bound < math.inf and self.master.solve(box)) or proposal
-            gap = min(search.cutoff - before, abs(before)) or search.epsilon
-            share = min((box.bound - before) / gap, 1.0) if gap < math.inf else 1.0
-            self.prices.note(kind, share)
-            kinds += [STEP] * (kind == STEP and share >= schedule.PRICES_PAY and done is best)
-            yield
-        return best
-
     def _split_off(self, box: Box, design: Floats, free: np.ndarray) -> None:
         """The design's bits get a box of their own, and an integer cut takes them out of this."""
         if box.bound < self.search.cutoff:
@@ -252,20 +249,23 @@ class Boxes:
             slopes = np.where(free, 2.0 * design - 1.0, 0.0)
             box.cuts = [*box.cuts, Cut(FEASIBILITY, 1.0 - design[free].sum(), slopes)]
 
+    def _narrow(self, box: Box) -> None:
+        if np.count_nonzero(box.low < box.high) * len(box.cuts) <= schedule.MOST_TO_TIGHTEN:
+            with self.search.phase("master"):
+                self.master.tighten(box, box.low < box.high)
+
     def _branch(self, box: Box, point: Floats, best: Round | None) -> None:
         """Split the size on which the scenarios disagree most, for its range at the root."""
         search, state, typical = self.search, self.state, self.master.typical
-        if np.count_nonzero(box.low < box.high) * len(box.cuts) <= schedule.MOST_TO_TIGHTEN:
-            with search.phase("master"):
-                self.master.tighten(box, box.low < box.high)
+        self._narrow(box)
         width, root = box.high - box.low, self._high - self._low
         scale = np.where((root > 0) & (root < np.inf), root, typical)
         merit, at = (
             np.where(width < np.inf, schedule.WIDTH_MERIT * width / scale, schedule.OPEN_MERIT),
             point,
         )
-        if best is not None and not np.isnan(mean := self.prices.mean(best)).any():
-            apart = self.prices.weights @ np.nan_to_num(np.abs(best.designs - mean))
+        if best is not None and not np.isnan(mean := best.mean).any():
+            apart = best.weights @ np.nan_to_num(np.abs(best.designs - mean))
             merit, at = merit + np.minimum(apart, width) / scale * (width < np.inf), mean
         finest = schedule.FINEST_BOX * np.minimum(np.maximum(-box.low, box.high), scale)
         merit[
@@ -295,5 +295,5 @@ class Boxes:
         state.boxes.append(other)
         search.stalls += 1
         state.counts["boxes_split"] += 1
-        if best is not None:
-            self._inherited[box] = self._inherited[other] = best.prices
+        if box in self.prices.inherited:
+            self.prices.inherited[other] = self.prices.inherited[box]

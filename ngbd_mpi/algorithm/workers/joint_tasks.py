@@ -47,17 +47,17 @@ class JointTasks:
     def price(self, task: messages.Price, tolerances: Callable[[Ints, float], Floats]) -> None:
         each, first = tolerances(self.scenarios, task.tolerance), 0
         for block, size in zip(self.blocks.tolist(), self._sizes.tolist(), strict=True):
-            prices, lower, designs = task.prices[block % len(task.prices)], 0.0, []
-            for k in range(first, first + size):
-                scenario, weight = int(self.scenarios[k]), self.weights[k]
-                bound, design = self._pricing.solve(scenario, task.low, task.high, prices, each[k])
-                designs.append(design)
-                if bound == np.inf:
-                    lower = bound
-                    break
-                lower += weight * bound if weight > 0 else 0.0
-            first += size
-            self.link.emit(messages.Priced(np.array([block]), np.array([lower]), designs[0][None]))
+            prices, weights = task.prices[block % len(task.prices)], self.weights[first:][:size]
+            found = [
+                self._pricing.solve(int(self.scenarios[k]), task.low, task.high, prices, each[k])
+                for k in range(first, first + size)
+            ]
+            first, counts = first + size, weights > 0
+            bounds, values, designs = map(np.array, zip(*found, strict=True))
+            lower = np.inf if bounds.max() == np.inf else weights[counts] @ bounds[counts]
+            cost = weights[counts] @ (values + designs @ prices)[counts]
+            mean = designs[0] if size == 1 else np.average(designs, 0, weights + 1e-300)
+            self.link.emit(messages.Priced(*(np.array([x]) for x in (block, lower, mean, cost))))
 
     def improve(self, task: messages.Improve) -> None:
         if (design := self._walk.go(task.seconds, task.design, task.tolerance)) is not None:

@@ -216,7 +216,8 @@ class Price:
 class Priced:
     blocks: Ints
     lower: Floats  # weighted, by block; infinite if a scenario is infeasible in all of the box
-    designs: Floats  # by block: the best that its first scenario found, or NaN
+    designs: Floats  # by block: the mean of the best that its scenarios found, or NaN
+    costs: Floats  # of those, weighted and without the prices
 
 
 @dataclass(eq=False, repr=False)

@@ -34,15 +34,15 @@ class Pricing:
 
     def solve(
         self, scenario: int, low: Floats, high: Floats, prices: Floats, tolerance: float
-    ) -> tuple[float, Floats]:
-        """A bound, and the best design found or NaN."""
+    ) -> tuple[float, float, Floats]:
+        """A bound, and the best value found with its design, or NaN."""
         for done in reversed(self._done[scenario]):
             # A wider box whose best design lies in this one has the same answer.
             holds = (done.box.low <= low).all() and (high <= done.box.high).all()
             is_inside = holds and ((low <= done.design) & (done.design <= high)).all()
             if is_inside and done.upper - done.lower <= 2 * tolerance:
                 if np.array_equal(done.prices, prices):
-                    return done.lower, done.design
+                    return done.lower, done.upper, done.design
         bits, member = self.joint.bits, self.joint.solver.locate(scenario)[1]
         model, tree, costs = self._priced(scenario)
         model.values.reshape(len(costs), -1)[member, -bits:] = costs[member] - prices
@@ -54,7 +54,7 @@ class Pricing:
         reach = np.abs(costs[member]) * np.where(prices != 0, np.maximum(-low, high), 0.0)
         lower = tree.bound - 4e-16 * reach.sum()
         self._done[scenario].append(_Search(box, prices, lower, value, design))
-        return lower, design
+        return lower, value, design
 
     def _priced(self, scenario: int) -> tuple[Model, JointTree, Floats]:
         """A model in which the costs of the design are the last of each member's own numbers."""

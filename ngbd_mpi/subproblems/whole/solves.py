@@ -11,15 +11,19 @@ import numpy as np
 import pyscipopt
 
 from ...base.arrays import Floats
+from ...compiler.structure import SUM
 from ...errors import SolveError
 from ...kernel.bounding import open_box
 from ...kernel.model import load_member
+from ...kernel.workspace import Workspace
 from .. import highs, scip
+from ..local_solve import LocalSolve
 from ..typical import sized_model
 from .merged import merge
 from .messages import Claim, Found, Request
 
 _SECONDS_BETWEEN_LOGS = 0.1
+_MENDING_SECONDS = 1.0
 
 
 class Whole:
@@ -38,6 +42,9 @@ class Whole:
         self.scaled, self._claimed = self.subproblem.scaled, -math.inf
         # Every claim is lowered by the margin, so it needs no room in the gap.
         self._is_trusted = self.subproblem.doubt in ("", scip.COSTS_TOO_LARGE)
+        # The best sizes leave some scenario no room, so a point that misses must move as a whole.
+        is_tight = request.stage.has_sizes and (model.kind != SUM).any()
+        self._work = Workspace([model]) if is_tight else None
 
     def claim(self, bound: float) -> None:
         """Of the scaled program. A solver's own infinity is not yet its "infeasible"."""
@@ -47,6 +54,9 @@ class Whole:
 
     def report(self, scaled_point: Floats) -> None:
         point = self.scaled.point(scaled_point)
+        if self._work is not None:
+            local = LocalSolve(self.model, self._work, self.gap, _MENDING_SECONDS, lambda: None)
+            point = local.mend(point)
         value = float(self.model.cost @ point) + self.subproblem.constant
         recourse = {scenario: point[at] for scenario, at in self.merged.places.items()}
         self._post(Found(value, self.merged.design_of(point), recourse))

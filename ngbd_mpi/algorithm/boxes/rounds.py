@@ -1,0 +1,95 @@
+"""Lagrangian cuts: each scenario is solved globally over a box, paying a price for its design."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...base.arrays import Floats
+from ...subproblems import highs
+from .. import schedule
+from ..search import Search
+from ..state import Box, Cut
+from ..workers.messages import Price, Priced
+from .blend import Choices
+from .master import BoxMaster
+
+
+@dataclass(frozen=True)
+class Round:
+    """One sweep. Its arrays are by group, and the prices and costs are weighted."""
+
+    weights: Floats
+    prices: Floats
+    value: float  # about what its cuts alone bound the box by
+    designs: Floats  # the scenarios' own; NaN where they found none
+    costs: Floats
+    blur: float = 0.0  # the gap that the scenarios' searches have left
+    agreed: Floats | None = None  # the design on which they come nearest to agreeing
+
+    @property
+    def choices(self) -> Choices:
+        return Choices(np.arange(len(self.costs)), self.designs, self.costs)
+
+    @property
+    def mean(self) -> Floats:
+        weights = (self.weights + 1e-300)[:, None] * ~np.isnan(self.designs)
+        with np.errstate(invalid="ignore"):
+            return (weights * np.nan_to_num(self.designs)).sum(axis=0) / weights.sum(axis=0)
+
+
+class Rounds:
+    def __init__(self, search: Search, master: BoxMaster) -> None:
+        self.search, self.state, self.master = search, search.state, master
+        self._group = np.arange(search.outline.partition.blocks) % self.state.groups
+        self._weights = self.by_group(search.outline.block_weights)
+        weights = search.outline.block_weights + 1e-300
+        self._share = weights / self.by_group(weights)[self._group]
+
+    def by_group(self, by_block: Floats) -> Floats:
+        return np.bincount(self._group, by_block).astype(float)
+
+    def sweep(self, box: Box, prices: Floats) -> Round:
+        """Adds the cuts to the box, or finds it empty."""
+        search, state, weights = self.search, self.state, self._weights
+        (lower, costs), designs = np.zeros((2, state.groups)), np.zeros(prices.shape)
+
+        def on_report(report: Priced) -> bool:
+            groups = self._group[report.blocks]
+            with np.errstate(invalid="ignore"):
+                np.add.at(lower, groups, report.lower)
+                np.add.at(costs, groups, report.costs)
+            np.add.at(designs, groups, self._share[report.blocks, None] * report.designs)
+            if is_empty := bool((report.lower == np.inf).any()):
+                box.bound = math.inf
+            return is_empty
+
+        gap = state.objective - box.bound if state.incumbent >= 0 else abs(box.bound)
+        loose = schedule.PRICED_SHARE * gap if gap < math.inf else 0.0
+        tolerance = max(schedule.PRICED_GAP * search.epsilon, loose)
+        is_bounded = np.isfinite(box.high - box.low)
+        prices = np.where((weights[:, None] > 0) & is_bounded, prices, 0.0)
+        rates = prices / np.where(weights > 0, weights, 1.0)[:, None]
+        with search.phase("bounding"):
+            search.sweeps.team.run(Price(box.low, box.high, rates, tolerance), on_report)
+        if box.bound == math.inf:
+            return Round(weights, prices, math.inf, designs, costs)
+        # The workers' prices are these, but for rounding.
+        lower -= 1e-15 * np.abs(prices) @ np.where(is_bounded, np.maximum(-box.low, box.high), 0.0)
+        box.cuts = box.cuts + [
+            Cut(group, float(lower[group]), prices[group])
+            for group in np.flatnonzero(np.isfinite(lower)).tolist()
+        ]
+        state.counts["lagrangian_cuts"] += state.groups
+        blur = float(np.nansum(costs - (prices * designs).sum(axis=1) - lower))
+        value = float(lower.sum()) + self._least_paid(box, prices)
+        return Round(weights, prices, value, designs, costs, blur)
+
+    def _least_paid(self, box: Box, prices: Floats) -> float:
+        if not prices.any():
+            return 0.0
+        with self.search.phase("master"):
+            region = replace(self.master.region(box), cost=prices.sum(axis=0))
+            return highs.solve(region, 0, self.search.sweeps.team.poll).bound
