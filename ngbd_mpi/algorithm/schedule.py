@@ -115,6 +115,7 @@ OPEN_MERIT = 1e-5  # so that the bounded sizes are split first
 MARGINS, MARGIN_GROWTH = (1e-7, 1e-2), 4.0  # of a step inward from the feasibility cuts
 PRICES_PAY, PRICES_MEMORY, PRICES_RETRIED_EVERY = 0.1, 0.5, 10  # a share of a box's gap
 FIRST_STRIDE, MOST_STRIDE, STRIDE_GROWTH = 0.4, 30.0, (0.4, 1.5)  # of the prices' steps
+DEAR_SWEEP = 2.5  # times the usual pivots
 TIMID_HOPE = 0.3  # of a box's gap: a step that promises less is made longer
 CHOICES_OF_A_GROUP, IDLE_STEPS = 30, 4  # designs that steer the steps; steps that may gain little
 PRICE_ALL_AFTER, PRICE_ALL_GROWTH = (

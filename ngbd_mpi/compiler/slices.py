@@ -84,7 +84,6 @@ def compile_slice(
             one = compiled(model, np.array([index]))
             weights.append(problem._probability_at(index, model))
         (family,) = one.families
-        check_numbers(family, name_of)
         signatures[1:] = [Signature(name_of(index), one.first_stage, one.maximize)]
         signatures[0].require_same(signatures[-1])
         structure = family.structure
@@ -94,6 +93,8 @@ def compile_slice(
         on_model(model, np.array([index]))
         on_progress(1)
     families = [Family.stack(s, np.array(m), np.array(n)) for s, m, n in groups.values()]
+    for family in families:
+        check_numbers(family, name_of)
     return CompiledSlice(families, np.array(weights), signatures[0])
 
 

@@ -152,23 +152,17 @@ class BoxMaster:
         return np.where(self._whole, np.round(design), design) + 0.0
 
     def _prices(self, box: Box, point: Floats, multipliers: Floats) -> Floats:
-        """An integer master has no multipliers, and takes each group's highest cut.
-
-        The cuts that are farthest from binding are dropped here, if there are too many.
-        """
+        """The cuts that are farthest from binding are dropped here, if there are too many."""
         state, (groups, constants, slopes) = self.state, self._cuts(box)
         pull, priced = -multipliers[len(multipliers) - len(groups) :], groups != FEASIBILITY
         slack = point[state.bits + groups] - constants - slopes @ point[: state.bits]
-        if not pull[priced].any():
-            pull = np.exp(-np.abs(slack) / self.search.epsilon * state.groups)
-        prices, total = np.zeros((state.groups, state.bits)), np.zeros(state.groups)
+        prices = np.zeros((state.groups, state.bits))
         np.add.at(prices, groups[priced], pull[priced, None] * slopes[priced])
-        np.add.at(total, groups[priced], pull[priced])
         most = schedule.CUTS_OF_A_GROUP * state.groups + schedule.CUTS_OF_A_SIZE * state.bits
         if priced.sum() > 2 * most:
             is_kept = ~priced | (pull > 0) | (slack <= np.sort(slack[priced])[most])
             box.cuts = [cut for cut, kept in zip(box.cuts, is_kept, strict=True) if kept]
-        return prices / np.where(total > 0, total, 1.0)[:, None]
+        return prices
 
     def _cuts(self, box: Box, feasibility: bool = False) -> tuple[np.ndarray, Floats, Floats]:
         cuts = [cut for cut in box.cuts if not feasibility or cut.group == FEASIBILITY]

@@ -25,14 +25,17 @@ class Prices:
         self.search, self.state, self.master = search, search.state, master
         self.inherited: dict[Box, tuple[Floats, Choices]] = {}
         self._rounds, self._stride = Rounds(search, master), schedule.FIRST_STRIDE
+        self._usual = 0.0  # the pivots of a box's first sweeps, once its bits are fixed
         self._most_choices = schedule.CHOICES_OF_A_GROUP * self.state.groups
         # For each kind of prices: the share of a box's gap that it has closed of late.
         self._worth: dict[str, float] = defaultdict(lambda: 1.0)
         self._skipped: dict[str, int] = defaultdict(int)
 
-    def search_for(self, box: Box, proposal: Proposal) -> Generator[None, None, Round | None]:
+    def search_for(self, box: Box) -> Generator[None, None, Round | None]:
         """Yields after each sweep, and returns the best round."""
         search, best = self.search, None
+        if (proposal := self._relax(box)) is None:
+            return None
         inherited, choices = self.inherited.pop(box, (None, None))
         for kind in [INHERITED] * (inherited is not None) + [MASTERS, NONE]:
             prices = inherited if kind == INHERITED else proposal.prices * (kind != NONE)
@@ -44,10 +47,14 @@ class Prices:
                 choices = done.choices if choices is None else choices.joined(done.choices)
                 proposal = self._relax(box) or proposal
                 self._note(kind, before, box.bound)
+                if not (self.search.outline.first_stage.is_bit & (box.low < box.high)).any():
+                    self._usual = max(self._rounds.pivots, schedule.PRICES_MEMORY * self._usual)
                 yield
+                if self._was_dear:
+                    break
         if best is None or choices is None:
             return None
-        if box.bound < search.cutoff and self._is_worth(STEP):
+        if box.bound < search.cutoff and not self._was_dear and self._is_worth(STEP):
             if proposal.value > best.value:
                 best = replace(best, prices=proposal.prices, value=proposal.value)
             before = box.bound
@@ -61,7 +68,7 @@ class Prices:
     ) -> Generator[None, None, tuple[Round, Choices]]:
         """Each step starts from the master's prices, which blend every group's best cuts."""
         idle, stride, is_timid = 0, self._stride, True
-        while idle < schedule.IDLE_STEPS and box.bound < self.search.cutoff:
+        while idle < schedule.IDLE_STEPS and box.bound < self.search.cutoff and not self._was_dear:
             if (blend := self._blend(box, best, choices, stride)) is None:
                 break
             hoped, gap = blend.value - best.value, self.search.cutoff - best.value
@@ -100,6 +107,11 @@ class Prices:
             region, poll = self.master.region(box), self.search.sweeps.team.poll
             choices = choices.within(box, self._most_choices)
             return best_blend(region, choices, best.prices, reach, poll)
+
+    @property
+    def _was_dear(self) -> bool:
+        """Good prices leave a scenario indifferent, so its search is long, and splitting pays."""
+        return self._rounds.pivots > schedule.DEAR_SWEEP * self._usual
 
     def _relax(self, box: Box) -> Proposal | None:
         with self.search.phase("master"):

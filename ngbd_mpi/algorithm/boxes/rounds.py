@@ -47,6 +47,7 @@ class Rounds:
         self._weights = self.by_group(search.outline.block_weights)
         weights = search.outline.block_weights + 1e-300
         self._share = weights / self.by_group(weights)[self._group]
+        self.pivots = 0  # of the last sweep
 
     def by_group(self, by_block: Floats) -> Floats:
         return np.bincount(self._group, by_block).astype(float)
@@ -72,8 +73,10 @@ class Rounds:
         is_bounded = np.isfinite(box.high - box.low)
         prices = np.where((weights[:, None] > 0) & is_bounded, prices, 0.0)
         rates = prices / np.where(weights > 0, weights, 1.0)[:, None]
+        before = search.sweeps.pivots
         with search.phase("bounding"):
             search.sweeps.team.run(Price(box.low, box.high, rates, tolerance), on_report)
+        self.pivots = search.sweeps.pivots - before
         if box.bound == math.inf:
             return Round(weights, prices, math.inf, designs, costs)
         # The workers' prices are these, but for rounding.

@@ -88,15 +88,12 @@ class Boxes:
             self._patterns += 1
             if self._patterns >= self._price_all_at and self._can_price(box):
                 self._price_all_at *= schedule.PRICE_ALL_GROWTH
-                with self.search.phase("master"):
-                    proposal = self.master.relax(box)
-                if proposal is not None:
-                    yield from self.prices.search_for(box, proposal)
+                yield from self.prices.search_for(box)
         best = None
         if proposal is not None and self._can_price(box):
             if box not in self.prices.inherited:
                 self._narrow(box)
-            best = yield from self.prices.search_for(box, proposal)
+            best = yield from self.prices.search_for(box)
             if best is not None and best.agreed is not None and box.bound < self.search.cutoff:
                 self._try(box, self._rounded(box, best.agreed))
             if (proposal := (yield from self._converge(box))) is not None:

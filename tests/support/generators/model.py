@@ -136,7 +136,7 @@ class Model:
         }
 
     def give_sizes(self):
-        """Stepped sizes become continuous, or a control must be set before the scenario is known."""
+        """Stepped sizes become continuous, or a control must be set in the first stage."""
         stepped = {name: span for name, span in self.design.items() if span.width > 1}
         self.design |= {name: replace(span, integer=False) for name, span in stepped.items()}
         free = [name for name, span in self.controls.items() if not span.integer]
