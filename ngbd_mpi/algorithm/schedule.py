@@ -84,6 +84,7 @@ EVERYTHING_AFTER, FULLEST_GAP = 5, 0.1  # infeasible designs; a share of the bit
 FINDER_WEIGHT = 4.0  # an incumbent is worth more to a user than a bound, and prunes as well
 FINDER_PATIENCE = 2.0  # seconds, and twice what its last success took, before it trails
 POLISH_WEIGHT = 0.2
+THRESHOLD_GAIN = 0.05  # for which a design is valued again
 OUT_OF_TURN_AFTER = 40  # designs, and again whenever their number doubles
 DIVE_SPACING, DIVE_GROWTH = 100, 1.3  # in stalls of the master, so dives get a falling share
 

@@ -12,6 +12,7 @@ import numpy as np
 from ..base.arrays import Floats
 from ..ranks.team import Stop
 from ..subproblems.features import Features
+from ..uncertainty.risk import Risk
 from . import schedule
 from .master import Master
 from .pace import Pace
@@ -47,7 +48,9 @@ class Search:
         phase: Callable[[str], AbstractContextManager[None]],
         on_step: Callable[[str], None],
         deadline: float = math.inf,
+        risk: Risk | None = None,
     ) -> None:
+        self.risk = risk
         self.outline, self.sweeps, self.phase, self.on_step = outline, sweeps, phase, on_step
         self.state, self.features = sweeps.state, sweeps.features
         self.improved_at = -math.inf  # the seconds at which the incumbent last gained much

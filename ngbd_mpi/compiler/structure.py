@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..base.arrays import Floats, Ints
+from ..uncertainty.risk import DEFINED
 
 # The kinds of operation. A SUM's `left` is the row that defines it, where its result has the
 # coefficient -1. An EXTREME is the larger of its arguments if its exponent is 1, and the smaller if
@@ -94,6 +95,19 @@ class Structure:
             if self.kind[operation] == EXTREME:
                 flags[self.difference[operation]] = True
         return np.array(flags, dtype=np.int64)
+
+    @cached_property
+    def defining(self) -> Ints:
+        """The entries of the variables that CVaR adds, in the rows that give their values."""
+        entries = []
+        for variable, constraint in DEFINED.items():
+            if variable in self.column_names:
+                found = np.flatnonzero(self.index == self.column_names.index(variable)).tolist()
+                own = [e for e in found if self.entry_rows[e] < self.constraints]
+                entries += [
+                    e for e in own if self.row_names[self.entry_rows[e]].endswith(constraint)
+                ]
+        return np.array(entries, dtype=np.int64)
 
     def key(self) -> tuple[object, ...]:
         """Equal for two structures that can stand for one another."""

@@ -72,6 +72,15 @@ def _is_feasible(model: Model, work: Workspace, tolerance: float) -> bool:
     for k in range(model.operations):
         if not _complete(model, work, k, tolerance):
             return False
+    for k in range(model.defining_count):
+        i, entry, rest = model.defining_row[k], model.defining_entry[k], 0.0
+        for e in range(model.row_start[i], model.row_start[i + 1]):
+            if e != entry and model.coefficient[e] != 0.0:
+                rest += model.coefficient[e] * x[model.column[e]]
+        side, j = model.row_lower[i], model.column[entry]
+        side = side if side > -INF else model.row_upper[i]
+        x[j] = max((side - rest) / model.coefficient[entry], model.lower[j])
+        work.play[j], work.largest_term[j] = play_of(model, j, x[j], tolerance), abs(x[j])
     for i in range(model.constraints):
         activity = 0.0
         for e in range(model.row_start[i], model.row_start[i + 1]):

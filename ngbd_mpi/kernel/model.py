@@ -47,6 +47,9 @@ class Model(Struct):
     switch_row: Ints
     switch_value: Floats
     switch_count: int
+    defining_entry: Ints  # of the variables whose values follow from a row, and those rows
+    defining_row: Ints
+    defining_count: int
 
     # For each column, the same in all scenarios. They steer tolerances, and enter no bound.
     typical: Floats  # the size of its values
@@ -149,6 +152,8 @@ class Model(Struct):
         recourse = structure.entry_rows[structure.index >= structure.bits]
         self.links = np.flatnonzero(np.bincount(recourse, minlength=structure.rows) == 1)
         self.link_count = len(self.links)
+        self.defining_entry, self.defining_count = structure.defining, len(structure.defining)
+        self.defining_row = structure.entry_rows[self.defining_entry]
         whole = structure.integer[structure.index] != 0
         self.switch_entry = np.flatnonzero(whole & (structure.entry_rows < structure.constraints))
         self.switch_row = structure.entry_rows[self.switch_entry]

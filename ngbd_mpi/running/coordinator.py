@@ -134,7 +134,8 @@ class Coordinator:
 
         sweeps = Sweeps(state, self.outline, self.tolerance, self.features, self.team, self.log)
         limit = math.inf if self.options.time_limit is None else self.options.time_limit
-        search = Search(self.outline, sweeps, self._timed, self._step, self._started + limit)
+        deadline = self._started + limit
+        search = Search(self.outline, sweeps, self._timed, self._step, deadline, self.risk)
         self._enter(None)
         try:
             return solve(search, self.options.max_iterations)

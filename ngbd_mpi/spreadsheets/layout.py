@@ -25,6 +25,7 @@ class Meaning:
         kind: the kind of its units, if one of those would confirm a synonym.
         synonyms: other titles for it.
         hints: words that mark a title as a possible attempt at this column.
+        is_rare: whether a title that only shares a word with it means something else.
     """
 
     is_fraction: bool | None = None
@@ -32,6 +33,7 @@ class Meaning:
     kind: str = ""
     synonyms: Collection[str] = ()
     hints: Collection[str] = ()
+    is_rare: bool = False
 
 
 @dataclass(frozen=True)

@@ -92,7 +92,8 @@ class Titles:
             return likeness
         if not (has_numbers and theirs and name in self._layout.numbers):
             return 0.0
-        meaning = self._layout.meaning(name)
+        if (meaning := self._layout.meaning(name)).is_rare:
+            return float(set(ours) == set(theirs))
         if keyword(title) in meaning.synonyms or not set(theirs).isdisjoint(meaning.hints):
             return 0.75
         is_related = set(ours) <= set(theirs) or all(_abbreviates(word, ours) for word in theirs)

@@ -10,7 +10,9 @@ from ..base.arrays import Floats
 
 # What is added to each model.
 BLOCK = "_ngbd_cvar"
-OUTCOME = f"{BLOCK}.outcome"
+OUTCOME, THRESHOLD = f"{BLOCK}.outcome", f"{BLOCK}.threshold"
+# Its recourse variables in turn, each with the constraint that gives its value.
+DEFINED = {OUTCOME: f"{BLOCK}.own", f"{BLOCK}.excess": f"{BLOCK}.beyond"}
 
 
 def is_own(name: str) -> bool:
@@ -25,6 +27,13 @@ class Risk:
     weight: float
     alpha: float
     mean_weight: float
+
+    def threshold(self, values: Floats, probabilities: Floats, maximize: bool) -> float:
+        """The outcome at which the tail begins."""
+        values, chances = values[probabilities > 0], probabilities[probabilities > 0]
+        order = np.argsort(values if maximize else -values)
+        last = np.searchsorted(np.cumsum(chances[order]), 1.0 - self.alpha)
+        return float(values[order[min(int(last), len(order) - 1)]])
 
     def figures(self, values: Floats, probabilities: Floats, maximize: bool) -> dict[str, float]:
         """These numbers, with the `mean`, the `tail` and the `objective` of some outcomes."""

@@ -30,7 +30,7 @@ def test_nor_does_a_helpers_bound(family):
     assert_sound(Trial(family, 3, with_help=True))
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", [*range(16), 52, 220])
 def test_nor_with_sizes_or_cvar(seed):
     assert_sound(sized_trial(seed))
 

@@ -11,7 +11,7 @@ from ...spreadsheets.layout import Meaning, Table
 from ...spreadsheets.mistakes import Mistakes
 from ...spreadsheets.units import Unit, is_same_unit, parse_unit
 from ..case import Case, Parameter, Quality
-from ..columns import columns
+from ..columns import SIZING, columns
 
 _KINDS = {
     **dict.fromkeys(["min_flow", "max_flow", "min_size", "max_size", "baseline_sales"], units.FLOW),
@@ -61,6 +61,7 @@ class Conventions:
                 _KINDS.get(name, ""),
                 _SYNONYMS.get(name, ()),
                 _HINTS.get(name, ()),
+                is_rare=column in SIZING,
             )
             for name, column in columns(kinds, self.qualities).items()
         }
