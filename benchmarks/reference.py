@@ -1,7 +1,8 @@
-"""SCIP and HiGHS as references, by default and to a gap of 1e-4. Only their solves are timed."""
+"""SCIP and HiGHS as references, at their defaults. `wall` is the time of their solves alone."""
 
 from __future__ import annotations
 
+import math
 import random
 import tempfile
 import time
@@ -15,6 +16,7 @@ from measure import Record
 from pyomo.core import Constraint, Objective
 
 from ngbd_mpi.checking.equivalent import deterministic_equivalent
+from ngbd_mpi.sources.averse import averse
 from ngbd_mpi.sources.loading import load_target
 
 _SAMPLE = 625
@@ -39,20 +41,31 @@ def yardstick(name: str, points: int, design: dict[str, int]) -> float:
     return total * len(problem) / len(sample)
 
 
-def whole(arguments: list[str], limit: float, solver: str = "SCIP") -> Record | None:
+def whole(
+    arguments: list[str], limit: float, solver: str = "SCIP", gap: float = 1e-4
+) -> Record | None:
     """On the deterministic equivalent of a MODEL and its flags; None if HiGHS cannot take it."""
-    model = deterministic_equivalent(load_target(arguments[0], arguments[1:]).problem)
-    return SOLVERS[solver](model, limit)
+    start, target = time.perf_counter(), load_target(arguments[0], arguments[1:])
+    problem = target.problem if target.risk is None else averse(target.problem, target.risk)
+    if solver == "HiGHS" and not _is_linear(problem._model_at(0)):
+        return None
+    record = SOLVERS[solver](deterministic_equivalent(problem), limit, gap)
+    return record | {"with_build": time.perf_counter() - start}
 
 
-def _scip(model: Any, limit: float) -> Record:
+def _is_linear(model: Any) -> bool:
+    parts = model.component_data_objects((Constraint, Objective), active=True)
+    return all(part.expr.polynomial_degree() in (0, 1) for part in parts)
+
+
+def _scip(model: Any, limit: float, gap: float = 1e-4) -> Record:
     scip = pyscipopt.Model()
     scip.hideOutput()
     with tempfile.TemporaryDirectory() as folder:
         path = str(Path(folder, "model.nl"))
         model.write(path)
         scip.readProblem(path)
-    scip.setParams({"limits/gap": 1e-4, "limits/time": limit})
+    scip.setParams({"limits/gap": gap, "limits/time": limit})
     start = time.perf_counter()
     scip.optimize()
     status = "optimal" if scip.getStatus() in ("optimal", "gaplimit") else scip.getStatus()
@@ -60,12 +73,9 @@ def _scip(model: Any, limit: float) -> Record:
     return _record(status, time.perf_counter() - start, objective, scip.getDualbound())
 
 
-def _highs(model: Any, limit: float) -> Record | None:
-    parts = model.component_data_objects((Constraint, Objective), active=True)
-    if any(part.expr.polynomial_degree() not in (0, 1) for part in parts):
-        return None
-    highs = highspy.Highs()
-    for name, value in {"output_flag": False, "threads": 1, "time_limit": float(limit)}.items():
+def _highs(model: Any, limit: float, gap: float) -> Record:
+    highs, settings = highspy.Highs(), {"time_limit": float(limit), "mip_rel_gap": gap}
+    for name, value in ({"output_flag": False, "threads": 1} | settings).items():
         highs.setOptionValue(name, value)
     with tempfile.TemporaryDirectory() as folder:
         path = str(Path(folder, "model.lp"))
@@ -77,6 +87,8 @@ def _highs(model: Any, limit: float) -> Record | None:
     status = highs.modelStatusToString(highs.getModelStatus()).lower()
     found = info.primal_solution_status == highspy.kSolutionStatusFeasible
     objective = info.objective_function_value if found else None
+    if info.mip_node_count < 0:  # a linear program
+        return _record(status, seconds, objective, objective if status == "optimal" else math.inf)
     return _record(status, seconds, objective, info.mip_dual_bound)
 
 
