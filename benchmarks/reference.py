@@ -46,7 +46,7 @@ def whole(
 ) -> Record | None:
     """On the deterministic equivalent of a MODEL and its flags; None if HiGHS cannot take it."""
     start, target = time.perf_counter(), load_target(arguments[0], arguments[1:])
-    problem = target.problem if target.risk is None else averse(target.problem, target.risk)
+    problem = averse(target.problem, target.risk)
     if solver == "HiGHS" and not _is_linear(problem._model_at(0)):
         return None
     record = SOLVERS[solver](deterministic_equivalent(problem), limit, gap)

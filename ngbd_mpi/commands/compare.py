@@ -103,6 +103,8 @@ def _describe(target: Target, found: Comparison, best: Result) -> list[str]:
     if found.stochastic_value is not None:
         gain = f"{found.stochastic_value:.6g}{unit}"
     foresight = information = "open"
+    if found.obstacle:
+        foresight, information = f"not known, since alone, {found.obstacle}", "not known"
     if found.information_value is not None:
         foresight = f"{number(found.foresight)}{unit}{margin}"
         information = f"{found.information_value:.6g}{unit}{margin}"
@@ -145,5 +147,7 @@ def _plan(target: Target, plan: Plan, unit: str) -> list[str]:
     for name, held in _holding(plan).items():
         marks = "/".join("Y" if kept else "N" for kept in held[:_SHOWN])
         chance = percent(own.probabilities[held].sum())
-        lines.append(f"  {name}: {marks if len(held) <= _SHOWN else f'with probability {chance}'}")
+        lines.append(
+            f"  {name}: {marks if len(held) <= _SHOWN else f'kept with probability {chance}'}"
+        )
     return lines

@@ -8,8 +8,8 @@ from typing import Any
 from ..errors import InputError, describe_exception
 
 _SOS_BLOCK = "_ngbd_sos"
-_DISJUNCTIVE = {"Disjunct", "Disjunction"}
-_REWRITTEN = {*_DISJUNCTIVE, "LogicalConstraint", "SOSConstraint"}
+_LOGICAL = {"Disjunct", "Disjunction", "LogicalConstraint"}
+_REWRITTEN = {*_LOGICAL, "SOSConstraint"}
 _ADDED = (_SOS_BLOCK, "_pyomo_gdp_", "_logical_to_disjunctive", "logic_to_linear")
 
 
@@ -26,26 +26,72 @@ def plain(model: Any, has_parameters: bool = False) -> Any:
     if kinds.isdisjoint(_REWRITTEN):
         return model
     try:
-        copy = _without_logic(model, has_parameters, not kinds.isdisjoint(_DISJUNCTIVE))
+        copy = _without_logic(model, has_parameters, kinds)
     except Exception as error:  # Pyomo's transformations raise many kinds
         raise InputError(f"Pyomo cannot transform its logic: {describe_exception(error)}") from None
     _rewrite_sets(copy)
     return copy
 
 
-def _without_logic(model: Any, has_parameters: bool, has_disjuncts: bool) -> Any:
+def _without_logic(model: Any, has_parameters: bool, kinds: set[str]) -> Any:
     from pyomo.environ import TransformationFactory
     from pyomo.gdp import GDP_Error
 
-    if not has_disjuncts:
-        return TransformationFactory("core.logical_to_linear").create_using(model)
+    copy = model.clone()
+    if kinds.isdisjoint(_LOGICAL):
+        return copy
+    _confine_domains(copy)
     if not has_parameters:
         with contextlib.suppress(GDP_Error):  # a bound is missing, though the rows may imply it
-            return TransformationFactory("gdp.bigm").create_using(model)
-    copy = model.clone()
+            return TransformationFactory("gdp.bigm").create_using(copy)
     TransformationFactory("contrib.logical_to_disjunctive").apply_to(copy)
     TransformationFactory("gdp.binary_multiplication").apply_to(copy)
     return copy
+
+
+def _confine_domains(model: Any) -> None:
+    """A root in a disjunct implies that its argument is not negative only if the disjunct holds."""
+    from pyomo.core import Block, Constraint, ConstraintList
+    from pyomo.core.expr.visitor import StreamBasedExpressionVisitor
+    from pyomo.gdp import Disjunct
+
+    arguments: list[Any] = []
+
+    def rebuilt(node: Any, parts: list[Any]) -> Any:
+        if not parts:
+            return node
+        if node.is_named_expression_type():
+            return parts[0]
+        if _may_leave_its_domain(node):
+            arguments.append(parts[0])
+            parts = [abs(parts[0]), *parts[1:]]
+        return node.create_node_with_local_data(tuple(parts))
+
+    walker = StreamBasedExpressionVisitor(exitNode=rebuilt)
+    for disjunct in [*model.component_data_objects(Disjunct, True, descend_into=(Block, Disjunct))]:
+        for constraint in disjunct.component_data_objects(Constraint, True, descend_into=Block):
+            before, relation = len(arguments), walker.walk_expression(constraint.expr)
+            if len(arguments) > before:
+                constraint.set_value(relation)
+        if arguments:
+            disjunct._ngbd_domains = rows = ConstraintList()
+            while arguments:
+                rows.add(arguments.pop() >= 0)
+
+
+def _may_leave_its_domain(node: Any) -> bool:
+    from pyomo.common.numeric_types import native_numeric_types
+    from pyomo.core.expr.numeric_expr import PowExpression, UnaryFunctionExpression
+
+    if isinstance(node, PowExpression):
+        is_partial = type(power := node.args[1]) not in native_numeric_types or power % 1 != 0
+    else:
+        is_partial = isinstance(node, UnaryFunctionExpression) and node.getname() in ("sqrt", "log")
+    if not is_partial or type(base := node.args[0]) in native_numeric_types:
+        return False
+    lower = base.lower if base.is_variable_type() else None
+    is_safe = type(lower) in native_numeric_types and lower >= 0
+    return base.is_potentially_variable() and not is_safe
 
 
 def _rewrite_sets(model: Any) -> None:

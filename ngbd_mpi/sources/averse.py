@@ -19,7 +19,10 @@ from ..problem import Problem, StandIn
 from ..uncertainty.risk import BLOCK, Risk
 
 
-def averse(problem: Problem, risk: Risk) -> Problem:
+def averse(problem: Problem, risk: Risk | None) -> Problem:
+    if risk is None:
+        return problem
+
     def first_stage(model: Any) -> list[Any]:
         threshold = model.component(BLOCK).component("threshold")
         return [*problem._first_stage_of(model), *[threshold] * (threshold is not None)]

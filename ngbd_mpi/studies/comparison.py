@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..errors import InputError, SolveError
 from ..options import Options
 from ..ranks.team import World
 from ..sources.target import Target
@@ -41,6 +42,7 @@ class Comparison:
     foresight: float | None = None  # the expected value with perfect information
     information_value: float | None = None
     margin: float | None = None  # of those two at 95%, if they come from a sample
+    obstacle: str = ""  # why a scenario cannot be solved on its own
     # The names of those above that the time limit has left unknown.
     open: list[str] = field(
         default_factory=lambda: ["plans", "stochastic_value", "foresight", "information_value"]
@@ -85,6 +87,8 @@ class _Study:
         (stochastic,) = found.plans
         assert stochastic.design is not None
         own = self._value_of(stochastic.design, target)
+        if own.expected is None:
+            raise SolveError("the stochastic design is feasible only just; solve it with a margin")
         stochastic.appraisal, stochastic.open = own, False
         target.learn_probabilities(own.probabilities)
         typical, name = world.together(target.typical)
@@ -92,7 +96,6 @@ class _Study:
         rival, careless = Plan(name), Plan(f"{name}, no quality limits")
         found.plans[:0] = [rival] if loose is None else [careless, rival]
         self._carry_out(rival, typical)
-        assert own.expected is not None
         if rival.appraisal is not None and rival.appraisal.expected is not None:
             found.stochastic_value = max(
                 _sign(own) * (own.expected - rival.appraisal.expected), 0.0
@@ -113,7 +116,12 @@ class _Study:
             drawn = np.random.default_rng(0).choice(likely, most_solves, p=weights / weights.sum())
             likely, times = np.unique(drawn, return_counts=True)
             weights = times / most_solves
-        optima = solve_each(self.world, self.target, likely.tolist(), self.options, self.limit)
+        try:
+            optima = solve_each(self.world, self.target, likely.tolist(), self.options, self.limit)
+        except InputError as error:  # only the other scenarios bound its design
+            found.obstacle = str(error)
+            found.open.clear()
+            return
         # Each scenario's best against the design's value there: pairs vary far less than optima.
         regret = np.fmax(_sign(own) * (optima - own.values[likely]), 0)
         mean = float(weights @ regret)

@@ -99,7 +99,7 @@ class Subproblems:
         self._width = 0
         first, bits = self.models[0], self.models[0].bits
         is_bit = (first.integer != 0) & (first.lower == 0) & (first.upper == 1)
-        self._has_sizes = not is_bit[:bits].all()
+        self.has_sizes = not is_bit[:bits].all()
         self._hints: dict[tuple[int, bytes], Floats] = {}
 
     def lay_out(self, names: tuple[str, ...]) -> None:
@@ -172,7 +172,7 @@ class Subproblems:
 
         At a binary design, each cut is then lifted by a tree of at most `nodes` nodes.
         """
-        if self._has_sizes or ((design != 0.0) & (design != 1.0)).any():
+        if self.has_sizes or ((design != 0.0) & (design != 1.0)).any():
             nodes = 1  # lifting counts on each bit having only one way to move
         cuts = Cuts(np.zeros(len(scenarios)), np.zeros((len(scenarios), len(design))))
         for k, where in self._by_family(scenarios):
@@ -180,7 +180,7 @@ class Subproblems:
             sweep = Sweep(self._member[scenarios[where]], progress[where], design, model.bits)
             sweep.most_nodes, sweep.nudge = (
                 nodes,
-                NUDGE * (self.features.nudge and not self._has_sizes),
+                NUDGE * (self.features.nudge and not self.has_sizes),
             )
             gradients = sweep.vectors.reshape(sweep.count, model.bits)
             for at, status in self._run(bounding_sweep, model, sweep):

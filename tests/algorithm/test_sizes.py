@@ -20,6 +20,9 @@ from ngbd_mpi.checking.equivalent import deterministic_equivalent
 from ngbd_mpi.checking.verification import verify
 from ngbd_mpi.ranks.team import Stop, World
 from ngbd_mpi.sources.target import Target
+from ngbd_mpi.studies.appraisal import appraise
+from ngbd_mpi.studies.comparison import compare
+from ngbd_mpi.studies.limit import UNLIMITED
 from ngbd_mpi.subproblems.features import Features
 
 FARMER = MODULES / "farmer.py"
@@ -262,3 +265,23 @@ def test_the_bundled_models_reach_the_published_values(tmp_path, name, best):
     record = solved(tmp_path, name, "--rel-gap", 1e-3)
     assert record["bound"] <= best + 1e-6 * abs(best) <= record["objective"] + 1e-4 * abs(best)
     assert record["objective"] == pytest.approx(best, rel=1e-3)
+
+
+def test_a_design_that_verify_would_accept_is_evaluated(tmp_path):
+    problem = simple(lambda z, x, d: (z + x, x >= d / z**2, x <= 1), bounds=(1, 9))
+    values = [
+        appraise(World(), Target(problem), {"size": 3 * share}, Options(quiet=True)).expected
+        for share in (1 - 3e-8, 1 - 1e-5)
+    ]
+    assert values == [pytest.approx(3 + 15 / 27), None]
+
+
+def test_foresight_without_a_limit_does_not_stop_a_comparison():
+    problem, options = (
+        simple(lambda z, x, d: ((d - 3) * z + x, x >= d - z), bounds=(0, None)),
+        Options(),
+    )
+    best = ngbd_mpi.solve(problem, options)
+    found = compare(World(), Target(problem), best, options, 10, UNLIMITED)
+    assert found.stochastic_value == pytest.approx(0, abs=1e-6)
+    assert found.foresight is None and "unbounded" in found.obstacle and not found.open

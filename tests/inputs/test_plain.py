@@ -103,3 +103,34 @@ def test_a_disjunct_in_the_first_stage():
     result = ngbd_mpi.solve(Problem(either, DEMANDS, ["y", "make.binary_indicator_var"]))
     assert result.objective == pytest.approx(7 + (9 + 11 + 36) / 3)
     assert result.first_stage == {"y": 1, "make.binary_indicator_var": 1}
+
+
+@pytest.mark.parametrize("root", [pyo.sqrt, lambda g: g**1.5, lambda g: pyo.sqrt(pyo.sqrt(g))])
+@pytest.mark.parametrize("as_template", [False, True])
+def test_a_root_restricts_nothing_while_its_disjunct_is_off(root, as_template):
+    def build(demand):
+        m = base(demand)
+        m.spare = pyo.Expression(expr=m.x - m.demand)
+        m.way = Disjunction(expr=[[m.cost <= root(m.spare)], [m.x == 0, m.cost == 0]])
+        m.total = pyo.Objective(expr=m.y + 9 * m.x - m.cost)
+        return m
+
+    problem = Problem(build, DEMANDS, ["y"])
+    if as_template:
+        problem = Problem.from_parameters(build(1), {"demand": DEMANDS}, ["y"])
+    assert ngbd_mpi.solve(problem, Options(quiet=True)).objective == pytest.approx(0, abs=1e-5)
+
+
+def test_logic_needs_no_disjunct():
+    def build(demand):
+        m = base(demand)
+        m.a, m.b = pyo.BooleanVar(), pyo.BooleanVar()
+        m.z = pyo.Var(domain=pyo.Binary)
+        m.a.associate_binary_var(m.y)
+        m.b.associate_binary_var(m.z)
+        m.rule = pyo.LogicalConstraint(expr=m.a.implies(m.b))
+        m.total = pyo.Objective(expr=demand * m.z - 20 * m.y)
+        return m
+
+    result = ngbd_mpi.solve(Problem(build, DEMANDS, ["y"]), Options(quiet=True))
+    assert result.objective == pytest.approx(37 / 3 - 20)

@@ -85,7 +85,7 @@ def test_a_gas_case_through_the_commands(tmp_path):
     run, case, flags = tmp_path / "run", DATA / "coast", ["--cvar", "--cvar-alpha", 0.8]
     record = solved(run, case, *flags, ranks=3)
     cli("verify", run)
-    cli("report", run)
+    assert "other constraints" not in cli("report", run).stderr
     assert "Mean of the worst 20%" in (run / "report.html").read_text()
     cli("evaluate", run, "--json", tmp_path / "own.json")
     own = json.loads((tmp_path / "own.json").read_text())["risk"]

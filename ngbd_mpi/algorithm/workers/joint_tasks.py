@@ -30,6 +30,7 @@ class JointTasks:
         self._trees = Trees(self.joint, self.scenarios, self.weights)
         self._pricing = Pricing(self.joint)
         self._walk = Walk(self.joint, self.scenarios, self.weights, link.index)
+        self._looked: set[tuple[int, bytes]] = set()
 
     def explore(self, task: messages.Explore, tolerances: Callable[[Ints, float], Floats]) -> None:
         each = tolerances(self.scenarios, schedule.WAIT_AND_SEE_GAP * task.tolerance)
@@ -58,6 +59,16 @@ class JointTasks:
             cost = weights[counts] @ (values + designs @ prices)[counts]
             mean = designs[0] if size == 1 else np.average(designs, 0, weights + 1e-300)
             self.link.emit(messages.Priced(*(np.array([x]) for x in (block, lower, mean, cost))))
+
+    def hint_from_nearby(self, scenario: int, task: messages.Appraise) -> bool:
+        """Look once for the recourse of a design that is a hair outside. True if there is some."""
+        if (key := (scenario, task.design.tobytes())) in self._looked:
+            return False
+        self._looked.add(key)
+        point = self.joint.near_design(scenario, task.design, task.relative, task.absolute)
+        if point is not None:
+            self.joint.solver.hint(scenario, np.append(task.design, point[len(task.design) :]))
+        return point is not None
 
     def improve(self, task: messages.Improve) -> None:
         if (design := self._walk.go(task.seconds, task.design, task.tolerance)) is not None:

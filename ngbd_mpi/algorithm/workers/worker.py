@@ -203,9 +203,12 @@ class Worker:
             # The first pass finds the size of each value, which a relative gap depends on.
             tolerances, tried = np.full(count, ANY_GAP), np.full(count, np.inf)
             while len(left := np.flatnonzero(tolerances < tried)):
-                part = self._solve(
-                    self.subproblems.optimize, scenarios[left], task.design, tolerances[left]
-                )
+                asked = scenarios[left], task.design, tolerances[left]
+                part = self._solve(self.subproblems.optimize, *asked)
+                while part.infeasible and self.subproblems.has_sizes:
+                    if not self._joint.hint_from_nearby(int(asked[0][part.infeasible[0]]), task):
+                        break
+                    part = self._solve(self.subproblems.optimize, *asked)
                 recourse = part.recourse if recourse is None else recourse
                 better = part.upper < upper[left]
                 upper[left[better]], recourse[left[better]] = (

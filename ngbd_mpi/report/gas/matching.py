@@ -16,6 +16,7 @@ from ...errors import InputError
 from ...gas.equations.builder import variable_name
 from ...gas.results.design import design_labels
 from ...identity.fingerprint import Fingerprint
+from ...sources.averse import averse
 from ...sources.gas_case import CaseTarget
 from ...storage.checkpoint import FORMAT, stored_fingerprint
 from ...storage.folder import CHECKPOINT
@@ -43,7 +44,7 @@ def require_match(target: CaseTarget, stored: Stored, folder: Path) -> list[str]
         return [_doubt("The run has no readable checkpoint")]
     if version == 1:
         return [_doubt("The run's checkpoint has format 1, which cannot be compared with the case")]
-    now = Fingerprint.of_unbuilt(target.problem)
+    now = Fingerprint.of_unbuilt(averse(target.problem, target.risk))
     if now.total == then.total:
         return []
     if now.parts.keys() == then.parts.keys():

@@ -10,11 +10,13 @@ import numpy as np
 from ...base.arrays import Floats
 from ...kernel.joint import IMPROVED, PAUSED, JointTree, open_joint, search_joint
 from ...kernel.model import Model, load_member
+from ..features import ANY_GAP
+from ..points import OUTSIDE_TOLERANCE
 from ..solver import Subproblems
 from ..solver_thread import run_kernel_aside
 from ..typical import sized_model
 
-_SCRATCH_BYTES = 5e7
+_SCRATCH_BYTES, _NEAR_NODES = 5e7, 5000
 
 
 class Box(NamedTuple):
@@ -85,6 +87,21 @@ class JointScenarios:
     def at_design(self, scenario: int, design: Floats, tolerance: float, nodes: int) -> Searched:
         box, model = Box.at(np.arange(self.bits), design), self.model_of(scenario, "fixed")
         return self.search_box(scenario, model, box, math.inf, tolerance, nodes)[0]
+
+    def near_design(
+        self, scenario: int, design: Floats, relative: float, absolute: float
+    ) -> Floats | None:
+        """The best point whose sizes differ from these by no more than another solver's may."""
+        if not self.solver.is_compiled(model := self.model_of(scenario, "fixed")):
+            return None
+        play = 0.5 * OUTSIDE_TOLERANCE * np.abs(design) * (model.integer[: self.bits] == 0)
+        box = Box(np.arange(self.bits), design - play, design + play)
+        _, value, point = self.search_box(scenario, model, box, math.inf, ANY_GAP, _NEAR_NODES)[0]
+        if point is None:
+            return None
+        gap = max(0.5 * relative * abs(value), absolute)
+        better = self.search_box(scenario, model, box, value, gap, _NEAR_NODES)[0].point
+        return point if better is None else better
 
     def design_of(self, scenario: int, point: Floats) -> Floats:
         """The point is kept for when the design is evaluated."""

@@ -18,6 +18,7 @@ from ...kernel.model import load_member
 from ...kernel.workspace import Workspace
 from .. import highs, scip
 from ..local_solve import LocalSolve
+from ..scaling import lagrangian
 from ..typical import sized_model
 from .merged import merge
 from .messages import Claim, Found, Request
@@ -96,6 +97,8 @@ class Whole:
             self.report(np.array(solver.getSolution().col_value))
             if self.model.integer.any():
                 self.claim(solver.getInfo().mip_dual_bound)
+            else:
+                self.claim(lagrangian(self.scaled.program, np.array(solver.getSolution().row_dual)))
         return bool(solver.getModelStatus() == known.kInfeasible)
 
     def _run_scip(self, attempt: int) -> bool:
