@@ -89,7 +89,7 @@ def _may_leave_its_domain(node: Any) -> bool:
         is_partial = isinstance(node, UnaryFunctionExpression) and node.getname() in ("sqrt", "log")
     if not is_partial or type(base := node.args[0]) in native_numeric_types:
         return False
-    lower = base.lower if base.is_variable_type() else None
+    lower: Any = base.lower if base.is_variable_type() else None
     is_safe = type(lower) in native_numeric_types and lower >= 0
     return base.is_potentially_variable() and not is_safe
 

@@ -31,7 +31,7 @@ def with_implications(family: Family, model: Model, poll: Poll) -> Family:
     for member in range(count):
         poll()
         ends[member] = _probe(model, member, pairs)[:2]
-    is_known = np.isfinite(ends).all(axis=1)
+    is_known = np.isfinite(ends[:, 0]) & np.isfinite(ends[:, 1])
     off, on = np.where(is_known[:, None], ends, 0.0).swapaxes(0, 1)
     # A side that is only a speck would keep SCIP from being believed.
     speck = _FAINT * np.abs(on - off)

@@ -89,5 +89,5 @@ def best_blend(
     prices, duals = np.zeros_like(centre), solution.multipliers[len(region.row_lower) :][:links]
     prices[:, free] = -duals.reshape(groups, sizes) / width
     design = np.clip(solution.point[:bits], region.lower, region.upper)
-    value = float(program.cost @ solution.point + least.sum())
-    return Blend(prices, value, design, bool(solution.point[bits + count :].max() > 1e-6))
+    total = float(program.cost @ solution.point + least.sum())
+    return Blend(prices, total, design, bool(solution.point[bits + count :].max() > 1e-6))
