@@ -14,6 +14,7 @@ from .ranks import signals
 from .ranks.mpi import connect
 from .ranks.team import World
 from .running.coordinator import Coordinator
+from .running.spread_files import write_own_parts
 from .sources.risk_flags import risk_of
 from .sources.target import Target
 from .storage.result import Result
@@ -64,5 +65,6 @@ def solve_target(
         lambda team: Coordinator(target, problem, risk, options, chosen, world.size, since).solve(
             team
         ),
-        lambda link: Worker(problem, chosen, link),
+        lambda link: Worker(problem, chosen, link, partial(write_own_parts, target)),
+        may_help=True,
     )

@@ -23,6 +23,7 @@ class Evaluator:
         self._shares = partition.share(search.outline.block_weights, sizes)
         self._probing = search.features.probe and partition.scenarios >= schedule.PROBE_FROM
         self._valued: set[int] = set()  # the designs of sizes whose glance has come to its end
+        self._deepened: set[int] = set()
         # After a resume, a tighter gap opens designs again, and what failed gets another chance.
         is_open = (self.state.bounds < search.cutoff) & (not self.state.has_sizes)
         for index in np.flatnonzero(is_open).tolist():
@@ -36,6 +37,7 @@ class Evaluator:
         roughly: bool = False,
         seconds: float = math.inf,
         bound: float = -math.inf,
+        is_hasty: bool = False,
     ) -> None:
         """Glance at a design at once, for the sake of an incumbent. `bound` may be known for it."""
         search, state = self.search, self.state
@@ -51,10 +53,23 @@ class Evaluator:
         work = state.evaluation(index)
         if state.has_sizes:  # the boxes have the cuts, and need no work on any design that loses
             work.bounded[:] = True
-            self._glance(index, schedule.SIZED_GAP * search.epsilon, offered)
+            aim = schedule.SIZED_GAP * search.epsilon
+            self._glance(index, aim, offered)
+            # A design that may close its box is worth a longer look than that box's prices.
+            for _ in schedule.GLANCE_NODES[1:]:
+                is_level = state.bounds[index] < min(bound + search.epsilon, search.cutoff)
+                if is_level and not work.upper.sum() - work.lower.sum() <= aim:
+                    self._glance(index, aim, {})
             self._valued.add(index)
             for other in [*state.evaluations]:
                 state.forget(other)
+            return
+        if is_hasty:
+            task = Optimize(design, self.sweeps.order, ANY_GAP, schedule.GLANCE_NODES[0])
+            task.is_hasty, estimate = True, work.estimate
+            self._solve(index, task, seconds)
+            work.estimate = estimate
+            search.rank(index)
             return
         # With its recourse at hand, a design is quicker to value than to bound.
         if not work.bounded.all() and len(offered) < state.partition.scenarios:
@@ -80,7 +95,12 @@ class Evaluator:
     def advance(self, index: int) -> None:
         """Take the cheapest step that has not been taken on a design."""
         search, work = self.search, self.state.evaluations[index]
-        if not work.bounded.all():
+        # A design that should win by far needs no finer relaxation on the way.
+        gain = schedule.LARGE_GAIN * abs(work.estimate)
+        is_spared = work.is_coarsely_bounded and not work.estimate + gain >= self.state.objective
+        if work.is_coarsely_bounded and not is_spared and self._deepen(index):
+            return
+        if not (work.bounded.all() or (is_spared and self._probing and not work.bounded.any())):
             search.bound(index)
             return
         if self._probing and work.is_fresh and math.isnan(work.estimate):
@@ -97,6 +117,20 @@ class Evaluator:
                 return
             self._solve(index, Optimize(self.state.designs[index], blocks, work.aim))
         search.rank(index)
+
+    def _deepen(self, index: int) -> bool:
+        """Where a design should lose by far, only part of its scenarios has to show that."""
+        search, work, bound = self.search, self.state.evaluations[index], self.state.bounds[index]
+        margin = work.estimate - search.cutoff
+        if index in self._deepened or work.bounded.any() or not margin > 0:
+            return False
+        self._deepened.add(index)
+        share = 1.0 - schedule.DEEPENED_MARGIN * margin / (work.estimate - bound)
+        with search.phase("primal"):
+            self.sweeps.deepen(index, share, schedule.DEEPENED_GAP * margin)
+        search.on_step("rejected" if self.state.bounds[index] >= search.cutoff else "refined")
+        search.rank(index)
+        return True
 
     def _glance(
         self, index: int, aim: float, offered: dict[int, Floats], seconds: float = math.inf

@@ -39,13 +39,14 @@ def solve(search: Search, most_iterations: int | None) -> str:
             step = Boxes(search, evaluator).step
         while state.bound < search.cutoff:
             search.sweeps.team.poll()
+            search.arrange_workers()
 
             # Designs from elsewhere are tried at once, for the sake of an incumbent.
             for design in turns.take():
                 evaluator.try_out(design)
             for finder in finders:
                 if (found := finder.find()) is not None:
-                    evaluator.try_out(found, roughly=True, seconds=finder.budget)
+                    evaluator.try_out(found, True, finder.budget, is_hasty=finder.is_hasty)
 
             with contextlib.suppress(Preempted), search.preemptible():
                 if state.bound < search.cutoff and (reason := step()):

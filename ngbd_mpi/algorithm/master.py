@@ -43,6 +43,18 @@ class Master:
     def pivots(self) -> int:
         return self.problem.pivots
 
+    @property
+    def is_priced(self) -> bool:
+        return self.problem.priced
+
+    def advance(self, cutoff: float) -> bool:
+        """A few nodes of the tree. False once the best design is at hand, or none is left."""
+        self._catch_up()
+        is_current = self._use_tree and self.problem.priced and self._learnt < self._restart_at
+        return (
+            is_current and self.problem.search(cutoff, cutoff, schedule.NODES_MEANWHILE) == PAUSED
+        )
+
     def propose(
         self, cutoff: float, limit: float, gap: float, pivots: float = math.inf
     ) -> Proposal | None:

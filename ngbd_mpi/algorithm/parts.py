@@ -17,6 +17,7 @@ from .search import Search
 class Part:
     after_sweeps = schedule.HELP_AFTER_SWEEPS  # it gets no turn in a run that is shorter
     takes_sizes = False  # whether it works where the first stage has sizes
+    overdrawn = 0.0  # the seconds for which its last turn goes on beside the search
 
     def __init__(self, search: Search) -> None:
         self.search, self.state = search, search.state
@@ -41,6 +42,8 @@ class Part:
 
 class Finder(Part):
     """Suggests designs that are worth trying. It proves nothing."""
+
+    is_hasty = False  # whether any recourse will do for a design from `find`
 
     @property
     def budget(self) -> float:

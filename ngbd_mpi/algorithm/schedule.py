@@ -13,6 +13,7 @@ RESTART_UNTIL = 500  # cuts. Early branches make a poor tree; a large one is too
 KEPT_CUTS = 2000  # once there are twice as many, since each node scans them all
 WORK_BETWEEN_POLLS = 2e7  # multiplications: some hundredths of a second
 PIVOTS_OF_A_NODE = 20
+NODES_MEANWHILE = 4  # between two looks at the workers
 MASTER_SECONDS = 2.0  # for HiGHS, at first. Its best design by then will do
 RETRY_GROWTH = 1.5  # of the time allowed, or waited, after an attempt that was not enough
 
@@ -98,6 +99,7 @@ FIRST_INCUMBENT_GAP = 10.0  # the first design evaluated is seldom the best
 ROUGH_SHARE = 0.05  # of its bound, for a design of which only an incumbent is wanted
 GUESSED_LOSS_SHARE = 0.3  # of the way from its bound to the cutoff, for a design with no estimate
 ESTIMATED_LOSS_SHARE = 0.7  # of the margin by which it should lose, which leaves room for error
+DEEPENED_MARGIN, DEEPENED_GAP = 0.6, 0.3  # of that margin: for unlikely scenarios; for the gaps
 TIGHTENING = 0.25  # from one sweep of a design to its next
 FINEST_SHARE = 1e-9  # of the objective. Below this, rounding takes over
 
@@ -134,6 +136,18 @@ SECONDS_OF_A_SCENARIO = 1e-4  # until a sweep has been timed
 PACE_KNOWN = 0.25  # of a sweep's budget, after which its end can be foreseen
 PACE_WEIGHT = 0.3  # of the last sweep, in the running mean of their cost
 TANGENT_PROGRESS = 0.1  # of a scenario's gap: a round of tangents that gains less is the last
-REPORT_SECONDS = (0.04, 0.25)  # between two reports, at least and at most
-REPORT_SECONDS_EACH = 1e-3  # for each worker, so that the coordinator keeps up
+CHUNK_SECONDS = 0.04  # between a worker's looks at the coordinator, and its reports at least
 CHUNK_GROWTH = 4  # so that one quick scenario cannot make a chunk take minutes
+BUNCH, BUNCHES_FROM = 32, 2000  # scenarios. Below that, a sweep costs little more than its message
+BUNCHES_ON_TRIAL = 6  # designs that need their own scenarios after all
+
+# --- Many ranks
+REPORT_SECONDS_EACH, MOST_REPORT_SECONDS = 0.02, 10.0  # so rank 0 gets 50 early reports a second
+FEW_WORKERS, FAILURE_DELAY = 4, 3e-4  # who report at once; seconds for each doubling of the rest
+MOST_SUMMED, LEAST_FILED = 2**15, 2**21  # numbers of recourse that go in a sum; in workers' files
+MOST_COPIED = 3e6  # entries of the scenarios that every worker gets
+IDLE_SECONDS = 2e-3  # of a joint search, for which a task may have to wait
+SUBTREES_APART = 1.0  # in their bounds, before one gives nodes to another
+SPARE_FOR_A_FINDER, MOST_TRIED = 3, 3  # spare workers; their designs that one turn values
+WASTED_SECONDS, WASTED_SHARE = 1.0, 0.1  # on the slowest worker, before the blocks are dealt anew
+BLOCKS_TO_DEAL = 16  # for each worker

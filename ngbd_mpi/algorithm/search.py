@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import cached_property
 
 import numpy as np
@@ -14,7 +14,7 @@ from ..ranks.team import Stop
 from ..subproblems.features import Features
 from ..uncertainty.risk import Risk
 from . import schedule
-from .master import Master
+from .master import Master, Stalled
 from .pace import Pace
 from .state import State
 from .sweeps import Sweeps
@@ -62,6 +62,8 @@ class Search:
         self.watchers: list[Callable[[], bool]] = []
         self._step_ends, self._step_seconds = math.inf, schedule.LONGEST_STEP
         self._tick, sweeps.team.tick = sweeps.team.tick, self._watch
+        if sweeps.team.has_idle_core(outline.partition.scenarios):
+            sweeps.meanwhile = self._advance_master
         # What each design is likely to be worth; infinite if no more work on it can help.
         self._promises = np.full(len(self.state.designs), math.inf)
 
@@ -105,6 +107,13 @@ class Search:
         least, bound = float(self.state.bounds.min(initial=math.inf)), self.state.master_bound
         return (least - bound) / abs(bound) if 0 < abs(bound) < math.inf else float(least > bound)
 
+    def arrange_workers(self) -> None:
+        crew = self.sweeps.crew
+        if crew.has_spares and self.has_lasted(schedule.HELP_AFTER_SWEEPS):
+            crew.hand_out_copies()
+        if crew.rebalance():
+            self.state.counts["rebalancings"] += 1
+
     def is_struggling(self) -> bool:
         """Whether the master's search shows a sign that it will not end soon."""
         state, counts = self.state, self.state.counts
@@ -143,6 +152,13 @@ class Search:
             self._step_seconds *= 1 if state.claim_leads(state.own_bound) else 2
             raise Preempted
 
+    def _advance_master(self) -> bool:
+        """A master that is slow to close searches on while the workers solve."""
+        if not self.stalls or self.state.has_sizes:
+            return False
+        with self.phase("master"):
+            return self.master.advance(self.cutoff)
+
     def propose(self, promise: float, pivots: float) -> tuple[Floats, float] | None:
         """The master's best new design and its bound, if that is below the promise."""
         with self.phase("master"):
@@ -151,8 +167,15 @@ class Search:
 
     def admit(self, design: Floats, bound: float) -> int:
         """Take a new design out of the master, and bound it. Returns its index."""
-        self.bound(index := self.enlist(design, bound))
-        return index
+        indices = [self.enlist(design, bound)]
+        # Spare teams bound the next best designs in the same sweep.
+        with suppress(Stalled):
+            while len(indices) < self.sweeps.crew.teams and self.may_add and self.master.is_priced:
+                if (other := self.propose(math.inf, self.sweeps.usual_pivots)) is None:
+                    break
+                indices.append(self.enlist(*other))
+        self.bound(*indices)
+        return indices[0]
 
     def enlist(self, design: Floats, bound: float) -> int:
         """As `admit`, with the bounding left for the design's turn."""
@@ -162,12 +185,13 @@ class Search:
             self.state.master_bound = math.inf
         return index
 
-    def bound(self, index: int) -> None:
-        """Solve a design's bounding problems, which gives the master cuts."""
+    def bound(self, *indices: int) -> None:
+        """Solve some designs' bounding problems, which gives the master cuts."""
         with self.phase("bounding"):
-            self.sweeps.bound(index, self.epsilon)
-        self.on_step("infeasible" if self.state.culprits[index] >= 0 else "bounded")
-        self.rank(index)
+            self.sweeps.bound([*indices], self.epsilon)
+        for index in indices:
+            self.on_step("infeasible" if self.state.culprits[index] >= 0 else "bounded")
+            self.rank(index)
 
     def cut_at(self, point: Floats) -> None:
         """Give the master the cuts at a fractional design."""
@@ -186,7 +210,8 @@ class Search:
         """Note what a design is likely to be worth. One that is half bounded comes first."""
         work, bound = self.state.evaluation(index), self.state.bounds[index]
         guess = work.estimate if work.estimate > bound else min(bound, np.finfo(float).max)
-        self._promises[index] = guess if work.bounded.all() else -math.inf
+        is_ranked = work.bounded.all() or (work.is_coarsely_bounded and not work.bounded.any())
+        self._promises[index] = guess if is_ranked else -math.inf
 
     def shelve(self, index: int) -> None:
         """Stop work on a design that no solver can close. It stays in the bound."""

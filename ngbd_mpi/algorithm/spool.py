@@ -1,4 +1,4 @@
-"""One row of numbers for each scenario, kept in a temporary file when there are many."""
+"""One row of numbers for each scenario, in memory, a temporary file or the workers' files."""
 
 from __future__ import annotations
 
@@ -8,9 +8,11 @@ from collections.abc import Iterator
 from typing import IO
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..base.arrays import Floats
+from ..base.arrays import Floats, Ints
 from ..ranks.partition import Partition
+from .workers.filing import file_of, read_rows
 
 _BYTES_IN_MEMORY = 2**22
 
@@ -22,9 +24,25 @@ class Spool:
         self.partition, self.width = partition, width
         self._depth = -(-partition.scenarios // partition.blocks)
         self._file: IO[bytes] | None = None
+        # For a block in a worker's file: its stem, counted from 1, the worker, offset and checksum.
+        self.stems: list[str] = []
+        self.places = np.zeros((0, 4), np.int64)
+
+    def refer(self, blocks: Ints, stem: str, places: Ints) -> None:
+        if not len(self.places):
+            self.places = np.zeros((self.partition.blocks, 4), np.int64)
+        self.stems += [stem] * (stem not in self.stems)
+        self.places[blocks, 0], self.places[blocks, 1:] = 1 + self.stems.index(stem), places
+
+    @property
+    def stems_in_use(self) -> set[str]:
+        return {self.stems[k - 1] for k in np.unique(self.places[:, 0]).tolist() if k}
+
+    def is_filed(self, blocks: Ints) -> NDArray[np.bool_]:
+        return self.places[blocks, 0] > 0 if len(self.places) else np.zeros(len(blocks), bool)
 
     def put(self, block: int, rows: Floats) -> None:
-        data = rows.tobytes()
+        data, self.places[block : block + 1] = rows.tobytes(), 0
         try:
             if self._file is None:
                 small = 8 * self.width * self.partition.scenarios <= _BYTES_IN_MEMORY
@@ -42,11 +60,17 @@ class Spool:
             self.put(block, rows)
 
     def get(self, block: int, first: int = 0, count: int | None = None) -> Floats:
-        assert self._file is not None
         left = (self.partition.scenarios - 1 - block) // self.partition.blocks + 1 - first
         count = left if count is None else min(count, left)
-        self._file.seek(self._offset(block, first))
-        data = self._file.read(8 * self.width * count)
+        if len(self.places) and self.places[block, 0]:
+            stem, worker, offset, check = self.places[block].tolist()
+            path, row = file_of(self.stems[stem - 1], worker), 8 * self.width
+            is_whole = first == 0 and count == left
+            data = read_rows(path, offset + row * first, row * count, check if is_whole else None)
+        else:
+            assert self._file is not None
+            self._file.seek(self._offset(block, first))
+            data = self._file.read(8 * self.width * count)
         return np.frombuffer(data).reshape(count, self.width)
 
     def in_order(self) -> Iterator[tuple[slice, Floats]]:

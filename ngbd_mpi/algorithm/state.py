@@ -50,6 +50,7 @@ class Evaluation:
     aim: float = math.inf  # the total tolerance of the present primal sweep
     estimate: float = math.nan  # a guess at the design's value; it only steers the search
     glances: int = 0  # short searches for its recourse, in this process
+    is_coarsely_bounded: bool = False  # on bunches of scenarios, in this process
 
     @property
     def is_fresh(self) -> bool:

@@ -5,18 +5,41 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Floats
+from ..base.arrays import Floats, Ints
 from ..base.log import Log
 from ..ranks.team import Team
 from ..subproblems.features import Features
 from . import schedule
+from .crew import Crew
 from .gaps import Tolerance
 from .state import FEASIBILITY, Box, Cut, State
 from .workers.assembly import Outline
-from .workers.messages import Bound, Bounded, Infeasible, Optimize, Optimized, Probe, Probed
+from .workers.messages import Bound, Bounded, Deepen, Infeasible, Optimize, Optimized, Probe, Probed
+from .workers.sums import Several
+
+
+class Job(NamedTuple):
+    task: Bound
+    on_bounded: Callable[[Bounded], None]
+    on_end: Callable[[], None]  # unless the design is infeasible
+
+
+class _Sums:
+    """Of a sweep's reports, by group."""
+
+    def __init__(self, state: State) -> None:
+        self.value = np.zeros(state.groups)
+        self.gradient, self.bulk = np.zeros((2, state.groups, state.bits))
+
+    def add(self, report: Bounded) -> None:
+        np.add.at(self.value, report.blocks % len(self.value), report.value)
+        self.gradient += report.gradient
+        self.bulk += 0.0 if report.bulk is None else report.bulk
 
 
 class Sweeps:
@@ -38,22 +61,65 @@ class Sweeps:
         self.order = self._in_turn = np.arange(state.partition.blocks)
         if state.partition.scenarios <= schedule.LIKELIEST_FIRST_UP_TO * state.partition.blocks:
             self.order = np.argsort(-outline.block_weights, kind="stable")
-        # A systematic sample by probability. Every design meets the same one.
-        shuffled = np.random.default_rng(0).permutation(len(outline.probabilities))
-        reach = np.cumsum(outline.probabilities[shuffled])
-        size = np.clip(int(schedule.SAMPLE_SHARE * len(reach)), *schedule.SAMPLE_LIMITS)
-        drawn = np.searchsorted(reach, (np.arange(size) + 0.5) / size * reach[-1])
-        self._sample, self._draws = np.unique(shuffled[drawn], return_counts=True)
+        # In two bytes each, all blocks fit in the first part of a broadcast.
+        self.order, self._in_turn = self.order.astype(np.int16), self._in_turn.astype(np.int16)
+        self._probabilities, self.crew = outline.probabilities, Crew(team, outline)
+        self._may_bunch = (
+            features.bunches
+            and not state.has_sizes
+            and outline.bulk.fits_the_kernel
+            and state.partition.scenarios
+            >= max(schedule.BUNCHES_FROM, 4 * schedule.BUNCH * team.workers)
+        )
+        self._coarse_designs = self._fine_designs = 0
+        # The coordinator's own work during a sweep, and the start of new files for large recourse.
+        self.meanwhile: Callable[[], bool] | None = None
+        self.new_stem: Callable[[], str] = lambda: ""
 
     @property
     def pivots(self) -> int:
         """The workers' effort so far, in a unit that repeats from run to run."""
-        return sum(tally.pivots for tally in self.team.tallies.values())
+        return self.team.effort
 
-    def bound(self, index: int, epsilon: float) -> None:
-        """Solve a design's bounding problems, or those still missing, and add their cuts."""
+    @cached_property
+    def _sample(self) -> tuple[Ints, Ints]:
+        """Scenarios by probability, and how often each was drawn. Every design meets the same."""
+        reach = np.cumsum(self._probabilities)
+        size = np.clip(int(schedule.SAMPLE_SHARE * len(reach)), *schedule.SAMPLE_LIMITS)
+        places = (np.arange(size) + np.random.default_rng(0).random(size)) / size
+        return np.unique(np.searchsorted(reach, places * reach[-1]), return_counts=True)
+
+    @property
+    def has_bunches(self) -> bool:
+        """They are given up if most designs need their own scenarios after all."""
+        coarse, fine = self._coarse_designs, self._fine_designs
+        return self._may_bunch and not fine > max(schedule.BUNCHES_ON_TRIAL, coarse / 2)
+
+    def bound(self, indices: list[int], epsilon: float) -> None:
+        """Solve some designs' bounding problems, or those still missing, and add their cuts."""
+        state, jobs = self.state, [self._bounding(index, epsilon) for index in indices]
+        for index, culprit in zip(indices, self._sweep(jobs), strict=True):
+            if culprit is not None:
+                state.evaluations[index].bounded[:] = True
+                state.rule_out(index, culprit)
+
+    def _bounding(self, index: int, epsilon: float) -> Job:
         state = self.state
-        work = state.evaluation(index)
+        work, design = state.evaluation(index), state.designs[index]
+        blocks = self._in_turn[~work.bounded[self._in_turn]]
+        task = Bound(design, blocks, len(work.bounded), state.groups, epsilon, work.nodes)
+        if self.has_bunches and not (work.is_coarsely_bounded or work.bounded.any()):
+            self._coarse_designs, task.is_coarse = self._coarse_designs + 1, True
+            sums = _Sums(state)
+
+            def on_end() -> None:
+                self._add_cuts(design, sums.value, sums.gradient)
+                state.bounds[index] = max(state.bounds[index], sums.value.sum())
+                work.is_coarsely_bounded = True
+
+            return Job(task, sums.add, on_end)
+        self._fine_designs += work.nodes == 1
+        coarse, was_fresh = state.bounds[index], work.is_fresh and not work.bounded.any()
 
         def on_bounded(report: Bounded) -> None:
             blocks = report.blocks
@@ -62,61 +128,73 @@ class Sweeps:
             np.add.at(work.cut_value, blocks % state.groups, report.value)
             work.cut_gradient += report.gradient
             if work.bounded.all():
-                self._add_cuts(state.designs[index], work.cut_value, work.cut_gradient)
+                self._add_cuts(design, work.cut_value, work.cut_gradient)
                 state.settle(index)
+                work.estimate += (
+                    (state.bounds[index] - coarse) if was_fresh and coarse > -math.inf else 0.0
+                )
             self._show("bounding problems", work.bounded.sum(), len(work.bounded))
 
-        blocks = self._in_turn[~work.bounded[self._in_turn]]
-        task = Bound(state.designs[index], blocks, state.groups, epsilon, work.nodes)
-        culprit = self._sweep(task, on_bounded)
-        if culprit is not None:
-            work.bounded[:] = True
-            state.rule_out(index, culprit)
+        return Job(task, on_bounded, lambda: None)
 
     def cut_at(self, point: Floats, epsilon: float, box: Box | None = None) -> float:
         """Add the cuts at a fractional design, and return the relaxation's value there.
 
         With a box, they hold only in it, and go to it.
         """
-        state = self.state
-        value, (gradient, bulk) = np.zeros(state.groups), np.zeros((2, state.groups, state.bits))
+        state, sums, blocks = self.state, _Sums(self.state), self._in_turn
 
-        def on_bounded(report: Bounded) -> None:
-            np.add.at(value, report.blocks % state.groups, report.value)
-            np.add(gradient, report.gradient, out=gradient)
-            np.add(bulk, 0.0 if report.bulk is None else report.bulk, out=bulk)
+        def on_end() -> None:
+            if box is not None:  # as in the kernel, for slopes that cancel between scenarios
+                is_noise = np.abs(sums.gradient) <= 1e-12 * sums.bulk
+                sums.gradient[np.isinf(box.high - box.low) & is_noise] = 0.0
+            self._add_cuts(point, sums.value, sums.gradient)
 
         ends = None if box is None else (box.low, box.high)
-        culprit = self._sweep(
-            Bound(point, self._in_turn, state.groups, epsilon, 1, ends), on_bounded
-        )
-        if box is not None:  # as in the kernel, for slopes that cancel between scenarios
-            gradient[np.isinf(box.high - box.low) & (np.abs(gradient) <= 1e-12 * bulk)] = 0.0
-        if culprit is None:
-            self._add_cuts(point, value, gradient)
+        task = Bound(point, blocks, len(blocks), state.groups, epsilon, 1, ends, self.has_bunches)
+        (culprit,) = self._sweep([Job(task, sums.add, on_end)])
         if box is not None:
             box.cuts, state.cuts = [*box.cuts, *state.cuts], []
-        return float(value.sum()) if culprit is None else math.inf
+        return float(sums.value.sum()) if culprit is None else math.inf
 
     def probe(self, index: int, epsilon: float) -> None:
         """Estimate a design's value from a sample. It proves nothing, except infeasibility."""
-        state, rise = self.state, np.zeros(len(self._sample))
+        state, (sample, draws) = self.state, self._sample
+        rise = np.zeros(len(sample))
 
         def on_report(report: Probed | Infeasible) -> bool:
             if isinstance(report, Infeasible):
                 self._fail(index, report)
                 return True
-            rise[np.searchsorted(self._sample, report.scenarios)] = report.rise
+            rise[np.searchsorted(sample, report.scenarios)] = report.rise
             return False
 
-        self.team.run(Probe(state.designs[index], self._sample, epsilon), on_report)
-        mean = max(float(rise @ self._draws / self._draws.sum()), 0.0)
+        self.team.run(Probe(state.designs[index], sample, epsilon), on_report)
+        mean = max(float(rise @ draws / draws.sum()), 0.0)
         state.evaluations[index].estimate = state.bounds[index] + mean
+
+    def deepen(self, index: int, share: float, tolerance: float) -> None:
+        """Raise a likely loser's bound by the primal problems of its likeliest scenarios."""
+        state = self.state
+
+        def on_report(report: tuple[float, bool] | Infeasible) -> bool:
+            if isinstance(report, Infeasible):
+                self._fail(index, report)
+                return True
+            state.bounds[index] = max(state.bounds[index], report[0])
+            state.trusted.update(["SCIP"] * report[1])
+            return False
+
+        self.team.run(Deepen(state.designs[index], share, tolerance), on_report)
 
     def optimize(self, index: int, task: Optimize, seconds: float) -> None:
         """Solve some of a design's primal problems, unless it loses or they would take too long."""
         state, blocks, finished, start = self.state, task.blocks, 0, time.monotonic()
         work, partition = state.evaluations[index], state.partition
+        task.of_blocks, shape = partition.blocks, (partition.scenarios, 1 + state.width)
+        task.filed_as = self.new_stem()
+        if self.team.workers > schedule.FEW_WORKERS and math.prod(shape) <= schedule.MOST_SUMMED:
+            task.summed_rows = shape
 
         def on_report(report: Optimized | Infeasible) -> bool:
             nonlocal finished
@@ -128,7 +206,10 @@ class Sweeps:
             state.trusted.update(["SCIP"] * report.trusted)
             done, sizes = report.blocks, partition.sizes(report.blocks)
             ends = np.cumsum(sizes)
-            for k in np.flatnonzero(report.upper < work.upper[done]).tolist():
+            better = np.flatnonzero(report.upper < work.upper[done])
+            if report.places is not None:
+                work.recourse.refer(done[better], task.filed_as, report.places[better])
+            for k in better.tolist() if report.places is None else ():
                 work.recourse.put(int(done[k]), report.rows[ends[k] - sizes[k] : ends[k]])
             work.upper[done] = np.minimum(work.upper[done], report.upper)
             work.lower[done] = np.maximum(work.lower[done], report.lower)
@@ -144,33 +225,44 @@ class Sweeps:
             lost = state.bounds[index] >= self.tolerance.cutoff(state.objective)
             return lost and not task.offered and self.features.abandon and finished < len(blocks)
 
-        self.team.run(task, on_report)
+        with self.crew.timed():
+            self.team.run(task, on_report)
 
-    def _sweep(self, task: Bound, on_bounded: Callable[[Bounded], None]) -> int | None:
-        """Returns an infeasible scenario, if there is one, after adding its feasibility cut."""
-        failures: list[Infeasible] = []
+    def _sweep(self, jobs: list[Job]) -> list[int | None]:
+        """Returns each job's infeasible scenario, if it has one, after adding its feasibility cut."""
+        failures, first = [list[Infeasible]() for _ in jobs], jobs[0].task
 
-        def on_report(report: Bounded | Infeasible) -> bool:
-            if isinstance(report, Infeasible):
-                failures.append(report)
-                return self.features.abandon
-            on_bounded(report)
-            return False
+        def on_report(reports: Any) -> bool:
+            for k, report in reports if len(jobs) > 1 else [(0, reports)]:
+                if isinstance(report, Infeasible):
+                    failures[k].append(report)
+                else:
+                    jobs[k].on_bounded(report)
+            return self.features.abandon and all(failures)
 
         before, start = self.pivots, time.monotonic()
-        self.team.run(task, on_report)
-        if task.nodes == 1 and not failures:
-            self.usual_pivots += schedule.PACE_WEIGHT * (self.pivots - before - self.usual_pivots)
-            seconds, weight = (
-                time.monotonic() - start,
-                schedule.PACE_WEIGHT if self._sweeps else 1.0,
-            )
-            self.usual_seconds += weight * (seconds - self.usual_seconds)
-            self._sweeps += 1
+        task = Several([job.task for job in jobs]) if len(jobs) > 1 else first
+        with self.crew.timed():
+            self.team.run(task, on_report, meanwhile=self.meanwhile)
+        if len(jobs) == first.nodes == 1 and not failures[0]:
+            self._note_pace(self.pivots - before, time.monotonic() - start, first.is_coarse)
+        return [self._end(job, failed) for job, failed in zip(jobs, failures, strict=True)]
+
+    def _note_pace(self, pivots: int, seconds: float, is_coarse: bool) -> None:
+        self.usual_pivots += schedule.PACE_WEIGHT * (pivots - self.usual_pivots)
+        if is_coarse and self._coarse_designs <= 1:
+            return  # it has made the bunches too
+        seconds *= schedule.BUNCH if is_coarse else 1
+        weight = schedule.PACE_WEIGHT if self._sweeps else 1.0
+        self.usual_seconds += weight * (seconds - self.usual_seconds)
+        self._sweeps += 1
+
+    def _end(self, job: Job, failures: list[Infeasible]) -> int | None:
         if not failures:
+            job.on_end()
             return None
         gradient = np.sum([f.gradient for f in failures if f.gradient is not None], axis=0)
-        constant = sum(f.excess for f in failures) - gradient @ task.design
+        constant = sum(f.excess for f in failures) - gradient @ job.task.design
         if math.isfinite(constant):
             self.state.cuts.append(Cut(FEASIBILITY, constant, gradient))
             self.state.counts["feasibility_cuts"] += 1
@@ -197,7 +289,7 @@ class Sweeps:
         """A scenario that sank one design is tried first on the next."""
         block = scenario % self.state.partition.blocks
         self.order, self._in_turn = (
-            np.insert(order[order != block], 0, block) for order in (self.order, self._in_turn)
+            np.insert(order[order != block], 0, int(block)) for order in (self.order, self._in_turn)
         )
 
     def _show(self, what: str, done: int, blocks: int) -> None:

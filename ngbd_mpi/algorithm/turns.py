@@ -34,6 +34,7 @@ class Turns:
                     yield from part.take_turn(search.pace.turn)
                 finally:
                     self._credit[part] -= max(time.monotonic() - start, schedule.SHORTEST_TURN)
+                    self._credit[part], part.overdrawn = self._credit[part] - part.overdrawn, 0.0
         finally:
             self._since = time.monotonic()
 

@@ -13,7 +13,7 @@ import numpy as np
 from ..base.arrays import Floats
 from ..base.log import Log
 from ..errors import InputError, scenario_errors
-from ..ranks.team import Link, Team, World
+from ..ranks.team import Link, Performer, Team, World
 from ..sources.target import Target
 from ..storage.hdf5 import get_texts
 from ..storage.result import Result
@@ -101,14 +101,11 @@ def _close(computed: Any, stored: Any, size: Any = 1.0) -> Any:
     return abs(computed - (math.nan if stored is None else stored)) <= TOLERANCE * scale
 
 
-class _Checker:
+class _Checker(Performer):
     """Each worker reads and checks its own run of scenarios."""
 
     def __init__(self, target: Target, folder: Path, link: Link) -> None:
         self.target, self.problem, self.folder, self.link = target, target.problem, folder, link
-
-    def tally(self) -> None:
-        return None
 
     def perform(self, _task: None) -> None:
         count, link = len(self.problem), self.link

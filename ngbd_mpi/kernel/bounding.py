@@ -23,7 +23,7 @@ from .workspace import Workspace, copy_basis, pop_node, push_node, save_box
 @entry
 def open_box(model: Model) -> bool:
     """Find bounds that hold for every design. False if no design is feasible."""
-    feasible = propagate(model, 12)
+    feasible = model.holds_means != 0 or propagate(model, 12)
     set_scale(model)
     if feasible:
         tighten_switches(model)

@@ -6,6 +6,8 @@ nonlinear terms compete for each branch, by what splitting them has gained befor
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..base.arrays import Floats, Ints
@@ -31,6 +33,15 @@ _PULL = 0.2  # of the LP's value on where a range is split, against its middle
 _SPATIAL = 0.3  # the merit of splitting a range, against an integer of the same gains
 _RELIABLE = 2
 _MISSES = 4  # candidates in a row that are no better, before the choice is made
+
+
+class Nodes(NamedTuple):
+    """Open nodes outside any tree, with what their tree had learnt."""
+
+    arrays: list[np.ndarray]  # as `JointTree._by_slot` has them, the nodes' bounds first
+    cutoff: float
+    gain: Floats
+    tried: Floats
 
 
 class JointTree(Struct):
@@ -80,6 +91,49 @@ class JointTree(Struct):
         self.queue.count = self.queue.used = self.queue.free_count = 0
         self.nodes = self.next_descent = 0
         self.closed, self.cutoff, self.tolerance = INF, cutoff, tolerance
+
+    def give(self, model: Model, takers: int, below: float, most: int) -> list[Nodes]:
+        """Deal the best nodes under a bound between this tree and some others."""
+        queue = self.queue
+        slots = queue.heap[: queue.count][np.argsort(self.parent[queue.heap[: queue.count]])]
+        count = min(int((self.parent[slots] < min(below, self.cutoff)).sum()), most * (takers + 1))
+        hands = [slots[k : count : takers + 1] for k in range(1, min(takers + 1, count))]
+        given = np.concatenate([slots[:0], *hands])
+        queue.free[queue.free_count : queue.free_count + len(given)] = given
+        queue.free_count += len(given)
+        self._arrange(np.setdiff1d(slots, given))
+        learnt = self.cutoff, model.gain.copy(), model.tried.copy()
+        return [Nodes([array[hand] for array in self._by_slot()], *learnt) for hand in hands]
+
+    def take(self, model: Model, nodes: Nodes) -> None:
+        queue, count = self.queue, len(nodes.arrays[0])
+        self.cutoff, knows_less = min(self.cutoff, nodes.cutoff), model.tried < nodes.tried
+        model.gain[knows_less], model.tried[knows_less] = (
+            nodes.gain[knows_less],
+            nodes.tried[knows_less],
+        )
+        if queue.count + count > queue.capacity:
+            self.closed = min(self.closed, float(nodes.arrays[0].min()))
+            return
+        reused = min(queue.free_count, count)
+        queue.free_count -= reused
+        slots = np.append(
+            queue.free[queue.free_count :][:reused], queue.used + np.arange(count - reused)
+        )
+        queue.used += count - reused
+        for array, values in zip(self._by_slot(), nodes.arrays, strict=True):
+            array[slots] = values
+        self._arrange(np.append(queue.heap[: queue.count], slots))
+
+    def _by_slot(self) -> list[np.ndarray]:
+        wide = (array.reshape(self.queue.capacity, -1) for array in (self.boxes, self.bases))
+        return [self.parent, self.made_by, self.distance, *wide]
+
+    def _arrange(self, slots: Ints) -> None:
+        """A sorted list is a heap."""
+        queue = self.queue
+        queue.key[slots], queue.count = self.parent[slots], len(slots)
+        queue.heap[: len(slots)] = slots[np.argsort(self.parent[slots])]
 
     @property
     def bound(self) -> float:

@@ -77,6 +77,24 @@ def descend(model: Model, work: Workspace, box: Floats, radius: float) -> None:
     restore_box(model, work.saved, 0)
 
 
+@inner
+def hold_factors(model: Model, work: Workspace) -> None:
+    """Keep one factor of each term at `work.center`, and solve for the rest, which is exact."""
+    lp, center = work.lp, work.center
+    save_box(model, work.saved, 0)
+    for j in range(model.columns):
+        center[j] = min(max(center[j], model.low[j]), model.high[j])
+        if model.held[j]:
+            center[j] = np.floor(center[j] + 0.5) if model.integer[j] else center[j]
+            model.low[j] = model.high[j] = center[j]
+    linearize(model, center)
+    if load(model, lp):
+        factorize(lp, model.holding_basis)
+        if reoptimize(model, lp, model.cost, model.holding_basis) == OPTIMAL:
+            offer_lp_point(model, work)
+    restore_box(model, work.saved, 0)
+
+
 @entry
 def repair_trial(model: Model, work: Workspace) -> None:
     """Look for a feasible point next to `work.trial`, within the present box."""

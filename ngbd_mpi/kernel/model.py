@@ -32,6 +32,8 @@ class Model(Struct):
     curved: Ints
     exposed: Ints  # whether it stands in a constraint or the objective
     kinked: Ints  # whether a term has a kink where this column is zero
+    held: Ints  # whether it is among those that, once fixed, make every term linear
+    holding_pays: float  # the share of the last searches that this has ended at their root
     row_start: Ints
     column: Ints
     kind: Ints
@@ -70,6 +72,9 @@ class Model(Struct):
     varying_count: int
     values: Floats
 
+    # Whether the members are means of scenarios, in which only linear rows and envelopes hold.
+    holds_means: int
+
     cause: Ints  # of each column's being unbounded
     excused: Ints  # the operations that are known never to reach their pole
 
@@ -89,6 +94,7 @@ class Model(Struct):
     root_basis: Flags
     bounding_basis: Flags
     local_basis: Flags
+    holding_basis: Flags
     gain: Floats  # what branching down and up on each column has achieved, and how often
     tried: Floats
 
@@ -108,6 +114,13 @@ class Model(Struct):
         self.describe_columns(structure.discrete, structure.curved)
         self.kinked[self.left[(self.kind == ABS) | (self.kind == SIGNED)]] = 1
         self.kinked[self.difference[self.kind == EXTREME]] = 1
+        # Of two factors, the one in fewer products: a flow rather than the blend that it carries.
+        is_product, is_curve = self.kind == PRODUCT, self.kind > EXTREME
+        left, right = self.left[is_product], self.right[is_product]
+        uses = np.bincount(np.append(left, right), minlength=structure.columns)
+        self.held, self.holding_pays = structure.integer.copy(), 1.0
+        self.held[np.where(uses[left] <= uses[right], left, right)] = 1
+        self.held[self.left[is_curve]] = self.held[self.right[self.kind == QUOTIENT]] = 1
 
         costs = structure.sections["cost"]
         priced = family.base[costs] != 0
@@ -162,6 +175,13 @@ class Model(Struct):
             len(self.switch_row),
         )
 
+    def hold_means(self) -> None:
+        """The mean of a recourse integer is not whole, so only the design's big Ms can be cut."""
+        kept = self.column[self.switch_entry] < self.bits
+        self.switch_entry, self.switch_row = self.switch_entry[kept], self.switch_row[kept]
+        self.switch_value, self.switch_count = self.switch_value[kept], int(kept.sum())
+        self.holds_means = 1
+
     def describe_columns(self, discrete: Ints, curved: Ints) -> None:
         """Their sizes are those of a tidy model until they are measured."""
         count = len(discrete)
@@ -179,7 +199,7 @@ class Model(Struct):
         self.scale, self.slope = np.ones(columns), np.full(rows, np.nan)
         self.live, self.changed_in = np.arange(rows), np.zeros(columns, np.int64)
         self.gain, self.tried = np.zeros(2 * columns), np.zeros(2 * columns)
-        for name in ("basis", "root_basis", "bounding_basis", "local_basis"):
+        for name in ("basis", "root_basis", "bounding_basis", "local_basis", "holding_basis"):
             setattr(self, name, np.zeros(columns + rows, dtype=np.int8))
 
 

@@ -14,7 +14,7 @@ from .branching import (
 )
 from .duals import bound_of_box
 from .intervals import INF
-from .local import descend, offer_lp_point
+from .local import descend, hold_factors, offer_lp_point
 from .machinery.jit import inner
 from .model import Model
 from .propagation import drop_settled_rows, narrow, propagate
@@ -25,6 +25,7 @@ from .switches import tighten_switches
 from .tree import clear, least_key
 from .workspace import Workspace, copy_basis, pop_node, push_node, save_box
 
+_HOLDING_PAYS = 0.25  # it costs about that share of a descent
 _LOOSE_AFTER = 200  # nodes. A search that takes this long may be lost among loose bounds
 
 
@@ -65,6 +66,17 @@ def _is_within_rounding(model: Model, work: Workspace, bound: float) -> bool:
     for j in range(model.columns):
         size += abs(model.cost[j] * work.incumbent[j]) if model.cost[j] != 0.0 else 0.0
     return work.upper - bound <= 1e-12 * size
+
+
+@inner
+def _holding_closes(model: Model, work: Workspace, enough: float) -> bool:
+    """Where it has stopped paying, it is tried ever less often."""
+    if model.holding_pays < _HOLDING_PAYS:
+        model.holding_pays += 0.002
+        return False
+    hold_factors(model, work)
+    model.holding_pays += 0.1 * ((work.upper <= enough) - model.holding_pays)
+    return work.upper <= enough
 
 
 @inner
@@ -152,6 +164,9 @@ def search(model: Model, work: Workspace, tolerance: float, most_nodes: int) -> 
         if spatial and node >= next_descent:
             next_descent = node + 1 + node // 2
             before, descents = work.upper, descents + 1
+            if descents == 1 and _holding_closes(model, work, bound + tolerance):
+                closed = min(closed, bound)
+                continue
             # Where the root spans many orders of magnitude, only a node's own box is fine enough.
             box = work.saved if descents > 3 and descents % 2 == 0 else work.root
             descend(model, work, box, 0.5 if at_root else 0.1)

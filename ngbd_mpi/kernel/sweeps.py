@@ -6,11 +6,15 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints
 from .bounding import lift_cut, open_box, relaxation_cut
+from .feasibility import offer_trial
 from .intervals import INF
+from .local import TOLERANCE
 from .machinery.jit import Struct, entry
 from .model import Model, load_member
 from .primal import search
+from .propagation import propagate
 from .simplex import FAILED, INFEASIBLE, OPTIMAL
+from .sizes import ROUNDING
 from .workspace import Workspace
 
 
@@ -25,6 +29,7 @@ class Sweep(Struct):
     most_nodes: int
     pause_after: int  # return to Python once the simplex has made this many pivots in all
     nudge: float
+    is_hasty: int
 
     lower: Floats
     upper: Floats
@@ -75,14 +80,75 @@ def primal_sweep(model: Model, work: Workspace, sweep: Sweep) -> int:
     while sweep.at < sweep.count and work.lp.pivots < sweep.pause_after:
         at = sweep.at
         load_member(model, sweep.members[at])
-        lower = search(model, work, sweep.tolerance[at], sweep.most_nodes)
+        is_reused = False
+        if sweep.is_hasty and at > 0 and sweep.upper[at - 1] < INF:
+            for j in range(width):
+                work.trial[model.bits + j] = sweep.vectors[(at - 1) * width + j]
+            work.upper = INF
+            is_reused = offer_trial(model, work, TOLERANCE)
+        lower = -INF if is_reused else search(model, work, sweep.tolerance[at], sweep.most_nodes)
         sweep.lower[at], sweep.upper[at] = lower, work.upper
         for j in range(width):
             sweep.vectors[at * width + j] = work.incumbent[model.bits + j]
         if lower == INF:
             return INFEASIBLE
-        if not lower >= work.upper - sweep.tolerance[at]:
+        if not is_reused and not lower >= work.upper - sweep.tolerance[at]:
             return FAILED
         sweep.at += 1
         work.lp.pivots += 1
     return OPTIMAL
+
+
+@entry
+def gather_boxes(
+    model: Model,
+    members: Ints,
+    shares: Floats,
+    starts: Ints,
+    first: int,
+    last: int,
+    boxes: Floats,
+    spreads: Floats,
+) -> bool:
+    """For some bunches: the hull and the mean of their members' boxes, and the mean and the mean
+    deviation of each varying number. False if a box is empty, or a number is not always finite.
+    """
+    n, count = model.columns, model.varying_count
+    for bunch in range(first, last):
+        box, spread, size = 4 * n * bunch, 2 * count * bunch, starts[bunch + 1] - starts[bunch]
+        for j in range(n):
+            boxes[box + j], boxes[box + n + j] = INF, -INF
+            boxes[box + 2 * n + j] = boxes[box + 3 * n + j] = 0.0
+        for k in range(2 * count):
+            spreads[spread + k] = 0.0
+        # Means are taken from the first member's numbers, so that equal ones come out exactly.
+        base = members[starts[bunch]] * count
+        for at in range(starts[bunch], starts[bunch + 1]):
+            load_member(model, members[at])
+            if not propagate(model, 4):
+                return False
+            pad = ROUNDING * size
+            for j in range(n):
+                low, high = model.low[j], model.high[j]
+                boxes[box + j] = min(boxes[box + j], low)
+                boxes[box + n + j] = max(boxes[box + n + j], high)
+                boxes[box + 2 * n + j] += shares[at] * (low - pad * abs(low))
+                boxes[box + 3 * n + j] += shares[at] * (high + pad * abs(high))
+            for k in range(count):
+                value = model.values[members[at] * count + k]
+                if value != model.values[base + k]:
+                    spreads[spread + k] += shares[at] * (value - model.values[base + k])
+        for k in range(count):
+            if not abs(spreads[spread + k]) < INF:
+                return False
+            spreads[spread + k] += model.values[base + k]
+        for at in range(starts[bunch], starts[bunch + 1]):
+            for k in range(count):
+                value = model.values[members[at] * count + k]
+                if value != spreads[spread + k]:
+                    spreads[spread + count + k] += shares[at] * abs(value - spreads[spread + k])
+        for j in range(n):
+            low, high = boxes[box + 2 * n + j], boxes[box + 3 * n + j]
+            boxes[box + 2 * n + j] = low if low > boxes[box + j] else boxes[box + j]
+            boxes[box + 3 * n + j] = high if high < boxes[box + n + j] else boxes[box + n + j]
+    return True

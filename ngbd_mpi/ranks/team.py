@@ -1,13 +1,16 @@
 """How a coordinator gives tasks to workers. This serial form has one worker, in the same process.
 
-`parallel` holds the same three classes for MPI.
+`parallel` holds the same classes for several ranks.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, Protocol, TypeVar
 
+import numpy as np
+
+from ..base.arrays import Floats
 from ..base.interrupts import Interrupted
 from . import signals
 
@@ -25,46 +28,90 @@ def stop_on_signal() -> None:
         raise Stop("signal")
 
 
+def sums_of(task: Any) -> int:
+    """A task with `sums` is reported in that many numbers, from which its `report` is made."""
+    return int(getattr(task, "sums", 0))
+
+
 class Link(Protocol):
     """A worker's line to the coordinator. Either call raises `Interrupted` to drop the task."""
 
     index: int
     workers: int
+    builders: int  # the first workers, which start with the scenarios
+    sums: Floats  # of the task in hand. At its end, they are added to those of the others
+    mail: Any  # that came with it
 
     def emit(self, report: Any) -> None: ...
 
     def poll(self) -> None: ...
 
 
-class Performer(Protocol):
-    def perform(self, task: Any) -> None: ...
+class Performer:
+    def perform(self, task: Any) -> None:
+        raise NotImplementedError
 
-    def tally(self) -> Any: ...
+    def idle(self) -> bool:
+        """Do a moment's work that no task has asked for. False if there is none."""
+        return False
+
+    @property
+    def effort(self) -> int:
+        """So far, in a unit that repeats from run to run."""
+        return 0
+
+    def tally(self) -> Any:
+        return None
 
 
 class Team:
     """The coordinator's view of the workers. `tick` is called often, and may raise `Stop`."""
 
-    workers = 1
-    index = 0
+    workers = builders = 1
+    index = effort = 0
+    seconds = filled = 0.0  # in tasks, where there are several ranks; of those, in `meanwhile`
+    sums, mail = np.zeros(0), None
 
     def __init__(self, hire: Callable[[Link], Performer]) -> None:
         self.tick: Callable[[], None] = stop_on_signal
         self.tallies: dict[int, Any] = {}
+        self.busy = np.zeros(1)  # each worker's seconds in tasks, where there are several
         self._on_report: OnReport = lambda _: None
         self._worker = hire(self)
 
-    def run(self, task: Any, on_report: OnReport) -> None:
-        """Give every worker the task, and return when all are done or `on_report` has enough."""
-        self._on_report = on_report
+    def run(
+        self,
+        task: Any,
+        on_report: OnReport,
+        mail: Mapping[int, Any] | None = None,
+        meanwhile: Callable[[], bool] | None = None,
+    ) -> None:
+        """Give every worker the task, and return when all are done or `on_report` has enough.
+
+        `mail` is for single workers. `meanwhile` does a moment's work, if it has some, while the
+        coordinator would only wait.
+        """
+        self._on_report, self.sums = on_report, np.zeros(sums_of(task))
+        self.mail = (mail or {}).get(0)
         try:
             self._worker.perform(task)
+            self._deliver_sums(task)
         except Stop:
             raise
         except Interrupted:
             pass
         finally:
-            self.tallies[0] = self._worker.tally()
+            self.effort = self._worker.effort
+            self.account()
+
+    def _deliver_sums(self, task: Any) -> None:
+        if len(self.sums) and (report := task.report(self.sums)) is not None:
+            self._on_report(report)
+
+    def account(self) -> bool:
+        """Bring `tallies` up to date. False if a worker does not answer."""
+        self.tallies[0] = self._worker.tally()
+        return True
 
     def has_idle_core(self, scenarios: int) -> bool:
         """Whether the coordinator has a core to spare while the workers solve so many scenarios."""
@@ -94,8 +141,16 @@ class World:
         """Run `work` on the leading rank alone."""
         return work()
 
-    def lead(self, coordinate: Callable[[Team], T], hire: Callable[[Link], Performer]) -> T:
-        """Run `coordinate` on the leading rank, while the workers serve it."""
+    def lead(
+        self,
+        coordinate: Callable[[Team], T],
+        hire: Callable[[Link], Performer],
+        may_help: bool = False,
+    ) -> T:
+        """Run `coordinate` on the leading rank, while the workers serve it.
+
+        With `may_help`, the leading one of two ranks is a worker too, though not a builder.
+        """
         return coordinate(Team(hire))
 
     def close(self) -> None:

@@ -19,7 +19,7 @@ from .svg import BLUE, INK, MUTED, RED, RULE, label, picture, segment, stroke, t
 
 WIDTH = 960
 _TOP, _BELOW, _RIGHT = 40, 48, 48
-_PHASE_COLOURS = ("#b9c3cc", "#1b2733", "#5d9fd6", BLUE, "#e0a030")
+_PHASE_COLOURS = ("#b9c3cc", "#1b2733", "#5d9fd6", BLUE, "#e0a030", "#f0d9d4", "#e6ebef")
 _MOST_BARS, _MOST_RANK_ROWS = 60, 1024
 
 
@@ -162,5 +162,7 @@ def ranks_chart(seconds: Floats, phases: Sequence[str]) -> Markup:
             segment(plot.left, y, plot.right, y) for y in _TOP + height / ranks * np.arange(ranks)
         )
         marks.append(stroke("".join(gaps), "#fff", height / ranks / 5))
-    legend = plot.legend([(_swatch(c), p.title()) for c, p in zip(colours, phases, strict=True)])
+    legend = plot.legend(
+        [(_swatch(c), p.capitalize()) for c, p in zip(colours, phases, strict=True)]
+    )
     return plot.picture("Each rank's time by phase", "Seconds", *marks, legend, grid=False)

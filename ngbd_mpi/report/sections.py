@@ -92,11 +92,16 @@ def bounds(history: Floats, result: Result, y_title: str) -> Markup:
 
 def ranks(stored: Stored) -> Markup:
     seconds = stored.rank_seconds
-    remark = "The time in each phase of the run's last job; the rest went on starting and waiting."
-    remark += " Rank 0 coordinates the others." * (len(seconds) > 1)
-    header, rows = ["Seconds", *(phase.title() for phase in stored.phases)], {"Rank 0": seconds[0]}
+    remark = "The time in each phase of the run's last job."
+    phases = [p for p in stored.phases if len(seconds) > 1 or not p.startswith("waiting")]
+    seconds = seconds[:, : len(phases)]
+    remark += (
+        " Rank 0 coordinates the others. They wait for it between sweeps, and for each other at the "
+        "end of a sweep."
+    ) * (len(seconds) > 1)
+    header, rows = ["Seconds", *(phase.capitalize() for phase in phases)], {"Rank 0": seconds[0]}
     if len(workers := seconds[1:]):
         rows |= {"Mean of the workers": workers.mean(axis=0), "Most of any worker": workers.max(0)}
     cells = [[name, *(figure(round(v, 3), 3) for v in row)] for name, row in rows.items()]
-    chart = framed(ranks_chart(seconds, stored.phases))
+    chart = framed(ranks_chart(seconds, phases))
     return section("Each rank's time", note(remark), chart, table(header, cells), style="whole")

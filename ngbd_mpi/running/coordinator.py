@@ -25,14 +25,16 @@ from ..problem import Problem
 from ..ranks.team import Stop, Team, stop_on_signal
 from ..sources.target import Target
 from ..storage.checkpoint import Loaded, read_checkpoint, write_checkpoint
-from ..storage.folder import CHECKPOINT, SOLUTION, SUMMARY, RunFolder
+from ..storage.folder import CHECKPOINT, PARTS, SOLUTION, SUMMARY, RunFolder
 from ..storage.result import Result, _Recourse
-from ..storage.solution import PHASES, Solution, write_solution
+from ..storage.solution import PHASES, Solution, write_joined, write_solution
 from ..subproblems.features import Features
 from ..uncertainty.risk import Risk
 from .announcements import banner, closing, migration_line
 from .incumbent import Incumbent, own_design
 from .migration import IncumbentAudit, keep_originals, migrate
+from .rank_times import seconds_by_rank
+from .spread_files import SpreadFiles
 
 _BEAT = 2.0  # seconds between the notes that `status` reads
 _SILENCE = 30.0  # the longest that the log says nothing
@@ -65,6 +67,8 @@ class Coordinator:
         self._counted: Counter[str] = Counter()
         self._warned: set[str] = set()
         self._keep_checkpoint = True
+        self._files: SpreadFiles | None = None
+        self._workers_answer = False
 
     def solve(self, team: Team) -> Result:
         self.team, options = team, self.options
@@ -133,6 +137,10 @@ class Coordinator:
         from ..algorithm.sweeps import Sweeps
 
         sweeps = Sweeps(state, self.outline, self.tolerance, self.features, self.team, self.log)
+        if self.folder is not None:
+            self._files = SpreadFiles(self.folder, state, self.team)
+            self._files.look()
+            sweeps.new_stem = self._files.new_stem
         limit = math.inf if self.options.time_limit is None else self.options.time_limit
         deadline = self._started + limit
         search = Search(self.outline, sweeps, self._timed, self._step, deadline, self.risk)
@@ -218,6 +226,8 @@ class Coordinator:
                     path, keep = self.folder.path, self._keep_checkpoint
                     write_checkpoint(path, self.state, self.outline, options, keep)
                     self._keep_checkpoint = True
+                    if self._files is not None:
+                        self._files.tidy()
                 except OSError as error:
                     self._warn_once(
                         f"cannot write a checkpoint in {path}: {error.strerror}; the run goes on, "
@@ -233,6 +243,7 @@ class Coordinator:
     def _end(self, reason: str) -> Result:
         state, folder, conflict = self.state, self.folder, None
         status, best, sense = "unknown", None, None
+        self._workers_answer = self.team.account()
         if state is not None:
             sense = "maximize" if self.outline.maximize else "minimize"
             if state.bound >= self.tolerance.cutoff(state.objective):
@@ -308,13 +319,11 @@ class Coordinator:
         return result
 
     def _store_solution(self, folder: RunFolder, state: State, best: Incumbent) -> None:
-        outline, sign = self.outline, self.outline.sign
-        rank_seconds = np.zeros((self.ranks, len(PHASES)))
-        for worker, tally in self.team.tallies.items():
-            rank = worker + self.ranks - self.team.workers
-            rank_seconds[rank] = [tally.seconds.get(phase, 0.0) for phase in PHASES]
-        for phase in ("master", "checkpoint"):
-            rank_seconds[0, PHASES.index(phase)] = self._seconds[phase]
+        outline, sign, parts = self.outline, self.outline.sign, None
+        rank_seconds = seconds_by_rank(self.team, self.ranks, self._seconds, self._started)
+        if self._files is not None and self._workers_answer:
+            self.team.tick = lambda: None  # the run is over, whatever has stopped it
+            parts = self._files.write_parts(best)
         history = np.reshape(state.history, (-1, 4)) * [1.0, 1.0, sign, sign]
         solution = Solution(
             self.target.source,
@@ -325,7 +334,11 @@ class Coordinator:
             history,
             rank_seconds,
         )
-        write_solution(folder.path, solution, best.chunks(), self.target.tables)
+        if parts is None:
+            write_solution(folder.path, solution, best.chunks(), self.target.tables)
+        else:
+            write_joined(folder.path, solution, *parts)
+        folder.keep_only(PARTS, "h5", [folder.job] * (parts is not None))
 
 
 _COUNTS = (

@@ -17,7 +17,7 @@ from ..algorithm.workers.assembly import Outline
 from ..base.arrays import Floats, Ints
 from ..errors import InputError
 from ..identity.fingerprint import NAMES, Fingerprint
-from .folder import CHECKPOINT, PREVIOUS
+from .folder import CHECKPOINT, PREVIOUS, RECOURSE
 from .hdf5 import (
     get_record,
     get_texts,
@@ -34,6 +34,7 @@ _BY_DESIGN = ("lower", "upper", "tried", "bounded", "cut_value", "cut_gradient")
 _SCALARS = ("nodes", "aim", "estimate")
 _ATTRIBUTES = ("groups", "master_bound", "floor", "incumbent", "objective", "bound", "iterations")
 _BLOCKS_AT_ONCE = 64
+Order = Callable[[Floats], Floats]
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,8 @@ def write_checkpoint(
         put(root, "evaluations/design", list(state.evaluations), np.int64)
         for name in (*_BY_DESIGN, *_SCALARS):
             put(root, f"evaluations/{name}", [getattr(work, name) for work in works])
+        if any(work.recourse.stems for work in works):
+            _put_places(root, works)
         count = sum(int(state.partition.sizes(_solved(work)).sum()) for work in works)
         table, at = put_rows(root, "evaluations/recourse", count, 1 + state.width), 0
         for work in works:
@@ -112,7 +115,7 @@ def read_checkpoint(
                 _require_same_outline(root, path, outline)
                 if not old:
                     _require_same_data(root, path, outline, name_of)
-                state = migrate(root, path) if old else _read_state(root, outline)
+                state = migrate(root, path) if old else _read_state(root, outline, folder)
         except (InputError, MemoryError):
             raise
         except Exception:  # HDF5 reports damage in many ways
@@ -158,7 +161,7 @@ def read_totals(root: Any) -> tuple[Counter[str], dict[str, float]]:
     return Counter(totals["counts"]), totals["seconds"]
 
 
-def recourse_order(root: Any, outline: Outline) -> Callable[[Floats], Floats]:
+def recourse_order(root: Any, outline: Outline) -> Order:
     """Puts the columns of stored rows in today's order, which follows that of the constraints."""
     place = {name: k + 1 for k, name in enumerate(get_texts(root, "recourse_names"))}
     order = np.array([0, *(place.get(name, -1) for name in outline.recourse_names)])
@@ -234,7 +237,7 @@ def _require_same_data(
         raise refusal(path, change, hint)
 
 
-def _read_state(root: Any, outline: Outline) -> State:
+def _read_state(root: Any, outline: Outline, folder: Path) -> State:
     partition, width = outline.partition, len(outline.recourse_names)
     state = State(partition, outline.first_stage.bits, int(root.attrs["groups"]), width)
     state.master_bound = float(root.attrs["master_bound"])
@@ -256,11 +259,13 @@ def _read_state(root: Any, outline: Outline) -> State:
     state.trusted, order = set(get_texts(root, "trusted")), recourse_order(root, outline)
     stored = {name: root[f"evaluations/{name}"][()] for name in (*_BY_DESIGN, *_SCALARS)}
     table, at = root["evaluations/recourse"], 0
+    has_moved = tuple(get_texts(root, "recourse_names")) != outline.recourse_names
     for k, design in enumerate(root["evaluations/design"][()].tolist()):
         work = state.evaluation(design)
         for name, values in stored.items():
             setattr(work, name, values[k].item() if name in _SCALARS else values[k].copy())
-        for blocks in _pieces(_solved(work)):
+        filed = _get_places(root, k, work, folder, order if has_moved else None)
+        for blocks in _pieces(np.setdiff1d(_solved(work), filed)):
             sizes = partition.sizes(blocks)
             rows = order(table[at : at + sizes.sum()])
             at += len(rows)
@@ -270,7 +275,45 @@ def _read_state(root: Any, outline: Outline) -> State:
 
 
 def _solved(work: Evaluation) -> Ints:
-    return np.flatnonzero(work.upper < np.inf)
+    """The blocks whose recourse stands in the checkpoint itself."""
+    blocks = np.flatnonzero(work.upper < np.inf)
+    return blocks[~work.recourse.is_filed(blocks)]
+
+
+def _put_places(root: Any, works: list[Evaluation]) -> None:
+    stems = sorted({stem for work in works for stem in work.recourse.stems_in_use})
+    places = np.zeros((len(works), len(works[0].upper), 4), np.int64)
+    for own, spool in zip(places, (work.recourse for work in works), strict=True):
+        if spool.stems:
+            numbers = [0, *(1 + stems.index(s) if s in stems else 0 for s in spool.stems)]
+            own[:, 0], own[:, 1:] = np.take(numbers, spool.places[:, 0]), spool.places[:, 1:]
+    put_texts(root, "evaluations/stems", [Path(stem).name for stem in stems])
+    put(root, "evaluations/places", places)
+
+
+def _get_places(root: Any, k: int, work: Evaluation, folder: Path, order: Order | None) -> Ints:
+    """Checks the workers' files, and takes their rows in if the columns have moved."""
+    if "places" not in root["evaluations"]:
+        return np.zeros(0, np.int64)
+    spool, stems = work.recourse, get_texts(root, "evaluations/stems")
+    spool.stems = [str(folder.resolve() / RECOURSE / Path(stem).name) for stem in stems]
+    spool.places = root["evaluations/places"][k]
+    filed = np.flatnonzero(spool.places[:, 0])
+    for block in filed.tolist():
+        rows = spool.get(block)
+        if order is not None:
+            spool.put(block, order(rows))
+    return filed
+
+
+def stems_in_checkpoints(folder: Path) -> set[str]:
+    """Of the workers' files that they refer to."""
+    stems: set[str] = set()
+    for path in (folder / CHECKPOINT, folder / PREVIOUS):
+        with suppress(FileNotFoundError), open_hdf5(path, FORMAT) as root:
+            if "evaluations/stems" in root:
+                stems.update(get_texts(root, "evaluations/stems"))
+    return stems
 
 
 def _pieces(blocks: Ints) -> list[Ints]:

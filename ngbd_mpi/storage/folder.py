@@ -13,6 +13,7 @@ import os
 import socket
 import time
 import uuid
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,7 @@ from ..errors import InputError, SolveError
 SUMMARY, SOLUTION, LIVE = "summary.json", "solution.h5", "live.json"
 CHECKPOINT, PREVIOUS = "checkpoint.h5", "checkpoint.previous.h5"
 CONFIDENCE = "confidence.json"
+RECOURSE, PARTS = "recourse", "solution-parts"  # folders of files that the workers write
 _RESULTS = (SUMMARY, SOLUTION, CHECKPOINT, PREVIOUS)
 _LOCK = ".lock"
 
@@ -63,6 +65,7 @@ class RunFolder:
     def __init__(self, path: Path, resume: bool, overwrite: bool) -> None:
         self.path = path
         self._token = f"{socket.gethostname()} {os.getpid()} {uuid.uuid4().hex}"
+        self.job = f"job-{self._token[-12:]}"
         with _writable(path):
             if path.exists() and not path.is_dir():
                 raise InputError(f"{path} is a file; --out needs a folder")
@@ -93,6 +96,22 @@ class RunFolder:
         for name in (*_RESULTS, CONFIDENCE):
             with _writable(self.path / name):
                 (self.path / name).unlink(missing_ok=True)
+        for name, suffix in ((RECOURSE, "rows"), (PARTS, "h5")):
+            self.keep_only(name, suffix, ())
+
+    def keep_only(self, folder: str, suffix: str, stems: Collection[str]) -> None:
+        """Remove the workers' other files, which are named by a stem and a number."""
+        with contextlib.suppress(OSError):
+            for path in (self.path / folder).glob(f"job-*.{suffix}"):
+                if path.name.rpartition("-")[0] not in stems:
+                    path.unlink(missing_ok=True)
+            if not stems:
+                (self.path / folder).rmdir()
+
+    @property
+    def sign(self) -> tuple[str, str]:
+        """A file and its text, by which another host can tell that it sees this very folder."""
+        return str((self.path / _LOCK).resolve()), self._token
 
     def check_claim(self) -> None:
         if not self._owned():

@@ -3,23 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Floats
+from ..base.arrays import Floats, Ints
 from ..errors import InputError
+from ..ranks.partition import Partition
 from .folder import SOLUTION
 from .hdf5 import get_texts, open_hdf5, put, put_record, put_rows, put_texts, writing_hdf5
+from .parts import Described, Joined, join_parts
 
-FORMAT = 1
+FORMAT, FORMAT_OF_ONE_FILE = 2, 1
 PHASES = ("build", "master", "bounding", "primal", "checkpoint")
+WAITS = ("waiting for rank 0", "waiting for workers")
 
 # From some scenarios and their recourse by name, to further tables: their labels and rows.
-Tables = Callable[[slice, Mapping[str, Floats]], Mapping[str, tuple[list[str], Floats]]]
+Tables = Callable[[slice | Ints, Mapping[str, Floats]], Mapping[str, tuple[list[str], Floats]]]
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,7 @@ class Solution:
     first_stage: dict[str, float]
     recourse_names: tuple[str, ...]
     history: Floats
-    rank_seconds: Floats  # a row for each rank, a column for each of PHASES
+    rank_seconds: Floats  # a row for each rank, a column for each of PHASES and WAITS
 
 
 def write_solution(
@@ -40,27 +43,14 @@ def write_solution(
 ) -> None:
     """Each chunk has a row for each scenario: its objective, then its recourse."""
     count, names = len(solution.probabilities), solution.recourse_names
-    with writing_hdf5(folder / SOLUTION, FORMAT) as root:
-        put_record(root, "source", solution.source)
+    with writing_hdf5(folder / SOLUTION, FORMAT_OF_ONE_FILE) as root:
+        _put_head(root, solution)
         put_texts(root, "scenario_names", solution.scenario_names)
         put(root, "probabilities", solution.probabilities)
-        put_texts(root, "first_stage/labels", solution.first_stage)
-        is_whole = [isinstance(value, int) for value in solution.first_stage.values()]
-        kind = np.int64 if all(is_whole) else float
-        put(root, "first_stage/values", list(solution.first_stage.values()), kind)
-        if not all(is_whole):
-            put(root, "first_stage/whole", is_whole)
-        put(root, "history", solution.history)
-        put_texts(root, "rank_seconds/labels", PHASES)
-        put(root, "rank_seconds/values", solution.rank_seconds)
         objective = np.empty(count)
         for rows, chunk in chunks:
             objective[rows] = chunk[:, 0]
-            parts = {"recourse": (list(names), chunk[:, 1:])}
-            if tables is not None:
-                made = tables(rows, dict(zip(names, chunk[:, 1:].T, strict=True)))
-                parts |= {f"tables/{name}": table for name, table in made.items()}
-            for name, (labels, values) in parts.items():
+            for name, (labels, values) in tables_of(rows, names, chunk[:, 1:], tables).items():
                 if f"{name}/values" not in root:
                     put_texts(root, f"{name}/labels", labels)
                     put_rows(root, f"{name}/values", count, len(labels))
@@ -69,14 +59,41 @@ def write_solution(
         put(root, "objective", objective)
 
 
+def write_joined(folder: Path, solution: Solution, files: list[str], described: Described) -> None:
+    with writing_hdf5(folder / SOLUTION, FORMAT) as root:
+        _put_head(root, solution)
+        put(root, "probabilities", solution.probabilities)
+        join_parts(root, Partition(len(solution.probabilities)), files, described)
+
+
+def tables_of(
+    rows: slice | Ints, names: Sequence[str], recourse: Floats, tables: Tables | None
+) -> dict[str, tuple[list[str], Floats]]:
+    made = {} if tables is None else tables(rows, dict(zip(names, recourse.T, strict=True)))
+    return {"recourse": (list(names), recourse)} | {f"tables/{n}": t for n, t in made.items()}
+
+
+def _put_head(root: Any, solution: Solution) -> None:
+    put_record(root, "source", solution.source)
+    put_texts(root, "first_stage/labels", solution.first_stage)
+    is_whole = [isinstance(value, int) for value in solution.first_stage.values()]
+    kind = np.int64 if all(is_whole) else float
+    put(root, "first_stage/values", list(solution.first_stage.values()), kind)
+    if not all(is_whole):
+        put(root, "first_stage/whole", is_whole)
+    put(root, "history", solution.history)
+    put_texts(root, "rank_seconds/labels", (*PHASES, *WAITS))
+    put(root, "rank_seconds/values", solution.rank_seconds)
+
+
 @contextmanager
 def reading_solution(folder: Path) -> Iterator[Any]:
     path = folder / SOLUTION
     opened = False
     try:
-        with open_hdf5(path, FORMAT) as root:
+        with open_hdf5(path, FORMAT) as root, ExitStack() as stack:
             opened = True
-            yield root
+            yield Joined(root, folder, stack) if "parts" in root else root
     except (OSError, KeyError, RuntimeError) as error:
         if isinstance(error, FileNotFoundError) and not opened:
             raise InputError(

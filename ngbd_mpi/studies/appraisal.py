@@ -142,7 +142,7 @@ def appraise(
             chosen, outline.maximize, weights, values, bounds, *flags, ends.held, conflict, late
         )
 
-    return world.lead(coordinate, lambda link: Worker(problem, Features(), link))
+    return world.lead(coordinate, lambda link: Worker(problem, Features(), link), may_help=True)
 
 
 class _Ends:

@@ -45,7 +45,12 @@ class _Alone(World):
     def __init__(self, link: Link) -> None:
         self.link = link
 
-    def lead(self, coordinate: Callable[[Team], T], hire: Callable[[Link], Performer]) -> T:
+    def lead(
+        self,
+        coordinate: Callable[[Team], T],
+        hire: Callable[[Link], Performer],
+        may_help: bool = False,
+    ) -> T:
         return coordinate(_Heedful(hire, self.link))
 
 
@@ -74,7 +79,7 @@ def solve_each(
 ) -> Floats:
     """The optimum of each of these scenarios on its own. The workers share them out."""
 
-    class Solver:
+    class Solver(Performer):
         def __init__(self, link: Link) -> None:
             self.link = link
 
@@ -86,9 +91,6 @@ def solve_each(
                 finally:
                     self.link.poll()  # passes a signal on, and raises the true cause of a stop
                 self.link.emit((at, result.objective))
-
-        def tally(self) -> None:
-            return None
 
     def coordinate(team: Team) -> Floats:
         log = Log(options.quiet)

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..base.interrupts import Poll
-from ..compiler.structure import ABS, LOG, POWER, QUOTIENT, Family, Structure
+from ..compiler.structure import ABS, LOG, POWER, PRODUCT, QUOTIENT, Family, Structure
 from ..errors import InputError
 from ..kernel.bounding import open_box
 from ..kernel.envelopes import build_envelopes
@@ -19,6 +19,7 @@ from ..kernel.workspace import MOST_COLUMNS, Workspace
 from .typical import sized_model
 
 _NODES = 5000  # of a search for a divisor's least size
+_PLAIN_BOUND = 1e15
 
 
 def secure_domains(
@@ -26,6 +27,8 @@ def secure_domains(
 ) -> Family:
     """The family, with bounds from LPs and searches where propagation finds none that will do."""
     structure, count = family.structure, len(family.scenarios)
+    if _is_plainly_safe(family):
+        return family
     found: dict[int, dict[int, float]] = {}  # by position among the numbers, then by member
     member = first_unsafe(model, 0, count)
     while member < count:
@@ -58,6 +61,15 @@ def secure_domains(
             values[:, k] = family.values[:, at]
         values[list(by_member), k] = list(by_member.values())
     return family.replace(positions, values)
+
+
+def _is_plainly_safe(family: Family) -> bool:
+    """Whether it has only sums and products of variables that are declared with bounds."""
+    shape, largest = family.structure, np.abs(family.base)
+    largest[family.varying] = np.abs(family.values).max(axis=0, initial=0.0)
+    ends = np.maximum(largest[shape.sections["lower"]], largest[shape.sections["upper"]])
+    is_bounded = (ends < _PLAIN_BOUND) | (shape.curved == 0)
+    return bool((shape.kind <= PRODUCT).all() and is_bounded[: shape.variables].all())
 
 
 def _tighten(model: Model, work: Workspace, column: int, poll: Poll) -> None:

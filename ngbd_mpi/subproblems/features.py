@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, fields, replace
 
 ANY_GAP = 1e200  # a tolerance that any feasible point meets
-_COMPILED = ("kernel", "master_tree", "neighbours", "wait_and_see", "widen", "whole")
+_COMPILED = ("kernel", "master_tree", "neighbours", "wait_and_see", "widen", "whole", "bunches")
 
 
 @dataclass(frozen=True)
@@ -19,6 +19,7 @@ class Features:
     warm_up: bool = True  # cuts at fractional designs before the master branches
     lift: bool = True  # raise cuts by branching where the relaxation is weak
     product_rows: bool = True  # reformulation-linearization rows
+    bunches: bool = True  # first bound a design on the means of like scenarios
     implications: bool = True  # bounds that depend on a binary, found by probing
     stand_in: bool = True  # solve a problem's tighter formulation, if it has one
     neighbours: bool = True  # find designs by searching around the incumbent

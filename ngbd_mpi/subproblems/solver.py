@@ -73,7 +73,9 @@ class Subproblems:
         name_of: Callable[[int], str],
         folder: Path | None,
         poll: Poll,
+        is_ready: bool = False,
     ) -> None:
+        """Families that another solver has shared are ready, with their bounds and added rows."""
         self.features, self.name_of, self.folder, self.poll = features, name_of, folder, poll
         self.total, self.own = total, self  # a stand-in's `own` solves the problem as it is written
         self.counts: Counter[str] = Counter()
@@ -83,10 +85,12 @@ class Subproblems:
         self.families, has_grown = [], False
         self._family, self._member = np.zeros(total, np.int32), np.zeros(total, np.int64)
         for k, family in enumerate(families):
-            secured = secure_domains(family, self.models[k], self.workspace, name_of, poll)
+            secured = family
+            if not is_ready:
+                secured = secure_domains(family, self.models[k], self.workspace, name_of, poll)
             if secured is not family:
                 self.models[k] = sized_model(secured)
-            if features.implications and self.is_compiled(self.models[k]):
+            if features.implications and not is_ready and self.is_compiled(self.models[k]):
                 if (tighter := with_implications(secured, self.models[k], poll)) is not secured:
                     secured, self.models[k] = tighter, sized_model(tighter)
                     has_grown = True
@@ -199,9 +203,17 @@ class Subproblems:
         return cuts
 
     def optimize(
-        self, scenarios: Ints, design: Floats, tolerance: Floats, nodes: int = 0
+        self,
+        scenarios: Ints,
+        design: Floats,
+        tolerance: Floats,
+        nodes: int = 0,
+        is_hasty: bool = False,
     ) -> Optima:
-        """With `nodes`, it is a glance: short searches for good points, which may leave gaps."""
+        """With `nodes`, it is a glance: short searches for good points, which may leave gaps.
+
+        A hasty one takes the point of the scenario before, wherever that is feasible.
+        """
         count = len(scenarios)
         recourse = np.full((count, self._width), np.nan)
         optima = Optima(np.full(count, -np.inf), np.full(count, np.inf), recourse)
@@ -209,7 +221,7 @@ class Subproblems:
             model = self.models[k]
             width = model.variables - model.bits
             sweep = Sweep(self._member[scenarios[where]], tolerance[where], design, width)
-            sweep.most_nodes = nodes or _most_nodes(model)
+            sweep.most_nodes, sweep.is_hasty = nodes or _most_nodes(model), is_hasty
             for at, status in self._run(primal_sweep, model, sweep):
                 if status == FAILED:
                     optima.trusted |= self._close_gap(k, sweep, at, is_glance=nodes > 0)

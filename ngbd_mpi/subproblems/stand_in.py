@@ -15,8 +15,12 @@ from .solver import Optima, Subproblems
 
 
 class StandInSubproblems(Subproblems):
-    def __init__(self, own: Subproblems, families: list[Family], stand_in: StandIn) -> None:
-        super().__init__(families, own.total, own.features, own.name_of, own.folder, own.poll)
+    def __init__(
+        self, own: Subproblems, families: list[Family], stand_in: StandIn, is_ready: bool = False
+    ) -> None:
+        super().__init__(
+            families, own.total, own.features, own.name_of, own.folder, own.poll, is_ready
+        )
         self.own, self._restore = own, stand_in.restore
         own.counts, own.warnings = self.counts, self.warnings
         self._names = tuple(dict.fromkeys(n for f in families for n in f.structure.recourse_names))
@@ -28,10 +32,15 @@ class StandInSubproblems(Subproblems):
         self._own_names = names
 
     def optimize(
-        self, scenarios: Ints, design: Floats, tolerance: Floats, nodes: int = 0
+        self,
+        scenarios: Ints,
+        design: Floats,
+        tolerance: Floats,
+        nodes: int = 0,
+        is_hasty: bool = False,
     ) -> Optima:
         # The rest of the tolerance is for what restoring a point does to its value.
-        optima = super().optimize(scenarios, design, 0.99 * tolerance, nodes)
+        optima = super().optimize(scenarios, design, 0.99 * tolerance, nodes, is_hasty)
         values: Mapping[str, Any] = dict(zip(self._names, optima.recourse.T, strict=True))
         values = {**values, **self._restore(scenarios, values)}
         optima.recourse = np.empty((len(scenarios), len(self._own_names)))

@@ -14,6 +14,7 @@ from ...base.arrays import Floats
 from .. import schedule
 from ..parts import Bounder
 from ..search import Search
+from ..subtrees import Subtrees
 from ..workers.messages import Explore, Explored
 
 
@@ -27,12 +28,15 @@ class WaitAndSee(Bounder):
             and scenarios <= schedule.MOST_TREES
         )
         self._lower, self._spent = np.full(outline.partition.blocks, -np.inf), 0.0
+        self._subtrees: Subtrees | None = None
+        if search.sweeps.crew.has_spares:
+            self._subtrees = Subtrees(outline.probabilities, search.sweeps.team.workers)
 
     @property
     def weight(self) -> float:
         # Its first nodes are long, and would hold up finders that are on their way.
         is_early = self.search.pace.seconds < self.search.improved_at + schedule.FINDERS_FIRST
-        if self._is_done or (is_early and not self._spent):
+        if self._is_done or (is_early and not self._spent and self._subtrees is None):
             return 0.0
         bound = float(self._lower.sum()) if self._lower.min() > -math.inf else -math.inf
         trial = schedule.TRIAL_SECONDS + schedule.TRIAL_SWEEPS * self.search.sweeps.usual_seconds
@@ -42,11 +46,17 @@ class WaitAndSee(Bounder):
     def take_turn(self, seconds: float) -> Iterator[Floats]:
         search, state, reports = self.search, self.state, list[Explored]()
         design = state.designs[state.incumbent] if state.incumbent >= 0 else None
+        task, mail = Explore(design, seconds, search.epsilon, self.weight >= 1.0), None
+        if self._subtrees is not None:
+            search.sweeps.crew.hand_out_copies()
+            mail = self._subtrees.plan(task)
         with search.phase("bounding"):
-            search.sweeps.team.run(Explore(design, seconds, search.epsilon), reports.append)
+            search.sweeps.team.run(task, reports.append, mail, search.sweeps.meanwhile)
         self._spent += seconds
-        self._is_done = all(report.is_finished for report in reports)
-        for report in reports:
+        self._is_done = all(report.is_finished and not report.given for report in reports)
+        if self._subtrees is not None:
+            self._lower = np.maximum(self._lower, self._subtrees.take_in(reports))
+        for report in reports if self._subtrees is None else ():
             self._lower[report.blocks] = np.maximum(self._lower[report.blocks], report.lower)
         # A scenario that no design can serve decides it, whatever is known of the others.
         bound = math.inf if self._lower.max() == math.inf else float(self._lower.sum())
@@ -54,5 +64,7 @@ class WaitAndSee(Bounder):
             search.on_step("wait and see")
         # Each costs a sweep, so only those of the likeliest scenarios are tried.
         affordable = 1 + int(schedule.TRYING_SHARE * seconds / search.sweeps.usual_seconds)
-        for report in reports:
+        finders = [report for report in reports if report.designs]
+        finders.sort(key=lambda report: -search.outline.block_weights[report.blocks].max())
+        for report in finders[: schedule.MOST_TRIED]:
             yield from report.designs[:affordable]

@@ -55,6 +55,11 @@ class Whole(Bounder):
         )
         if self._is_favoured:
             self.after_sweeps = schedule.WHOLE_AFTER_SWEEPS * bulk.fits_the_kernel
+        # Otherwise, the workers need not stand idle in its turns.
+        self._runs_aside, self._turn_ends = (
+            search.sweeps.team.workers > 1 and not self._is_favoured,
+            0.0,
+        )
         search.watchers += [self._watch] * bool(self._solvers)
         if self._solvers and not bulk.fits_the_kernel:  # the search's first step may take long
             self._start(self._solvers[0])
@@ -95,6 +100,10 @@ class Whole(Bounder):
         if solver is not None and solver.process is None:
             self._start(solver)
         self._in_turn = solver
+        if solver is not None and self._runs_aside:
+            self._turn_ends = max(start, self._turn_ends) + seconds
+            self.overdrawn, solver.spent = seconds, solver.spent + seconds
+            return self._set_running()
         try:
             together.wait(
                 self.search, seconds, lambda: self.is_urgent or bool(solver and solver.is_done)
@@ -166,6 +175,8 @@ class Whole(Bounder):
         return self.is_urgent
 
     def _set_running(self) -> None:
+        if self._runs_aside and time.monotonic() > self._turn_ends:
+            self._in_turn = None
         for solver in self._solvers:
             if solver.process is not None:
                 solver.process.set_running(self._runs_freely(solver) or solver is self._in_turn)

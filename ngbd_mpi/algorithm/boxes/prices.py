@@ -42,7 +42,7 @@ class Prices:
             assert prices is not None
             is_new = best is None or not np.array_equal(prices, best.prices)
             if box.bound < search.cutoff and is_new and (not best or self._is_worth(kind)):
-                before, done = box.bound, self._rounds.sweep(box, prices)
+                before, done = box.bound, self._sweep(box, prices)
                 best = done if best is None or done.value > best.value else best
                 choices = done.choices if choices is None else choices.joined(done.choices)
                 proposal = self._relax(box) or proposal
@@ -79,7 +79,7 @@ class Prices:
             best = replace(best, agreed=blend.design)
             if hoped < schedule.PRICES_PAY * gap + best.blur:
                 break
-            done = self._rounds.sweep(box, blend.prices)
+            done = self._sweep(box, blend.prices)
             if (proposal := self._relax(box)) is None:
                 break
             choices, is_timid = choices.joined(done.choices), done.value > best.value
@@ -91,6 +91,9 @@ class Prices:
             yield
         self._stride = math.sqrt(stride * self._stride)
         return best, choices
+
+    def _sweep(self, box: Box, prices: Floats) -> Round:
+        return self._rounds.sweep(box, prices, {b: p for b, (p, _) in self.inherited.items()})
 
     def _blend(self, box: Box, best: Round, choices: Choices, stride: float) -> Blend | None:
         """At a stride of 1, prices may move by what would close the gap if no design moved."""

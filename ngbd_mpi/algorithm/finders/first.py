@@ -1,6 +1,8 @@
-"""Where sweeps are long, the first design that passes the relaxation is valued if that is cheap."""
+"""Where sweeps are long, the first designs get any recourse that is feasible, if that is cheap."""
 
 from __future__ import annotations
+
+import math
 
 from ...base.arrays import Floats
 from .. import schedule
@@ -8,6 +10,7 @@ from ..parts import Finder
 
 
 class First(Finder):
+    is_hasty = True
     _is_done = False
 
     @property
@@ -18,7 +21,11 @@ class First(Finder):
         search, state = self.search, self.state
         if self._is_done or state.incumbent >= 0 or not search.features.probe:
             return None
+        if search.sweeps.has_bunches and search.may_add and not state.designs:
+            proposal = search.propose(math.inf, math.inf)  # even before its relaxation
+            return None if proposal is None else proposal[0]
         waiting = search.most_promising()[0]
-        self._is_done = waiting is not None
-        is_long = search.sweeps.usual_seconds > schedule.LONG_SWEEP
-        return state.designs[waiting] if waiting is not None and is_long else None
+        if waiting is None or not state.bounds[waiting] > -math.inf:
+            return None
+        self._is_done = True
+        return state.designs[waiting] if search.sweeps.usual_seconds > schedule.LONG_SWEEP else None

@@ -30,13 +30,14 @@ class Neighbours(Finder):
         return schedule.FINDER_WEIGHT if is_hopeful else schedule.TRAILING_WEIGHT
 
     def take_turn(self, seconds: float) -> Iterator[Floats]:
-        search, state, found = self.search, self.state, list[Floats]()
+        search, state, found = self.search, self.state, list[tuple[float, Floats]]()
         start, before = time.monotonic(), state.objective
         if state.designs:
             design = state.designs[state.incumbent]  # or the last one tried
             with search.phase("primal"):
                 search.sweeps.team.run(Improve(design, seconds, search.epsilon), found.append)
-        yield from found
+        found.sort(key=lambda pair: -pair[0])
+        yield from (design for _, design in found[: schedule.MOST_TRIED])
         self._spent += time.monotonic() - start
         if state.objective < before - search.epsilon:
             self._useful = self._spent

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from ...base.arrays import Floats
+from ...base.arrays import Floats, Ints
 from ...base.log import Log
 from ...compiler.structure import DesignRows, FirstStage
 from ...errors import InputError
@@ -18,7 +19,7 @@ from ...problem import Problem
 from ...ranks.partition import Partition
 from ...ranks.team import Team
 from .agreement import require_same_builds, require_same_problem
-from .messages import Audit, Build, Built, Bulk, Prepare
+from .messages import Audit, Build, Built, Bulk, Give, Parcel, Prepare, Take
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +68,7 @@ def assemble(
             finished += report
             log.progress("building scenarios", finished, len(problem))
 
-    team.run(Build(folder, audit), on_report)
+    team.run(Build(audit), on_report)
     shares.sort(key=lambda share: share.scenarios[0])
     require_same_builds(problem, shares, team)
     first, probabilities = shares[0], np.empty(len(problem))
@@ -84,8 +85,8 @@ def assemble(
         log.line("Compiling the kernel for this machine; later runs skip this.")
     native.load(team.poll)
     native.warn_once(log.warn)
-    team.run(Prepare(names), lambda warning: native.warn_once(log.warn, warning))
-    return Outline(
+    team.run(Prepare(names, folder), lambda warning: native.warn_once(log.warn, warning))
+    outline = Outline(
         probabilities,
         first.signature.maximize,
         first.signature.first_stage,
@@ -96,6 +97,16 @@ def assemble(
         sum((share.bulk for share in shares[1:]), first.bulk),
         _audited(shares),
     )
+    if team.builders < team.workers:
+        deal(team, outline.partition.owners(np.ones(team.workers)))
+    return outline
+
+
+def deal(team: Team, owners: Ints) -> None:
+    """Move compiled scenarios to their new owners."""
+    mail: dict[int, list[Parcel]] = defaultdict(list)
+    team.run(Give(owners), lambda parcel: mail[parcel.worker].append(parcel))
+    team.run(Take(owners), lambda _: None, mail)
 
 
 def _audited(shares: list[Built]) -> Floats | None:

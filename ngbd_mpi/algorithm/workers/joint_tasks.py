@@ -2,63 +2,94 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 
 from ...base.arrays import Floats, Ints
-from ...ranks.partition import Partition
-from ...ranks.team import Link
 from ...subproblems.joint.pricing import Pricing
 from ...subproblems.joint.scenarios import JointScenarios
 from ...subproblems.joint.trees import Trees
 from ...subproblems.joint.walk import Walk
 from ...subproblems.joint.widening import culpable_bits
-from ...subproblems.solver import Subproblems
 from .. import schedule
 from . import messages
+from .holdings import Holdings
+from .reporter import Reporter
 
 
 class JointTasks:
-    def __init__(
-        self, solver: Subproblems, link: Link, partition: Partition, weights: Floats
-    ) -> None:
-        self.joint, self.link = JointScenarios(solver), link
-        self.blocks = np.arange(link.index, partition.blocks, link.workers)
-        self.scenarios, self._sizes = partition.members(self.blocks), partition.sizes(self.blocks)
-        self.weights = weights[self.scenarios]
-        self._trees = Trees(self.joint, self.scenarios, self.weights)
+    def __init__(self, held: Holdings) -> None:
+        self.held, self.joint, self.link = held, JointScenarios(held.solver), held.link
         self._pricing = Pricing(self.joint)
-        self._walk = Walk(self.joint, self.scenarios, self.weights, link.index)
+        walked = held.scenarios if len(held.scenarios) else np.arange(held.partition.scenarios)
+        self._walk = Walk(self.joint, walked, held.weights[walked], self.link.index)
         self._looked: set[tuple[int, bytes]] = set()
+        self._explored: tuple[Ints, Trees] | None = None
+        self._last: messages.Explore | None = None
+        self._given: list[messages.Gift] = []
+        self._gifts, self._taken = 0, set[tuple[int, int]]()
 
-    def explore(self, task: messages.Explore, tolerances: Callable[[Ints, float], Floats]) -> None:
-        each = tolerances(self.scenarios, schedule.WAIT_AND_SEE_GAP * task.tolerance)
-        designs = self._trees.grow(task.seconds, task.design, each)
-        bounds, counts = self._trees.bounds, self.weights > 0
+    @property
+    def has_spare_work(self) -> bool:
+        last, explored = self._last, self._explored
+        return bool(last and last.goes_on and explored and not explored[1].is_finished)
+
+    def explore(self, task: messages.Explore) -> None:
+        held, index, mail = self.held, self.link.index, self.link.mail or []
+        if self._explored is None:
+            blocks = (
+                np.flatnonzero(held.is_own) if task.assigned is None else task.assigned[[index]]
+            )
+            scenarios, has_roots = held.partition.members(blocks), bool(held.is_own.any())
+            self._explored = (
+                blocks,
+                Trees(self.joint, scenarios, held.weights[scenarios], has_roots),
+            )
+        (blocks, trees), self._last = self._explored, task
+        for gift in mail:
+            if (gift.giver, gift.number) not in self._taken:
+                trees.take(gift.nodes)
+                self._taken.add((gift.giver, gift.number))
+        self.explore_on(task.seconds)
+        if task.arrived is not None:
+            self._given = [gift for gift in self._given if gift.number > task.arrived[index]]
+        takers, below = task.givers.get(index, ([], 0.0))
+        for taker, nodes in zip(takers, trees.give(len(takers), below), strict=False):
+            self._gifts += 1
+            self._given.append(messages.Gift(index, self._gifts, taker, nodes))
+        weights, sizes = held.weights[trees.scenarios], held.partition.sizes(blocks)
         # A scenario of probability zero adds nothing, unless it is infeasible.
-        weighted = np.where(counts | (bounds == np.inf), bounds, 0.0) * np.where(
-            counts, self.weights, 1.0
-        )
+        counts = (weights > 0) | (trees.bounds == np.inf)
+        weighted = np.where(counts, trees.bounds, 0.0) * np.where(weights > 0, weights, 1.0)
         with np.errstate(invalid="ignore"):
-            lower = np.add.reduceat(weighted, np.cumsum(self._sizes) - self._sizes)
+            lower = np.add.reduceat(weighted, np.cumsum(sizes) - sizes)
         lower[np.isnan(lower)] = np.inf
-        self.link.emit(messages.Explored(self.blocks, lower, designs, self._trees.is_finished))
+        found, taken = trees.pop_designs(), [(gift.giver, gift.number) for gift in mail]
+        self.link.emit(
+            messages.Explored(blocks, lower, found, trees.is_finished, index, self._given, taken)
+        )
 
-    def price(self, task: messages.Price, tolerances: Callable[[Ints, float], Floats]) -> None:
-        each, first = tolerances(self.scenarios, task.tolerance), 0
-        for block, size in zip(self.blocks.tolist(), self._sizes.tolist(), strict=True):
-            prices, weights = task.prices[block % len(task.prices)], self.weights[first:][:size]
+    def explore_on(self, seconds: float) -> None:
+        assert self._explored is not None and self._last is not None
+        trees, total = self._explored[1], schedule.WAIT_AND_SEE_GAP * self._last.tolerance
+        trees.grow(seconds, self._last.design, lambda s: self.held.tolerances(s, total))
+
+    def price(self, task: messages.Price, reporter: Reporter) -> None:
+        held, parts = self.held, reporter.parts(task)
+        for block in np.flatnonzero(held.is_own).tolist():
+            scenarios = held.partition.members(np.array([block]))
+            prices, weights = task.prices[block % len(task.prices)], held.weights[scenarios]
+            each, counts = held.tolerances(scenarios, task.tolerance), weights > 0
             found = [
-                self._pricing.solve(int(self.scenarios[k]), task.low, task.high, prices, each[k])
-                for k in range(first, first + size)
+                self._pricing.solve(int(scenario), task.low, task.high, prices, tolerance)
+                for scenario, tolerance in zip(scenarios, each, strict=True)
             ]
-            first, counts = first + size, weights > 0
             bounds, values, designs = map(np.array, zip(*found, strict=True))
-            lower = np.inf if bounds.max() == np.inf else weights[counts] @ bounds[counts]
-            cost = weights[counts] @ (values + designs @ prices)[counts]
-            mean = designs[0] if size == 1 else np.average(designs, 0, weights + 1e-300)
-            self.link.emit(messages.Priced(*(np.array([x]) for x in (block, lower, mean, cost))))
+            parts["done"][block], is_empty = 1.0, bounds.max() == np.inf
+            parts["lower"][block] = np.inf if is_empty else weights[counts] @ bounds[counts]
+            parts["costs"][block] = weights[counts] @ (values + designs @ prices)[counts]
+            parts["designs"][block] = _mean(designs, weights)
+            if is_empty:
+                return reporter.report(task)
 
     def hint_from_nearby(self, scenario: int, task: messages.Appraise) -> bool:
         """Look once for the recourse of a design that is a hair outside. True if there is some."""
@@ -71,9 +102,17 @@ class JointTasks:
         return point is not None
 
     def improve(self, task: messages.Improve) -> None:
-        if (design := self._walk.go(task.seconds, task.design, task.tolerance)) is not None:
-            self.link.emit(design)
+        """Most spare workers keep to their trees."""
+        is_spare = not len(self.held.scenarios) and self.link.index % schedule.SPARE_FOR_A_FINDER
+        if is_spare and self.has_spare_work:
+            self.explore_on(task.seconds)
+        elif (found := self._walk.go(task.seconds, task.design, task.tolerance)) is not None:
+            self.link.emit(found)
 
     def widen(self, task: messages.Widen) -> None:
-        if task.scenario in self.scenarios:
+        if task.scenario in self.held.scenarios:
             self.link.emit(culpable_bits(self.joint, task.scenario, task.design, task.seconds))
+
+
+def _mean(designs: Floats, weights: Floats) -> Floats:
+    return designs[0] if len(designs) == 1 else np.average(designs, 0, weights + 1e-300)

@@ -10,13 +10,18 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from ...base.arrays import Floats, Ints
 from ...compiler.structure import SUM, DesignRows, Family
 from ...kernel.workspace import MOST_COLUMNS
+from ...ranks.partition import Partition
+from .sums import Summed
 
 if TYPE_CHECKING:
     from ...compiler.slices import Signature
     from ...identity.fingerprint import Fingerprint
+    from ...kernel.joint import Nodes
     from ...problem import Problem
 
 # From a model, the scenarios that it stands for and a poll, to a row of findings for each.
@@ -39,7 +44,6 @@ class Identified:
 class Build:
     """Compile the scenarios. Reports are counts of finished scenarios, and then a `Built`."""
 
-    folder: str | None  # where to save subproblems that cannot be solved
     audit: Audit | None = None
 
 
@@ -106,18 +110,57 @@ class Prepare:
     """Load the kernel and secure the domains of the nonlinear terms. A report is a warning."""
 
     recourse_names: tuple[str, ...]
+    folder: str | None  # where to save subproblems that cannot be solved
 
 
 @dataclass(eq=False, repr=False)
-class Bound:
+class Give:
+    """Report a `Parcel` for each new owner of one's blocks; without owners, one of them all."""
+
+    owners: Ints | None
+
+
+@dataclass(eq=False, repr=False)
+class Parcel:
+    worker: int
+    scenarios: Ints
+    weights: Floats
+    families: list[Family]
+    stand_in: list[Family]
+
+
+@dataclass(eq=False, repr=False)
+class Take:
+    """Own these blocks, with the parcels in the mail; or hold copies of all scenarios."""
+
+    owners: Ints
+    copies: list[Parcel] | None = None
+
+
+@dataclass(eq=False, repr=False)
+class Bound(Summed):
     """Solve the bounding problems (the paper's PBP, or FP where that is infeasible)."""
 
     design: Floats
     blocks: Ints
+    of_blocks: int
     groups: int
     tolerance: float
     nodes: int  # above 1, branch to lift the cuts
     box: tuple[Floats, Floats] | None = None  # the designs that the cuts must hold for
+    is_coarse: bool = False  # from bunches of scenarios. The value is then not by block
+
+    def shapes(self) -> dict[str, tuple[int, ...]]:
+        slopes = self.groups, len(self.design)
+        return {
+            "value": (self.of_blocks,),
+            "gradient": slopes,
+            "bulk": slopes if self.box else (0,),
+        }
+
+    def report_of(self, blocks: Ints, parts: dict[str, Floats]) -> Bounded:
+        bulk = parts["bulk"] if self.box else None
+        return Bounded(blocks, parts["value"][blocks], parts["gradient"], bulk)
 
 
 @dataclass(eq=False, repr=False)
@@ -139,7 +182,7 @@ class Bounded:
 
 
 @dataclass(eq=False, repr=False)
-class Optimize:
+class Optimize(Summed):
     """Solve the primal problems (the paper's PP). The tolerance is for the weighted sum of all."""
 
     design: Floats
@@ -147,6 +190,25 @@ class Optimize:
     tolerance: float
     nodes: int = 0  # if any, only glance at them: look for good points, and leave gaps open
     offered: dict[int, Floats] = field(default_factory=dict)  # recourse to check, by scenario
+    is_hasty: bool = False  # any feasible point will do, such as that of the scenario before
+    # These are for the sweep to fill in.
+    of_blocks: int = 0
+    summed_rows: tuple[int, int] = (0, 0)  # the shape of all recourse, if it is small
+    filed_as: str = ""  # the start of the paths of the workers' files, if it is large
+
+    def shapes(self) -> dict[str, tuple[int, ...]]:
+        by_block = dict.fromkeys(("lower", "upper"), (self.of_blocks,))
+        places = self.of_blocks * bool(self.filed_as), 3
+        return by_block | {"trusted": (1,), "rows": self.summed_rows, "places": places}
+
+    def report_of(self, blocks: Ints, parts: dict[str, Floats]) -> Optimized:
+        ends = parts["lower"][blocks], parts["upper"][blocks]
+        report = Optimized(blocks, *ends, np.zeros((0, 0)), bool(parts["trusted"][0]))
+        if self.filed_as:
+            report.places = parts["places"][blocks].astype(np.int64)
+        else:
+            report.rows = parts["rows"][Partition(len(parts["rows"])).members(blocks)]
+        return report
 
 
 @dataclass(eq=False, repr=False)
@@ -156,6 +218,26 @@ class Optimized:
     upper: Floats
     rows: Floats  # for each scenario, block after block: its objective, then its recourse
     trusted: bool  # whether a bound rests on SCIP's word
+    places: Ints | None = None  # or else by block: the worker's file, the offset and the checksum
+
+
+@dataclass(eq=False, repr=False)
+class Deepen(Summed):
+    """Bound a design by the primal problems of its likeliest scenarios, and bunches of the rest.
+
+    The report is that bound.
+    """
+
+    design: Floats
+    share: float  # of the probability, in those scenarios
+    tolerance: float
+    of_blocks: int = 1
+
+    def shapes(self) -> dict[str, tuple[int, ...]]:
+        return {"value": (1,), "trusted": (1,)}
+
+    def report_of(self, blocks: Ints, parts: dict[str, Floats]) -> tuple[float, bool]:
+        return float(parts["value"][0]), bool(parts["trusted"][0])
 
 
 @dataclass(eq=False, repr=False)
@@ -180,6 +262,21 @@ class Explore:
     design: Floats | None
     seconds: float
     tolerance: float
+    goes_on: bool  # whenever the worker is idle
+    # Where workers share the searches: each one's scenario, and the last of its gifts that arrived.
+    assigned: Ints | None = None
+    arrived: Ints | None = None
+    givers: dict[int, tuple[list[int], float]] = field(default_factory=dict)  # to whom, below what
+
+
+@dataclass(eq=False, repr=False)
+class Gift:
+    """Open nodes on their way. They are sent again until they are known to have arrived."""
+
+    giver: int
+    number: int
+    taker: int
+    nodes: Nodes
 
 
 @dataclass(eq=False, repr=False)
@@ -188,6 +285,9 @@ class Explored:
     lower: Floats  # weighted, by block; it holds for every design
     designs: list[Floats]
     is_finished: bool
+    worker: int
+    given: list[Gift]
+    taken: list[tuple[int, int]]  # the giver and number of each gift in the mail
 
 
 @dataclass(eq=False, repr=False)
@@ -203,13 +303,21 @@ class Ranged:
 
 
 @dataclass(eq=False, repr=False)
-class Price:
+class Price(Summed):
     """Solve each scenario over a box of designs, less its group's prices times the design."""
 
     low: Floats
     high: Floats
     prices: Floats
     tolerance: float
+    of_blocks: int
+
+    def shapes(self) -> dict[str, tuple[int, ...]]:
+        count = self.of_blocks
+        return {"lower": (count,), "designs": (count, len(self.low)), "costs": (count,)}
+
+    def report_of(self, blocks: Ints, parts: dict[str, Floats]) -> Priced:
+        return Priced(blocks, *(parts[name][blocks] for name in self.shapes()))
 
 
 @dataclass(eq=False, repr=False)
@@ -222,7 +330,7 @@ class Priced:
 
 @dataclass(eq=False, repr=False)
 class Improve:
-    """Search around a design. A report is one that is better in some scenario."""
+    """Search around a design. A report is the gain in some scenario, and a design."""
 
     design: Floats
     seconds: float
@@ -278,4 +386,25 @@ class Tally:
     seconds: dict[str, float]
     counts: dict[str, int]
     warnings: tuple[str, ...]
-    pivots: int = 0
+    filled: float = 0.0  # those of its seconds that no task had asked for
+
+
+@dataclass(eq=False, repr=False)
+class Look:
+    """The report says that this file does not start with this text, as seen from the worker."""
+
+    path: str
+    text: str
+
+
+@dataclass(eq=False, repr=False)
+class Write:
+    """Write parts of the solution from the workers' files. The report describes their datasets."""
+
+    paths: list[str]  # of the parts
+    width: int  # of a stored row
+    stems: list[str]
+    places: Ints  # as a spool has them
+    columns: Ints  # of the stored rows: the objective, then the user's recourse
+    names: tuple[str, ...]
+    sign: float

@@ -20,7 +20,7 @@ _NO_FLOW = 1e-6
 
 
 def operations(
-    case: Case, scenarios: Scenarios, rows: slice, values: Mapping[str, Array]
+    case: Case, scenarios: Scenarios, rows: slice | NDArray[np.int64], values: Mapping[str, Array]
 ) -> dict[str, tuple[list[str], Array]]:
     """Tables of the scenarios in `rows`, each as its column labels and a row for each scenario.
 

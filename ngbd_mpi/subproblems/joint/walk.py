@@ -32,11 +32,12 @@ class Walk:
         self._scenario, self._size = int(scenarios[weights.argmax()]), _FIRST_SIZE
         self._value, self._misses = math.inf, 0
         self._point: Floats | None = None
+        self._theirs = math.inf  # the value of the last incumbent
         self._followed = b""  # the last incumbent that was compared with the point
         self._shapes: dict[int, tuple[Neighbourhoods, Ints]] = {}
 
-    def go(self, seconds: float, design: Floats, tolerance: float) -> Floats | None:
-        """Returns a design that beats this one in the present scenario, if it finds one."""
+    def go(self, seconds: float, design: Floats, tolerance: float) -> tuple[float, Floats] | None:
+        """Returns a design that beats this one in the present scenario, after what it gains there."""
         deadline, moved = time.monotonic() + seconds, False
         if self._misses * self._size > _STALE_SWEEPS * self.joint.bits:
             self._scenario = int(self._rng.choice(self.scenarios, p=self._chances))
@@ -44,13 +45,14 @@ class Walk:
         if self._followed != design.tobytes():
             self._followed = design.tobytes()
             _, value, point = self.joint.at_design(self._scenario, design, tolerance, _NODES)
+            self._theirs = value
             if value < self._value:
                 self._value, self._point, self._misses = value, point, 0
         while time.monotonic() < deadline:
             moved |= self._step(design, tolerance)
         if not moved or self._point is None:
             return None
-        return self.joint.design_of(self._scenario, self._point)
+        return self._theirs - self._value, self.joint.design_of(self._scenario, self._point)
 
     def _step(self, design: Floats, tolerance: float) -> bool:
         model = self.joint.model_of(self._scenario, "walk")
