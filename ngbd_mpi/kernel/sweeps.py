@@ -30,6 +30,11 @@ class Sweep(Struct):
     pause_after: int  # return to Python once the simplex has made this many pivots in all
     nudge: float
     is_hasty: int
+    # Subproblems of one pool pass on the weighted tolerance that they leave unused.
+    is_pooled: int
+    pool: Ints
+    weight: Floats
+    unused: Floats
 
     lower: Floats
     upper: Floats
@@ -80,7 +85,11 @@ def primal_sweep(model: Model, work: Workspace, sweep: Sweep) -> int:
     while sweep.at < sweep.count and work.lp.pivots < sweep.pause_after:
         at = sweep.at
         load_member(model, sweep.members[at])
-        is_reused = False
+        is_reused, is_pooled = False, sweep.is_pooled and sweep.weight[at] > 0.0
+        if is_pooled:
+            lent = 0.5 * sweep.unused[sweep.pool[at]]
+            sweep.unused[sweep.pool[at]] -= lent
+            sweep.tolerance[at] += lent / sweep.weight[at]
         if sweep.is_hasty and at > 0 and sweep.upper[at - 1] < INF:
             for j in range(width):
                 work.trial[model.bits + j] = sweep.vectors[(at - 1) * width + j]
@@ -94,6 +103,9 @@ def primal_sweep(model: Model, work: Workspace, sweep: Sweep) -> int:
             return INFEASIBLE
         if not is_reused and not lower >= work.upper - sweep.tolerance[at]:
             return FAILED
+        if is_pooled and not is_reused:
+            left = sweep.tolerance[at] - (work.upper - lower)
+            sweep.unused[sweep.pool[at]] += 0.999 * sweep.weight[at] * left
         sweep.at += 1
         work.lp.pivots += 1
     return OPTIMAL

@@ -53,7 +53,10 @@ class Bunches:
                 if (status := bounding_sweep(model, work, sweep)) != OPTIMAL:
                     alone.append(scenarios[sweep.at])
                     is_solved[sweep.at], sweep.at = False, sweep.at + 1
-                if status == INFEASIBLE and (one := self._each(alone[-1], design, progress))[2].infeasible:
+                if (
+                    status == INFEASIBLE
+                    and (one := self._each(alone[-1], design, progress))[2].infeasible
+                ):
                     return one
             solver.counts["bunched_problems"] += count
             members += compress(scenarios, is_solved.tolist())
@@ -66,7 +69,9 @@ class Bunches:
         joined = Cuts(np.concatenate([*values, cuts.value]), np.vstack([*gradients, cuts.gradient]))
         return members + singles, np.concatenate([*weights, own]), joined
 
-    def _each(self, scenarios: Ints, design: Floats, progress: float) -> tuple[list[Ints], Floats, Cuts]:
+    def _each(
+        self, scenarios: Ints, design: Floats, progress: float
+    ) -> tuple[list[Ints], Floats, Cuts]:
         cuts = self.solver.bound(scenarios, design, np.full(len(scenarios), progress), 1)
         return [*scenarios[:, None]], self.weights[scenarios], cuts
 

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -58,6 +59,13 @@ class Optima:
     recourse: Floats
     infeasible: list[int] = field(default_factory=list)
     trusted: bool = False  # whether a bound or an "infeasible" rests on SCIP's word
+
+
+class Pools(NamedTuple):
+    """For each scenario. The tolerances then hold only for each pool's weighted sum."""
+
+    number: Ints
+    weight: Floats
 
 
 class Subproblems:
@@ -209,6 +217,7 @@ class Subproblems:
         tolerance: Floats,
         nodes: int = 0,
         is_hasty: bool = False,
+        pools: Pools | None = None,
     ) -> Optima:
         """With `nodes`, it is a glance: short searches for good points, which may leave gaps.
 
@@ -222,6 +231,9 @@ class Subproblems:
             width = model.variables - model.bits
             sweep = Sweep(self._member[scenarios[where]], tolerance[where], design, width)
             sweep.most_nodes, sweep.is_hasty = nodes or _most_nodes(model), is_hasty
+            if pools is not None:
+                sweep.pool, sweep.weight = pools.number[where], pools.weight[where]
+                sweep.unused, sweep.is_pooled = np.zeros(pools.number.max() + 1), 1
             for at, status in self._run(primal_sweep, model, sweep):
                 if status == FAILED:
                     optima.trusted |= self._close_gap(k, sweep, at, is_glance=nodes > 0)

@@ -11,7 +11,7 @@ import numpy as np
 from ..base.arrays import Floats, Ints
 from ..compiler.structure import Family
 from ..problem import StandIn
-from .solver import Optima, Subproblems
+from .solver import Optima, Pools, Subproblems
 
 
 class StandInSubproblems(Subproblems):
@@ -38,9 +38,10 @@ class StandInSubproblems(Subproblems):
         tolerance: Floats,
         nodes: int = 0,
         is_hasty: bool = False,
+        pools: Pools | None = None,
     ) -> Optima:
         # The rest of the tolerance is for what restoring a point does to its value.
-        optima = super().optimize(scenarios, design, 0.99 * tolerance, nodes, is_hasty)
+        optima = super().optimize(scenarios, design, 0.99 * tolerance, nodes, is_hasty, pools)
         values: Mapping[str, Any] = dict(zip(self._names, optima.recourse.T, strict=True))
         values = {**values, **self._restore(scenarios, values)}
         optima.recourse = np.empty((len(scenarios), len(self._own_names)))

@@ -107,7 +107,7 @@ class SweepTasks:
                 reporter.report(task)
             scenarios = self.partition.members(blocks)
             asked = scenarios, task.design, held.tolerances(scenarios, task.tolerance)
-            optima = self._solve(held.solver.optimize, *asked, task.nodes, task.is_hasty)
+            optima = self._solve(self._optimizer(task, blocks, scenarios), *asked)
             if optima.infeasible:
                 parts["done"][:] = 0.0
                 return reporter.fail(_failure(scenarios, optima))
@@ -127,6 +127,22 @@ class SweepTasks:
             parts["done"][blocks], parts["lower"][blocks], parts["upper"][blocks] = 1, lower, upper
             parts["trusted"] += optima.trusted
         filer.save()
+
+    def _optimizer(
+        self, task: messages.Optimize, blocks: Ints, scenarios: Ints
+    ) -> Callable[..., Optima]:
+        """Most scenarios close exactly, and leave their share of a block's gap to the others."""
+        from ...subproblems.solver import Pools
+
+        def optimize(some: Ints, design: Floats, tolerances: Floats) -> Optima:
+            pools = None
+            if len(blocks) < len(scenarios) and not task.is_hasty:
+                pools = Pools(some % self.partition.blocks, self.held.weights[some])
+            return self.held.solver.optimize(
+                some, design, tolerances, task.nodes, task.is_hasty, pools
+            )
+
+        return optimize
 
     def probe(self, task: messages.Probe, _reporter: Reporter) -> None:
         scenarios = self.held.among(task.scenarios)
