@@ -7,7 +7,7 @@ MPI_TESTS := tests/ranks/test_mpi.py tests/running/test_stops.py tests/running/t
 VENV := .venv
 export PATH := $(CURDIR)/$(VENV)/bin:$(PATH)
 
-.PHONY: run test test-openmpi test-slurm test-floors lint setup
+.PHONY: run test test-openmpi test-slurm test-hosts test-floors lint setup
 
 run: $(VENV)/installed
 	$(VENV)/bin/mpirun -n $(RANKS) $(VENV)/bin/python -m ngbd_mpi run $(ARGS)
@@ -27,6 +27,9 @@ test-openmpi: setup
 test-slurm: setup
 	$(VENV)/bin/python -m ngbd_mpi.precompile
 	$(VENV)/bin/python -m pytest -q tests/slurm/test_jobs.py $(ARGS)
+
+test-hosts: setup
+	$(VENV)/bin/python -m pytest -q tests/hosts/test_hosts.py $(ARGS)
 
 # The oldest release of each package that setup.cfg allows, in a throwaway environment.
 test-floors:

@@ -45,7 +45,7 @@ import h5py
 
 digest = hashlib.sha256()
 with contextlib.suppress(OSError, KeyError), h5py.File(sys.argv[1], locking=False) as file:
-    digest.update(repr(file.attrs["master_bound"]).encode())
+    digest.update(repr([file.attrs[name] for name in ("master_bound", "bound")]).encode())
     for group in ("cuts", "designs", "evaluations"):
         for name, dataset in file[group].items():
             if name != "recourse":
@@ -56,11 +56,6 @@ PYTHON
 
 summary() {
     cat -- "$out/summary.json" 2>/dev/null || true
-}
-
-# Each solver that gets as far as its folder leaves a new token here.
-claim() {
-    cat -- "$out/.lock" 2>/dev/null || true
 }
 
 for name in NGBD_MARGIN NGBD_MAX_REQUEUES; do
@@ -81,7 +76,6 @@ trap 'ending=1' TERM
 
 work_before=$(saved_work)
 summary_before=$(summary)
-claim_before=$(claim)
 left=$(seconds_left)
 options=(--out "$out" --resume)
 if [[ -n $left ]]; then
@@ -92,7 +86,8 @@ fi
 echo "long.sbatch: start $((restarts + 1)) of job $job, with ${options[*]}"
 
 SECONDS=0
-"${launcher[@]}" -n "${SLURM_NTASKS:-1}" "$python" -m ngbd_mpi run "${options[@]}" "$@" &
+"$python" -m ngbd_mpi.commands.launch "$out" \
+    "${launcher[@]}" -n "${SLURM_NTASKS:-1}" "$python" -m ngbd_mpi run "${options[@]}" "$@" &
 ranks_pid=$!
 # A trapped signal ends `wait` early; the last one then gives the launcher's own exit code.
 while kill -0 "$ranks_pid" 2>/dev/null; do wait "$ranks_pid" || true; done
@@ -109,14 +104,7 @@ record=$(scontrol show job "$job")
 # In a pre-emption's grace time the job still runs, and would count as finished if it just left.
 preempted=''
 [[ ! $record =~ PreemptTime=[0-9] ]] || preempted=1
-if [[ $code != 3 && -z $warned$preempted ]]; then
-    # MPI now and then fails to start, which must not end a solve of many days.
-    if ((code > 4 && ${ngbd_launch:-1} < 3)) && [[ $(claim) == "$claim_before" ]]; then
-        echo "long.sbatch: the ranks did not start; trying again"
-        ngbd_launch=$((${ngbd_launch:-1} + 1)) exec bash "$0" "$@"
-    fi
-    leave "$code" "not requeued: the solve failed"
-fi
+[[ $code == 3 || -n $warned$preempted ]] || leave "$code" "not requeued: the solve failed"
 
 # A stop while the model is being built leaves the summary of the start before.
 reason='' pattern='"stop_reason": *"([a-z_]+)"'

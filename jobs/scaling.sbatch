@@ -54,7 +54,8 @@ results=()
 for ranks in "${counts[@]}"; do
     scenarios=$((${per_worker:-0} * (ranks > 1 ? ranks - 1 : 1)))
     code=0
-    "${launcher[@]}" -n "$ranks" "$python" -m ngbd_mpi run --out "$out/ranks-$ranks" \
+    "$python" -m ngbd_mpi.commands.launch "$out/ranks-$ranks" \
+        "${launcher[@]}" -n "$ranks" "$python" -m ngbd_mpi run --out "$out/ranks-$ranks" \
         "${@//'{scenarios}'/$scenarios}" || code=$?
     results+=("$ranks:$code")
     ((status != 0)) || status=$code

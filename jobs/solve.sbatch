@@ -14,5 +14,6 @@ out=${NGBD_OUT:-runs/job-${SLURM_JOB_ID:?submit this script with sbatch}}
 # Without this, srun lets the other ranks wait until the wall time for one that was killed.
 export SLURM_WAIT=${SLURM_WAIT:-30}
 
-# The launcher takes this shell's place, so it gets the wall-time signal and passes it on.
-exec "${launcher[@]}" -n "${SLURM_NTASKS:-1}" "$python" -m ngbd_mpi run --out "$out" "$@"
+# This takes the shell's place, so it gets the wall-time signal and passes it on.
+exec "$python" -m ngbd_mpi.commands.launch "$out" \
+    "${launcher[@]}" -n "${SLURM_NTASKS:-1}" "$python" -m ngbd_mpi run --out "$out" "$@"

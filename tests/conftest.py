@@ -2,5 +2,7 @@
 collect_ignore = ["ranks/test_api.py"]
 # These need Slurm's daemons: `make test-slurm` runs them.
 collect_ignore += ["slurm"]
+# These need root, for network namespaces: `make test-hosts` runs them.
+collect_ignore += ["hosts"]
 # These are models for the tests to solve.
 collect_ignore += ["models"]

@@ -136,13 +136,14 @@ SECONDS_OF_A_SCENARIO = 1e-4  # until a sweep has been timed
 PACE_KNOWN = 0.25  # of a sweep's budget, after which its end can be foreseen
 PACE_WEIGHT = 0.3  # of the last sweep, in the running mean of their cost
 TANGENT_PROGRESS = 0.1  # of a scenario's gap: a round of tangents that gains less is the last
-CHUNK_SECONDS = 0.04  # between a worker's looks at the coordinator, and its reports at least
+CHUNK_SECONDS = 0.04  # between a worker's looks at the coordinator
 CHUNK_GROWTH = 4  # so that one quick scenario cannot make a chunk take minutes
 BUNCH, BUNCHES_FROM = 32, 2000  # scenarios. Below that, a sweep costs little more than its message
 BUNCHES_ON_TRIAL = 6  # designs that need their own scenarios after all
 
 # --- Many ranks
-REPORT_SECONDS_EACH, MOST_REPORT_SECONDS = 0.02, 10.0  # so rank 0 gets 50 early reports a second
+REPORT_SECONDS_EACH = 0.02  # for each worker, so that rank 0 gets 50 early reports a second
+LEAST_REPORT_SECONDS, MOST_REPORT_SECONDS = 0.25, 10.0
 FEW_WORKERS, FAILURE_DELAY = 4, 3e-4  # who report at once; seconds for each doubling of the rest
 MOST_SUMMED, LEAST_FILED = 2**15, 2**21  # numbers of recourse that go in a sum; in workers' files
 MOST_COPIED = 3e6  # entries of the scenarios that every worker gets

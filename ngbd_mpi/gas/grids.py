@@ -8,13 +8,13 @@ from ..errors import InputError
 from ..spreadsheets.mistakes import Mistakes
 from .case import Case
 from .checks import check_numbers
-from .scenarios import Scenarios
+from .scenarios import Folded, Scenarios
 
 
 def grid(case: Case, points: int | None = None) -> Scenarios:
     """Every combination of `points` values of each parameter; the last one varies fastest."""
     draws = case.uncertainty.grid(case.points if points is None else points)
-    scenarios = Scenarios(draws.values, draws.probabilities)
+    scenarios = Scenarios(draws.values, draws.probabilities, axes=draws.axes)
     check_scenarios(case, scenarios)
     return scenarios
 
@@ -30,6 +30,7 @@ def check_scenarios(case: Case, scenarios: Scenarios) -> None:
     if not np.isfinite(scenarios.values).all():
         row, column = np.argwhere(~np.isfinite(scenarios.values))[0]
         raise InputError(f"scenario {row}: {case.parameters[column].name!r} is not finite")
-    mistakes = Mistakes()
-    check_numbers(case, scenarios, mistakes)
-    mistakes.raise_any()
+    check_numbers(case, Folded.like(scenarios), mistakes := Mistakes())
+    if mistakes:  # again, to name the right scenarios
+        check_numbers(case, scenarios, mistakes := Mistakes())
+        mistakes.raise_any()

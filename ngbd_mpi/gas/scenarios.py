@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..base.arrays import Floats, Ints
 from ..uncertainty.joint import Draws
 from .case import Case, Number, Parameter
 from .network import Value
@@ -22,6 +23,31 @@ class Scenarios(Draws):
     def expected(self, number: Number) -> float:
         value = self.of(number)
         return float(self.probabilities @ value) if isinstance(value, np.ndarray) else value
+
+
+class Folded(Scenarios):
+    """On a grid, each parameter keeps to its own axis. So what depends on few of them is small."""
+
+    @classmethod
+    def like(cls, scenarios: Scenarios) -> Folded:
+        """NumPy takes at most 32 axes."""
+        axes = scenarios.axes if 1 < len(scenarios.axes) <= 32 else ()
+        return cls(scenarios.values, scenarios.probabilities, scenarios.names, axes)
+
+    def of(self, number: Number) -> Value:
+        value = super().of(number)
+        if not (self.axes and isinstance(number, Parameter) and isinstance(value, np.ndarray)):
+            return value
+        own = tuple(slice(None if k == number.index else 1) for k in range(len(self.axes)))
+        return value.reshape(self.axes)[own]
+
+    def at(self, value: Value, scenarios: Ints) -> Floats:
+        shape = self.axes or (len(self),)
+        return np.broadcast_to(value, shape)[np.unravel_index(scenarios, shape)]
+
+    def unfold(self, value: Value) -> Floats:
+        """The value in each scenario."""
+        return np.broadcast_to(value, self.axes or len(self)).ravel()
 
 
 def means(case: Case) -> Scenarios:

@@ -30,7 +30,7 @@ class CaseTarget(Target):
     objective_name = "Expected NPV"
 
     def __init__(self, case: gas.Case, draws: Draws, formulation: str) -> None:
-        scenarios = gas.Scenarios(draws.values, draws.probabilities, draws.names)
+        scenarios = gas.Scenarios(draws.values, draws.probabilities, draws.names, draws.axes)
         super().__init__(gas.build_problem(case, scenarios, formulation), case.title)
         self.case, self.scenarios, self.formulation = case, scenarios, formulation
         self.unit, self.draws, self.population = case.money_unit, draws, _population(case)

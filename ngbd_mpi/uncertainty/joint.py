@@ -27,6 +27,7 @@ class Draws:
     values: Floats
     probabilities: Floats
     names: Sequence[str] | None = None
+    axes: tuple[int, ...] = ()  # the number of values of each parameter, if they are a whole grid
 
     def __len__(self) -> int:
         return len(self.probabilities)
@@ -87,13 +88,12 @@ class Uncertainty:
                 f"{points} points for each of {len(laws)} uncertain parameters pass the limit of "
                 f"{MAX_SCENARIOS:,} scenarios; use at most {most}, or --samples N"
             )
-        values, probabilities = np.empty((count, len(laws)), order="F"), np.ones(count)
+        values, probabilities = np.empty((count, len(laws)), order="F"), np.ones(1)
         for k, law in enumerate(laws):
             levels, masses = law.points(points)
-            level = np.arange(count) // math.prod(sizes[k + 1 :]) % sizes[k]
-            values[:, k] = levels[level]
-            probabilities *= masses[level]
-        return Draws(values, probabilities)
+            values[:, k].reshape(len(probabilities), sizes[k], -1)[:] = levels[:, None]
+            probabilities = np.outer(probabilities, masses).ravel()
+        return Draws(values, probabilities, axes=tuple(sizes))
 
     def sample(self, count: int, sampler: str = "lhs", seed: int | Sequence[int] = 0) -> Draws:
         """Equally likely scenarios. Every rank draws them all, so they are the same on each."""

@@ -67,6 +67,7 @@ def test_no_fault_makes_a_result_false(monkeypatch, optima, algorithm, kinds, ra
     struck = inject(monkeypatch, random.Random(f"{kinds} {rate}"), rate, kinds.split())
     if algorithm == "fast":  # a kernel that gives up early leaves its work to SCIP
         monkeypatch.setattr(solver, "_most_nodes", lambda _: 1)
+        optima = optima | {"adhya1": CLASSICS["adhya1"]}
     for name, optimum in optima.items():
         result = solve(DATA / name / "case.toml", algorithm=algorithm)
         slack = 1e-6 * abs(optimum)

@@ -164,7 +164,7 @@ def test_a_run_that_is_stopped_early_has_an_incumbent():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(schedule, "HELP_AFTER", -1.0)
         result = solve_target(
-            World(), target, Options(quiet=True, max_iterations=8), features=only()
+            World(), target, Options(quiet=True, max_iterations=4), features=only()
         )
     assert result.status == "feasible"
 

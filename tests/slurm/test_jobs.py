@@ -117,10 +117,11 @@ def test_a_cancelled_job_stays_cancelled(slurm, submit, tmp_path):
 
 
 @pytest.mark.parametrize("failures, end", [(2, ("COMPLETED", 0, 0)), (3, ("FAILED", 15, 0))])
-def test_a_failed_launch_is_tried_three_times(slurm, submit, tmp_path, failures, end):
+@pytest.mark.parametrize("name", ["solve", "long", "scaling"])
+def test_a_failed_launch_is_tried_three_times(slurm, submit, tmp_path, name, failures, end):
     script = f'echo >>tries; [ $(wc -l <tries) -gt {failures} ] || exit 15; exec {MPIRUN} "$@"'
     (tmp_path / "flaky").write_text(script)
-    assert slurm.outcome(submit("long", "sarawak1-m1", NGBD_LAUNCHER="sh flaky")) == end
+    assert slurm.outcome(submit(name, "sarawak1-m1", NGBD_LAUNCHER="sh flaky")) == end
     assert (tmp_path / "tries").read_text() == "\n" * 3
 
 

@@ -7,6 +7,7 @@ from unittest.mock import patch
 
 from ngbd_mpi.algorithm import loop, schedule, together
 from ngbd_mpi.algorithm.state import State
+from ngbd_mpi.subproblems.solver_thread import run_interruptibly
 from ngbd_mpi.subproblems.whole.messages import HIGHS, NEIGHBOURS, Request
 from ngbd_mpi.subproblems.whole.solves import Whole
 
@@ -21,7 +22,10 @@ class SameProcess:
         if isinstance(request, Request) and request.solver != NEIGHBOURS:
             with contextlib.suppress(Exception):
                 solves = Whole(request, self._messages.append, seconds=2.0)
-                solves.run(request.solver == HIGHS)
+                if request.solver == HIGHS:  # the tests' own HiGHS may have set this thread's
+                    run_interruptibly(lambda: solves.run(True), lambda: None, lambda: None)
+                else:
+                    solves.run(False)
 
     def receive(self):
         self.is_alive = False

@@ -21,12 +21,18 @@ class Reporter:
     def parts(self, task: Summed) -> dict[str, Floats]:
         return task.parts(self._numbers)
 
-    def is_due(self, is_awaited: bool = False) -> bool:
-        """Where the coordinator may end a sweep early, a few workers report all at once."""
+    def pause(self, task: Summed, save: Callable[[], None] | None = None) -> None:
+        """Between two chunks. Few workers report each, unless it must be saved to a disk first."""
         workers = self.link.workers
         seconds = min(schedule.REPORT_SECONDS_EACH * workers, schedule.MOST_REPORT_SECONDS)
-        is_late = time.monotonic() - self._since > max(seconds, schedule.CHUNK_SECONDS)
-        return is_late or (is_awaited and workers <= schedule.FEW_WORKERS)
+        is_prompt = workers <= schedule.FEW_WORKERS and save is None
+        is_late = time.monotonic() - self._since > max(seconds, schedule.LEAST_REPORT_SECONDS)
+        if (is_prompt or is_late) and self._numbers[: task.of_blocks].any():
+            if save is not None:
+                save()
+            self.report(task)
+        elif not is_prompt:
+            self.link.poll()
 
     def report(self, task: Summed) -> None:
         report, self._since = task.report(self._numbers.copy()), time.monotonic()

@@ -36,8 +36,7 @@ class SweepTasks:
             return self._bound_bunches(task, reporter)
         held, parts = self.held, reporter.parts(task)
         for blocks in self._in_chunks(task, held.among(task.blocks)):
-            if reporter.is_due():
-                reporter.report(task)
+            reporter.pause(task)
             scenarios = self.partition.members(blocks)
             progress = schedule.TANGENT_PROGRESS * held.tolerances(scenarios, task.tolerance)
             with held.solver.within(task.box):
@@ -79,6 +78,7 @@ class SweepTasks:
         order = np.argsort(-weights / sizes)
         order = order[np.cumsum(weights[order]) <= task.share * weights.sum()]
         for bunches in self._in_chunks(task, np.sort(order)):
+            self.link.poll()
             scenarios = np.concatenate([members[k] for k in bunches.tolist()])
             tolerances = np.full(len(scenarios), task.tolerance)
             optima = self._solve(held.solver.optimize, scenarios, task.design, tolerances)
@@ -102,9 +102,7 @@ class SweepTasks:
             held.solver.hint(scenario, np.concatenate([task.design, task.offered[scenario]]))
         filer = Filer(task.filed_as, self.link.index)
         for blocks in self._in_chunks(task, held.among(task.blocks)):
-            if parts["done"].any() and reporter.is_due(is_awaited=not task.filed_as):
-                filer.save()
-                reporter.report(task)
+            reporter.pause(task, filer.save if task.filed_as else None)
             scenarios = self.partition.members(blocks)
             asked = scenarios, task.design, held.tolerances(scenarios, task.tolerance)
             optima = self._solve(self._optimizer(task, blocks, scenarios), *asked)
@@ -206,7 +204,6 @@ class SweepTasks:
         pace = self._pace.get(type(task), np.inf) if steady else np.inf
         at, size = 0, max(int(schedule.CHUNK_SECONDS / pace), 1)
         while at < len(items):
-            self.link.poll()
             before, chunk = self._solving, items[at : at + size]
             yield chunk
             self._pace[type(task)] = pace = max(self._solving - before, 1e-6) / len(chunk)

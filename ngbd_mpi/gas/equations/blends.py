@@ -45,7 +45,7 @@ class Blends:
             levels: dict[str, Floats] = {}
             for unit in network.in_flow_order:
                 low, high = (
-                    x[scenarios] if np.ndim(x) else x
+                    self.builder.scenarios.at(x, scenarios)
                     for x in map(np.asarray, tracking.bounds(unit.name))
                 )
                 inlets = network.inlets[unit.name] if unit.kind == POOL else []

@@ -14,7 +14,7 @@ from ...problem import Problem
 from ..case import Case, Line, Part, Record
 from ..equipment import Compressor, Well
 from ..network import Network, Value, capacities, greatest, least
-from ..scenarios import Scenarios
+from ..scenarios import Folded, Scenarios
 
 Key = str | tuple[str, ...]
 
@@ -42,7 +42,7 @@ class Builder:
     """
 
     def __init__(self, case: Case, scenarios: Scenarios) -> None:
-        self.case, self.scenarios = case, scenarios
+        self.case, self.scenarios = case, (scenarios := Folded.like(scenarios))
         self.network = Network(case)
         scale = case.pressure_flow_scale
         self.wells = {u.name: Well(u, scenarios, scale) for u in case.units if u.is_well}
@@ -86,15 +86,15 @@ class Builder:
         """A float if the value is the same in all scenarios, else a mutable Param."""
         if not isinstance(value, np.ndarray):
             return float(value)
-        if (value == value[0]).all():
-            return float(value[0])
+        if (value == (first := float(value.flat[0]))).all():
+            return first
         for name, column in self._columns.items():
-            if column[0] == value[0] and np.array_equal(column, value):
+            if column.flat[0] == first and (column == value).all():
                 return self.model.component(name)
         name = f"uncertain_{len(self._columns)}"
         self._columns[name] = value
         self.model.add_component(
-            name, Param(initialize=float(value[0]), mutable=True, within=Reals)
+            name, Param(initialize=first, mutable=True, within=Reals)
         )
         return self.model.component(name)
 
@@ -124,7 +124,7 @@ class Builder:
         first_stage = ["build", "size"] if self.sized else ["build"]
         return Problem.from_parameters(
             self.model,
-            self._columns,
+            {name: self.scenarios.unfold(value) for name, value in self._columns.items()},
             first_stage,
             self.scenarios.probabilities,
             self.scenarios.names,
