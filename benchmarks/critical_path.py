@@ -35,7 +35,7 @@ _sleep, _wall = time.sleep, time.monotonic
 
 
 class Clock:
-    ahead = 0.0
+    ahead, crowding = 0.0, 1.0
 
     @classmethod
     def now(cls) -> float:
@@ -48,7 +48,7 @@ class Clock:
     @classmethod
     def sleep(cls, seconds: float) -> None:
         cls.ahead += seconds
-        _sleep(seconds)
+        _sleep(seconds * cls.crowding)
 
 
 class StampedPost(mpi.MpiPost):
@@ -59,6 +59,7 @@ class StampedPost(mpi.MpiPost):
         self._length, self._is_awaited = 0, False
         self.own_cores, self.host_cores = 1, self.size
         Clock.ahead = -time.process_time()
+        Clock.crowding = max(self.size / len(os.sched_getaffinity(0)), 1.0)
 
     def patiently(self) -> Iterator[float]:
         start = _wall()

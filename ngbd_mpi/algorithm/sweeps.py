@@ -229,7 +229,7 @@ class Sweeps:
             self.team.run(task, on_report)
 
     def _sweep(self, jobs: list[Job]) -> list[int | None]:
-        """Returns each job's infeasible scenario, if it has one, after adding its feasibility cut."""
+        """Returns each job's infeasible scenario, if any, after adding its feasibility cut."""
         failures, first = [list[Infeasible]() for _ in jobs], jobs[0].task
 
         def on_report(reports: Any) -> bool:

@@ -36,10 +36,12 @@ def start(search: Search, solver: str, scenarios: Ints) -> SolverProcess | None:
     return process
 
 
-def wait(search: Search, seconds: float, is_over: Callable[[], bool]) -> None:
-    """Leave the cores to the processes."""
+def wait(
+    search: Search, seconds: float, is_over: Callable[[], bool], phase: str = "master"
+) -> None:
+    """Leave the cores to the work that goes on by itself."""
     end = time.monotonic() + seconds
-    with search.phase("master"):
+    with search.phase(phase):
         while time.monotonic() < end and search.state.bound < search.cutoff and not is_over():
             search.sweeps.team.poll()
             time.sleep(_SECONDS_BETWEEN_LOOKS)

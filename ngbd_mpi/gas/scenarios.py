@@ -47,7 +47,9 @@ class Folded(Scenarios):
 
     def unfold(self, value: Value) -> Floats:
         """The value in each scenario."""
-        return np.broadcast_to(value, self.axes or len(self)).ravel()
+        values = np.broadcast_to(value, self.axes or len(self)).flatten()
+        values.flags.writeable = False  # so that no reader needs a copy
+        return values
 
 
 def means(case: Case) -> Scenarios:

@@ -131,7 +131,7 @@ def _numbers(what: str, given: Any) -> Floats:
         # NumPy would drop an imaginary part, and count a date in its smallest unit.
         if array.ndim == 0 or array.dtype.kind in "cmM" or isinstance(given, bytearray):
             raise TypeError
-        values = array.astype(float)
+        values = array.astype(float, copy=array.flags.writeable or array.base is not None)
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{what}: expected a list of real numbers") from None
     if values.ndim > 1:

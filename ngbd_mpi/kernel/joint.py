@@ -269,7 +269,8 @@ def _choose(model: Model, work: Workspace, tree: JointTree, bound: float) -> int
             merit = 1.0 if model.integer[j] else _SPATIAL
             for up in range(2):
                 gain = min(_try_branch(model, work, tree, j, up, bound), 1e6 * least)
-                record_gain(model, 2 * j + up, gain / _distance(tree, errors, j, up))
+                if not work.lp.cancelled:
+                    record_gain(model, 2 * j + up, gain / _distance(tree, errors, j, up))
                 merit *= 1.0 + gain / least
         misses = 0 if merit > best or record == 0.0 else misses + 1
         if merit > best:
@@ -311,6 +312,9 @@ def search_joint(model: Model, work: Workspace, tree: JointTree, most_nodes: int
         _restore(model, work, tree, slot)
         tree.nodes += 1
         status, value = _solve(model, work, tree)
+        if lp.cancelled:
+            push(queue, parent)  # into the slot that still holds it
+            break
         tree.closed = min(tree.closed, tree.cutoff)  # propagation cuts off what lies beyond
         if parent == -INF:
             copy_basis(model, model.basis, model.root_basis)
@@ -337,6 +341,9 @@ def search_joint(model: Model, work: Workspace, tree: JointTree, most_nodes: int
         if improved:
             tree.cutoff = work.upper - tree.tolerance
         j = _choose(model, work, tree, bound) if bound < tree.cutoff else -1
+        if lp.cancelled:
+            push(queue, parent)
+            return IMPROVED if improved else PAUSED
         if j < 0 and bound < tree.cutoff:
             j = widest_variable(model, tree.center)
         if j < 0:

@@ -96,8 +96,8 @@ def ranks(stored: Stored) -> Markup:
     phases = [p for p in stored.phases if len(seconds) > 1 or not p.startswith("waiting")]
     seconds = seconds[:, : len(phases)]
     remark += (
-        " Rank 0 coordinates the others. They wait for it between sweeps, and for each other at the "
-        "end of a sweep."
+        " Rank 0 coordinates the others. They wait for it between sweeps, and for each other at "
+        "the end of a sweep."
     ) * (len(seconds) > 1)
     header, rows = ["Seconds", *(phase.capitalize() for phase in phases)], {"Rank 0": seconds[0]}
     if len(workers := seconds[1:]):

@@ -96,6 +96,6 @@ def write_own_parts(target: Target, task: Write, held: Holdings) -> list[Describ
             described.append(write_part(Path(task.paths[k]), texts, whole))
         except OSError as error:
             raise SolveError(
-                f"cannot write {task.paths[k]}: {error.strerror}; make room, and run again with --resume"
+                f"cannot write {task.paths[k]}: {error.strerror}; make room, and add --resume"
             ) from None
     return described

@@ -122,7 +122,7 @@ def _places_of(family: Family) -> tuple[Ints, Ints]:
 
 
 def _mean_family(family: Family, boxes: Floats, spreads: Floats) -> Family:
-    """By bunch, `boxes` has the hull's ends and the mean ends; `spreads` the means and deviations."""
+    """By bunch, `boxes` has the hull's and the mean ends, and `spreads` means and deviations."""
     shape, (rows, columns), sections = (
         family.structure,
         _places_of(family),

@@ -11,11 +11,13 @@ from ..base.interrupts import Poll
 from ..kernel.simplex import Simplex
 
 
-def run_interruptibly(work: Callable[[], object], cancel: Callable[[], object], poll: Poll) -> None:
+def run_interruptibly(
+    work: Callable[[], object], cancel: Callable[[], object], poll: Poll, every: float = 0.05
+) -> None:
     """`work` must release the GIL. This thread stays the only one that handles signals and MPI."""
     future = _solver_thread(os.getpid()).submit(work)
     try:
-        while wait([future], 0.05).not_done:
+        while wait([future], every).not_done:
             poll()
     finally:
         while not future.done():
@@ -24,11 +26,13 @@ def run_interruptibly(work: Callable[[], object], cancel: Callable[[], object], 
     future.result()
 
 
-def run_kernel_aside(work: Callable[[], int], lp: Simplex, poll: Poll) -> int:
+def run_kernel_aside(work: Callable[[], int], lp: Simplex, poll: Poll, every: float = 0.05) -> int:
     """One search in the kernel can take long too. Returns what `work` does."""
     status: list[int] = []
     try:
-        run_interruptibly(lambda: status.append(work()), lambda: setattr(lp, "cancelled", 1), poll)
+        run_interruptibly(
+            lambda: status.append(work()), lambda: setattr(lp, "cancelled", 1), poll, every
+        )
     finally:
         lp.cancelled = 0
     return status[0]

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...base.arrays import Floats
-from .. import schedule
+from .. import schedule, together
 from ..parts import Bounder
 from ..search import Search
 from ..subtrees import Subtrees
@@ -41,7 +41,9 @@ class WaitAndSee(Bounder):
         bound = float(self._lower.sum()) if self._lower.min() > -math.inf else -math.inf
         trial = schedule.TRIAL_SECONDS + schedule.TRIAL_SWEEPS * self.search.sweeps.usual_seconds
         is_on_trial = self._spent < trial and not self.state.claim_leads(self.state.own_bound)
-        return 1.0 if is_on_trial else self.search.weight_of(bound)
+        weight = 1.0 if is_on_trial else self.search.weight_of(bound)
+        # Nodes reach spare workers only in its turns.
+        return weight * (schedule.FINDER_WEIGHT if self._subtrees and weight == 1.0 else 1.0)
 
     def take_turn(self, seconds: float) -> Iterator[Floats]:
         search, state, reports = self.search, self.state, list[Explored]()
@@ -50,6 +52,9 @@ class WaitAndSee(Bounder):
         if self._subtrees is not None:
             search.sweeps.crew.hand_out_copies()
             mail = self._subtrees.plan(task)
+        # Shared searches go on between the tasks, so that no long node holds up all the others.
+        is_exchange = self._subtrees is not None and task.goes_on and self._spent > 0
+        task.seconds *= not is_exchange
         with search.phase("bounding"):
             search.sweeps.team.run(task, reports.append, mail, search.sweeps.meanwhile)
         self._spent += seconds
@@ -68,3 +73,5 @@ class WaitAndSee(Bounder):
         finders.sort(key=lambda report: -search.outline.block_weights[report.blocks].max())
         for report in finders[: schedule.MOST_TRIED]:
             yield from report.designs[:affordable]
+        if is_exchange:
+            together.wait(search, seconds, lambda: False, "bounding")

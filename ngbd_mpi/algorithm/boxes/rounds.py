@@ -58,7 +58,7 @@ class Rounds:
         return np.bincount(self._group, by_block).astype(float)
 
     def sweep(self, box: Box, prices: Floats, others: Mapping[Box, Floats]) -> Round:
-        """Adds the cuts to the box, or finds it empty. Spare teams take some other boxes' prices."""
+        """Adds the cuts to the box, or finds it empty. Spare teams take other boxes' prices."""
         state, weights = self.state, self._weights
         (lower, costs), designs = np.zeros((2, state.groups)), np.zeros(prices.shape)
         is_bounded = np.isfinite(box.high - box.low)

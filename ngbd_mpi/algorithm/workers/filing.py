@@ -52,6 +52,6 @@ class Filer:
                 os.fsync(file.fileno())
         except OSError as error:
             raise SolveError(
-                f"cannot write {self._path}: {error.strerror}; make room, and run again with --resume"
+                f"cannot write {self._path}: {error.strerror}; make room, and add --resume"
             ) from None
         self._waiting = []

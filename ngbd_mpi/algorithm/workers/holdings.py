@@ -1,4 +1,4 @@
-"""The scenarios that a worker holds and those that it owns, which change when they are dealt anew."""
+"""The scenarios that a worker holds, and those that it owns since they were last dealt."""
 
 from __future__ import annotations
 

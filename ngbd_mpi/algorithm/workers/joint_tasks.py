@@ -102,11 +102,11 @@ class JointTasks:
         return point is not None
 
     def improve(self, task: messages.Improve) -> None:
-        """Most spare workers keep to their trees."""
-        is_spare = not len(self.held.scenarios) and self.link.index % schedule.SPARE_FOR_A_FINDER
-        if is_spare and self.has_spare_work:
-            self.explore_on(task.seconds)
-        elif (found := self._walk.go(task.seconds, task.design, task.tolerance)) is not None:
+        """Where there are spare workers, most keep to their trees."""
+        is_finder = (self.link.workers - 1 - self.link.index) % schedule.SPARE_FOR_A_FINDER == 0
+        if self.held.has_copies and self.has_spare_work and not is_finder:
+            return
+        if (found := self._walk.go(task.seconds, task.design, task.tolerance)) is not None:
             self.link.emit(found)
 
     def widen(self, task: messages.Widen) -> None:

@@ -69,7 +69,7 @@ class Worker(Performer):
             return False
         start = time.monotonic()
         try:
-            self._joint.explore_on(schedule.IDLE_SECONDS)
+            self._joint.explore_on(schedule.CHUNK_SECONDS)
         finally:
             self._seconds["bounding"] += (seconds := time.monotonic() - start)
             self._filled += seconds

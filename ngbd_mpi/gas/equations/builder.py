@@ -93,9 +93,7 @@ class Builder:
                 return self.model.component(name)
         name = f"uncertain_{len(self._columns)}"
         self._columns[name] = value
-        self.model.add_component(
-            name, Param(initialize=first, mutable=True, within=Reals)
-        )
+        self.model.add_component(name, Param(initialize=first, mutable=True, within=Reals))
         return self.model.component(name)
 
     def variables(self, name: str, bounds: Mapping[Any, tuple[Value, Value]]) -> Any:

@@ -16,6 +16,7 @@ from ..solver import Subproblems
 from ..solver_thread import run_kernel_aside
 from ..typical import sized_model
 
+_POLL_SECONDS = 2e-3  # a search in idle time must give way to a task at once
 _SCRATCH_BYTES, _NEAR_NODES = 5e7, 5000
 
 
@@ -71,7 +72,9 @@ class JointScenarios:
             model.low[box.columns] = np.maximum(low, box.low)
             model.high[box.columns] = np.minimum(high, box.high)
         open_joint(model, work, tree)
-        status = run_kernel_aside(run, work.lp, self.solver.poll) if nodes else PAUSED
+        status = (
+            run_kernel_aside(run, work.lp, self.solver.poll, _POLL_SECONDS) if nodes else PAUSED
+        )
         return Searched(status, value, point)
 
     def search_box(

@@ -59,7 +59,7 @@ class Trees:
                 tree.cutoff = min(tree.cutoff, found.value - tree.tolerance)
                 self._tried[k], start = design.tobytes(), time.monotonic()
             before, model = tree.nodes, self.joint.model_of(scenario, "trees")
-            nodes = max(int(min(_SECONDS_OF_A_VISIT, seconds) / self._pace), 2)
+            nodes = max(int(_SECONDS_OF_A_VISIT / self._pace), 1)
             status, _, point = self.joint.search(scenario, model, tree, nodes)
             self._pace = (time.monotonic() - start) / max(tree.nodes - before, 1)
             self.bounds[k] = tree.bound

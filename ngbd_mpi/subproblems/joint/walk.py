@@ -37,7 +37,7 @@ class Walk:
         self._shapes: dict[int, tuple[Neighbourhoods, Ints]] = {}
 
     def go(self, seconds: float, design: Floats, tolerance: float) -> tuple[float, Floats] | None:
-        """Returns a design that beats this one in the present scenario, after what it gains there."""
+        """Returns the gain of a design that beats this one in the present scenario, and it."""
         deadline, moved = time.monotonic() + seconds, False
         if self._misses * self._size > _STALE_SWEEPS * self.joint.bits:
             self._scenario = int(self._rng.choice(self.scenarios, p=self._chances))
