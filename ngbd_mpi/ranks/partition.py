@@ -42,7 +42,8 @@ class Partition:
         rounds = 1 if self.scenarios >= _FAIR_DEPTH * self.blocks else _ROUNDS
         if self.blocks < 2 * rounds * len(speeds) and (rounds > 1 or self.blocks <= len(speeds)):
             return np.arange(self.blocks) % len(speeds)
-        places = (np.arange(self.blocks) + 0.5) * rounds / self.blocks % 1.0
+        in_round = (2 * np.arange(self.blocks) + 1) * rounds % (2 * self.blocks)
+        places = (np.argsort(np.argsort(in_round, kind="stable")) + 0.5) / self.blocks
         return np.searchsorted(np.cumsum(speeds)[:-1] / speeds.sum(), places)
 
     def owned(self, worker: int, workers: int) -> Ints:

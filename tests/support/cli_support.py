@@ -66,6 +66,14 @@ def solved(folder, *arguments, **more):
     return summary(folder)
 
 
+def tuned(folder, changes, *arguments, code=0, **more):
+    """The summary of a run with these constants of the schedule."""
+    script = Path(__file__).with_name("tuned.py")
+    done = finish(start(script, json.dumps(changes), "run", *arguments, "--out", folder, **more))
+    assert done.returncode == code and "Traceback" not in done.stderr, done.stdout + done.stderr
+    return summary(folder)
+
+
 def summary(folder):
     def refuse(constant):
         raise AssertionError(f"{constant} is not JSON")

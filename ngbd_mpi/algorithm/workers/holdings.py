@@ -91,4 +91,5 @@ class Holdings:
         """Unweighted tolerances whose weighted sum over all scenarios is `total`."""
         weights = self.weights[scenarios]
         shares = self.partition.share(weights, 1)
-        return np.minimum(total * shares / np.maximum(weights, 1e-200), ANY_GAP)
+        with np.errstate(over="ignore"):
+            return np.minimum(total * shares / np.maximum(weights, 1e-200), ANY_GAP)
