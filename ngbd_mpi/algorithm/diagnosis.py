@@ -16,6 +16,8 @@ from .workers.messages import Explain
 def explain(state: State, outline: Outline, problem: Problem, team: Team) -> dict[str, Any] | None:
     """A scenario that no design can serve, or else one that the last design tried cannot."""
     failures = [(s, d) for s, d in zip(state.culprits, state.designs, strict=True) if s >= 0]
+    if state.has_sizes and state.last_failure and not failures:
+        failures = [state.last_failure]
     suspects = [s for s, _ in Counter(s for s, _ in failures).most_common(3)] or [0]
     tasks = [Explain(scenario, None) for scenario in suspects]
     tasks += [Explain(scenario, design) for scenario, design in failures[-1:]]

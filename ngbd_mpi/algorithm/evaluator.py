@@ -24,6 +24,7 @@ class Evaluator:
         self._probing = search.features.probe and partition.scenarios >= schedule.PROBE_FROM
         self._valued: set[int] = set()  # the designs of sizes whose glance has come to its end
         self._deepened: set[int] = set()
+        self._spared: dict[int, bool] = {}  # with only their bunches' bounds; True if past a probe
         # After a resume, a tighter gap opens designs again, and what failed gets another chance.
         is_open = (self.state.bounds < search.cutoff) & (not self.state.has_sizes)
         for index in np.flatnonzero(is_open).tolist():
@@ -95,9 +96,7 @@ class Evaluator:
     def advance(self, index: int) -> None:
         """Take the cheapest step that has not been taken on a design."""
         search, work = self.search, self.state.evaluations[index]
-        # A design that should win by far needs no finer relaxation on the way.
-        gain = schedule.LARGE_GAIN * abs(work.estimate)
-        is_spared = work.is_coarsely_bounded and not work.estimate + gain >= self.state.objective
+        is_spared = work.is_coarsely_bounded and self._is_spared(index)
         if work.is_coarsely_bounded and not is_spared and self._deepen(index):
             return
         if not (work.bounded.all() or (is_spared and self._probing and not work.bounded.any())):
@@ -117,6 +116,18 @@ class Evaluator:
                 return
             self._solve(index, Optimize(self.state.designs[index], blocks, work.aim))
         search.rank(index)
+
+    def _is_spared(self, index: int) -> bool:
+        """A design that should win by far needs no finer relaxation, unless such hopes mislead."""
+        state, estimate = self.state, self.state.evaluations[index].estimate
+        if estimate + schedule.LARGE_GAIN * abs(estimate) >= state.objective:
+            return False
+        others = self._spared.keys() - {index, state.incumbent}
+        misled = sum(self._spared[k] or state.culprits[k] >= 0 for k in others)
+        if misled >= schedule.MOST_MISLED and not self._spared.get(index):
+            return False
+        self._spared[index] = not math.isnan(estimate)
+        return True
 
     def _deepen(self, index: int) -> bool:
         """Where a design should lose by far, only part of its scenarios has to show that."""

@@ -140,6 +140,7 @@ CHUNK_SECONDS = 0.04  # between a worker's looks at the coordinator
 CHUNK_GROWTH = 4  # so that one quick scenario cannot make a chunk take minutes
 BUNCH, BUNCHES_FROM = 32, 2000  # scenarios. Below that, a sweep costs little more than its message
 BUNCHES_ON_TRIAL = 6  # designs that need their own scenarios after all
+MOST_MISLED = 3  # designs that went on without those, and then lost or were infeasible
 
 # --- Many ranks
 REPORT_SECONDS_EACH = 0.02  # for each worker, so that rank 0 gets 50 early reports a second

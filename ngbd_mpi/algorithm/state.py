@@ -70,6 +70,7 @@ class State:
     # Each design seen has an integer cut in the master, so its own bound counts in the proof.
     designs: list[Floats] = field(default_factory=list)
     bounds: Floats = field(default_factory=lambda: np.zeros(0))
+    last_failure: tuple[int, Floats] | None = None  # of a relaxation, at any point; not stored
     culprits: list[int] = field(default_factory=list)  # a scenario that is infeasible, or -1
     evaluations: dict[int, Evaluation] = field(default_factory=dict)
     master_bound: float = -math.inf  # holds for every design not seen yet

@@ -115,7 +115,7 @@ class Sweeps:
             def on_end() -> None:
                 self._add_cuts(design, sums.value, sums.gradient)
                 state.bounds[index] = max(state.bounds[index], sums.value.sum())
-                work.is_coarsely_bounded = True
+                work.is_coarsely_bounded = self._may_bunch = bool(sums.value.sum() > -math.inf)
 
             return Job(task, sums.add, on_end)
         self._fine_designs += work.nodes == 1
@@ -149,6 +149,7 @@ class Sweeps:
                 is_noise = np.abs(sums.gradient) <= 1e-12 * sums.bulk
                 sums.gradient[np.isinf(box.high - box.low) & is_noise] = 0.0
             self._add_cuts(point, sums.value, sums.gradient)
+            self._may_bunch &= bool(sums.value.sum() > -math.inf)
 
         ends = None if box is None else (box.low, box.high)
         task = Bound(point, blocks, len(blocks), state.groups, epsilon, 1, ends, self.has_bunches)
@@ -267,6 +268,7 @@ class Sweeps:
             self.state.cuts.append(Cut(FEASIBILITY, constant, gradient))
             self.state.counts["feasibility_cuts"] += 1
         self._suspect(failures[0].scenario)
+        self.state.last_failure = failures[0].scenario, job.task.design
         return failures[0].scenario
 
     def _add_cuts(self, design: Floats, value: Floats, gradient: Floats) -> None:

@@ -108,7 +108,7 @@ def search(model: Model, work: Workspace, tolerance: float, most_nodes: int) -> 
         if lp.cancelled or 20 * failures > most_nodes:
             break
         if not in_hand:
-            if least_key(queue) >= cutoff:
+            if not least_key(queue) < cutoff:
                 break
             bound, made_by, distance = pop_node(model, work)
         in_hand = False

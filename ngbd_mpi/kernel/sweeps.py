@@ -85,11 +85,11 @@ def primal_sweep(model: Model, work: Workspace, sweep: Sweep) -> int:
     while sweep.at < sweep.count and work.lp.pivots < sweep.pause_after:
         at = sweep.at
         load_member(model, sweep.members[at])
-        is_reused, is_pooled = False, sweep.is_pooled and sweep.weight[at] > 0.0
+        is_reused, is_pooled = False, sweep.is_pooled and sweep.weight[at] > 1e-100
         if is_pooled:
             lent = 0.5 * sweep.unused[sweep.pool[at]]
             sweep.unused[sweep.pool[at]] -= lent
-            sweep.tolerance[at] += lent / sweep.weight[at]
+            sweep.tolerance[at] = min(sweep.tolerance[at] + lent / sweep.weight[at], 1e200)
         if sweep.is_hasty and at > 0 and sweep.upper[at - 1] < INF:
             for j in range(width):
                 work.trial[model.bits + j] = sweep.vectors[(at - 1) * width + j]

@@ -27,6 +27,17 @@ def listen() -> None:
 
 
 @contextmanager
+def kept() -> Iterator[None]:
+    """If this process listens, it still does after code that may start MPI."""
+    was_listening = signal.getsignal(signal.SIGTERM) is _note
+    try:
+        yield
+    finally:
+        if was_listening:
+            listen()
+
+
+@contextmanager
 def listening() -> Iterator[None]:
     """Listen for a while, and then give the caller's handlers back."""
     before = {number: signal.getsignal(number) for number in _SIGNALS}

@@ -42,6 +42,7 @@ class SpreadFiles:
         if not self._is_used:
             return ""
         self._sweeps += 1
+        self.folder.check_claim()
         self.tidy()
         return f"{self._made(RECOURSE) / self.folder.job}-{self._sweeps}"
 

@@ -29,8 +29,8 @@ _KINDS: dict[str, Callable[[str], Any]] = {"int": int, "float": float, "bool": b
 def load_module(path: Path, flags: list[str], parser: Parser, rebuilds: bool = False) -> Target:
     """`rebuilds` says that the command builds a scenario several times, and compares them."""
     with _users_code(path):
-        module = _import(path)
-        signals.listen()  # the module may have started MPI, which takes SIGUSR1
+        with signals.kept():
+            module = _import(path)
         if hasattr(module, "problem"):
             problem, choice = _own_problem(module.problem, flags, parser)
             mean_model = None

@@ -97,7 +97,8 @@ def reading_solution(folder: Path) -> Iterator[Any]:
     except (OSError, KeyError, RuntimeError) as error:
         if isinstance(error, FileNotFoundError) and not opened:
             raise InputError(
-                f"{folder} holds no solution: {SOLUTION} comes with the first incumbent"
+                f"{folder} holds no solution: a run writes {SOLUTION} when it ends or stops with "
+                "an incumbent; if it was killed, go on with --resume"
             ) from None
         # HDF5's complaints have exactly these types, and no number from the system.
         if type(error) not in (OSError, KeyError, RuntimeError) or getattr(error, "errno", None):

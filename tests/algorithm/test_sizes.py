@@ -163,7 +163,7 @@ def test_a_missing_bound_is_named(tmp_path, problem, cause):
 
 def test_scenarios_that_no_one_size_serves(tmp_path):
     result = solve_alone(simple(lambda z, x, d: (z + x, z - x == d, x <= 3)), tmp_path)
-    assert result.status == "infeasible"
+    assert result.status == "infeasible" and result.conflict["constraints"]
 
 
 def test_a_run_resumes_from_every_step_and_to_a_tighter_gap(tmp_path):

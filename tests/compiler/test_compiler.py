@@ -117,11 +117,6 @@ def test_a_model_that_cannot_be_solved_is_refused(cost, message):
         solver_for(base_model(cost))
 
 
-def test_a_continuous_first_stage_is_refused():
-    with pytest.raises(InputError, match="first-stage variable x: continuous"):
-        compiled(Problem(lambda _: base_model(), 1, ["x"]))
-
-
 def test_scenarios_must_share_their_sense():
     def build(sense):
         model = base_model()

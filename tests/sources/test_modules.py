@@ -10,6 +10,7 @@ from cli_support import MODULES, assert_optimum, cli, refused, solved
 from gas_support import DATA
 
 from ngbd_mpi.commands.cli import main
+from ngbd_mpi.sources.loading import load_target
 
 HEAD = """
 import pyomo.environ as pyo
@@ -68,7 +69,6 @@ def test_an_mpi_sppy_module(tmp_path, weights, ranks):
 @pytest.mark.parametrize(
     ("parts", "words"),
     [
-        ({"first_stage": '["x"]'}, "first-stage variable x: continuous"),
         ({"first_stage": '["w"]'}, "no variable named 'w'"),
         ({"change": "m.c = pyo.Constraint(expr=m.x * m.free <= 1)"}, "variable free stands in"),
         ({"change": "m.c = pyo.Constraint(expr=pyo.tan(m.x) <= 0)"}, "constraint c: tan of a"),
@@ -177,7 +177,9 @@ def test_verify_passes_on_networks_with_pressures(tmp_path, model):
 
 
 def test_a_signal_stops_check(tmp_path, capsys):
+    load_target(module(tmp_path), [])
     assert (
         main(["check", module(tmp_path, "import signal; signal.raise_signal(signal.SIGTERM)")]) == 3
     )
     assert "Stopped on a signal" in capsys.readouterr().err
+    assert main(["check", module(tmp_path)]) == 0

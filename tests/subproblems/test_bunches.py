@@ -10,6 +10,8 @@ from model_support import subproblems_of
 import ngbd_mpi
 from ngbd_mpi.algorithm import schedule
 from ngbd_mpi.subproblems.bunches import Bunches
+from ngbd_mpi.subproblems.features import ANY_GAP
+from ngbd_mpi.subproblems.solver import Pools
 
 DESIGNS = [np.array(bits, float) for bits in itertools.product((0, 1), repeat=2)]
 
@@ -63,3 +65,30 @@ def test_a_run_with_bunches_finds_the_enumerated_optimum(seed, monkeypatch):
     result = ngbd_mpi.solve(problem, ngbd_mpi.Options(quiet=True))
     assert result.counts["bunched_problems"] > 0 and result.status == "optimal"
     assert result.bound <= best + 1e-8 and result.objective == pytest.approx(best, rel=2e-4)
+
+
+@pytest.mark.parametrize("most_short", [None, 1e4])
+def test_bunches_that_say_little_are_given_up(most_short):
+    """The price of a shortage is uncertain, and its amount has no useful bound."""
+    rng, m = np.random.default_rng(0), pyo.ConcreteModel()
+    m.demand, m.price = (pyo.Param(initialize=1.0, mutable=True) for _ in range(2))
+    m.y, m.short = pyo.Var(range(14), domain=pyo.Binary), pyo.Var(bounds=(0, most_short))
+    sizes, costs, built = rng.uniform(5, 15, 14), rng.uniform(15, 40, 14), list(m.y.values())
+    m.met = pyo.Constraint(expr=sizes @ built + m.short >= m.demand)
+    m.cost = pyo.Objective(expr=costs @ built + m.price * m.short)
+    demand, price = rng.uniform(40, 80, 2500), rng.uniform(5, 10, 2500)
+    problem = ngbd_mpi.Problem.from_parameters(m, {"demand": demand, "price": price}, ["y"])
+    result = ngbd_mpi.solve(problem, ngbd_mpi.Options(quiet=True, max_iterations=100))
+    designs = itertools.product((0, 1), repeat=14)
+    best = min(costs @ y + price @ np.maximum(demand - sizes @ y, 0) / 2500 for y in designs)
+    assert result.status == "optimal" and result.objective == pytest.approx(best, rel=1e-4)
+    assert result.counts["designs_evaluated"] <= 10
+
+
+@pytest.mark.parametrize("weight", [1e-120, 1e-315])
+def test_a_pooled_gap_survives_a_tiny_probability(weight):
+    solver, everyone = subproblems_of(plant(0, 6)[0]), np.arange(6)
+    pools = Pools(np.zeros(6, np.int64), np.array([0.5, weight, weight, 0.2, weight, 0.3]))
+    exact = solver.optimize(everyone, DESIGNS[3], np.full(6, 1e-7)).upper
+    loose = solver.optimize(everyone, DESIGNS[3], np.full(6, ANY_GAP), pools=pools)
+    assert (loose.lower <= exact + 1e-8).all() and np.isfinite(loose.upper).all()
