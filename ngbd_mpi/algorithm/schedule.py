@@ -42,7 +42,7 @@ LARGE_GAIN, FINDERS_FIRST = 0.005, 1.5  # of the objective; the seconds that it 
 TRYING_SHARE = 0.1  # of a turn, for the designs that it has found
 
 # --- The whole problem
-WHOLE_ENTRIES, WHOLE_NONLINEAR_ENTRIES = 3e6, 2e5  # past these, memory or the root is too much
+WHOLE_ENTRIES, SCIP_ENTRIES = 3e6, 2e5  # past these, memory or the root is too much
 CHAMPION_WEIGHT = 2.0  # leaves a core to HiGHS on a few large linear scenarios
 WHOLE_GAP = 0.8  # leaves room for the solver's margin
 WHOLE_AFTER_SWEEPS = 5  # for a linear problem, where HiGHS is seldom far behind

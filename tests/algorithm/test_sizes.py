@@ -163,7 +163,22 @@ def test_a_missing_bound_is_named(tmp_path, problem, cause):
 
 def test_scenarios_that_no_one_size_serves(tmp_path):
     result = solve_alone(simple(lambda z, x, d: (z + x, z - x == d, x <= 3)), tmp_path)
-    assert result.status == "infeasible" and result.conflict["constraints"]
+    assert result.status == "infeasible"
+
+
+def test_the_scenario_that_no_size_serves_is_named(tmp_path):
+    m = pyo.ConcreteModel()
+    m.demand = pyo.Param(initialize=1.0, mutable=True)
+    m.size, m.x = pyo.Var(bounds=(0, 10)), pyo.Var(bounds=(0, None))
+    m.room, m.met = pyo.Constraint(expr=m.x <= m.size), pyo.Constraint(expr=m.x >= m.demand)
+    m.cost = pyo.Objective(expr=m.size + m.x)
+    demands = [11 if k == 1777 else k / 300 for k in range(3000)]
+    result = solve_alone(Problem.from_parameters(m, {"demand": demands}, ["size"]), tmp_path)
+    assert result.conflict == {
+        "scenario": "1777",
+        "constraints": ["constraint room", "constraint met"],
+        "design": None,
+    }
 
 
 def test_a_run_resumes_from_every_step_and_to_a_tighter_gap(tmp_path):

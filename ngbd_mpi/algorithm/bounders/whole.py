@@ -39,10 +39,10 @@ class Whole(Bounder):
     def __init__(self, search: Search) -> None:
         super().__init__(search)
         bulk, scenarios = search.outline.bulk, search.outline.partition.scenarios
-        most = schedule.WHOLE_ENTRIES if bulk.is_linear else schedule.WHOLE_NONLINEAR_ENTRIES
         is_wanted = search.features.whole and (self.state.bits or scenarios > 1)
-        names = [HIGHS, NEIGHBOURS, SCIP] if bulk.is_linear else [SCIP]
-        self._solvers = [_Solver(name) for name in names if is_wanted and bulk.entries <= most]
+        names = [HIGHS, NEIGHBOURS] * (bulk.is_linear and bulk.entries <= schedule.WHOLE_ENTRIES)
+        names += [SCIP] * (bulk.entries <= schedule.SCIP_ENTRIES)
+        self._solvers = [_Solver(name) for name in names if is_wanted]
         self._found: tuple[_Solver, Found] | None = None
         self._offered = self._told = math.inf
         self._in_turn: _Solver | None = None
