@@ -91,6 +91,7 @@ def test_the_whole_problem_in_its_own_process_closes_the_gap(tmp_path, widest):
 def test_a_sample_that_grows_by_its_culprits_finds_a_design(monkeypatch):
     target = load_target(ARCS, ["--nodes", "5", "--count", "12"])
     monkeypatch.setattr(schedule, "WHOLE_ENTRIES", 0)
+    monkeypatch.setattr(schedule, "SCIP_ENTRIES", 0)
     monkeypatch.setattr(schedule, "SAMPLE_ENTRIES", 250)
     optimum = by_highs(target.problem)
 
