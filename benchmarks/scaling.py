@@ -67,9 +67,11 @@ def swept(folder: Path) -> list[measure.Record]:
 def studies(flags: argparse.Namespace, folder: Path) -> dict[str, list[measure.Record]]:
     stored = measure.RESULTS / "scaling.json"
     figures = json.loads(stored.read_text())["figures"] if stored.exists() else {}
+    network = write_network(folder, 10, 2, 0)
     fixed: dict[str, list[object]] = {
         "strong": ["sarawak1", "--points", flags.points],
-        "wide": [write_network(folder, 10, 2, 0), "--rel-gap", flags.gap],
+        "wide": [network, "--rel-gap", 0.02],
+        "long": [network, "--rel-gap", flags.gap],
         "tanks": ["tank_sizing", "--num-scens", 27, "--rel-gap", 1e-3],
     }
     for name in flags.studies:
@@ -84,11 +86,11 @@ def studies(flags: argparse.Namespace, folder: Path) -> dict[str, list[measure.R
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    add, names = parser.add_argument, ["strong", "weak", "wide", "tanks"]
+    add, names = parser.add_argument, ["strong", "weak", "wide", "long", "tanks"]
     add("--studies", nargs="+", choices=names, default=names, help="keep the others' figures")
     add("--ranks", type=int, nargs="+", default=[3, 5, 17, 64], help="each takes up to 300 MB")
     add("--points", type=int, default=31, help="of sarawak1, for strong scaling")
-    add("--gap", type=float, default=0.02, help="to which the wide network is solved")
+    add("--gap", type=float, default=1e-3, help="of the wide network, in the long study")
     add("--project-only", action="store_true", help="skip the runs by the wall clock")
     add("--sweeps", type=Path, nargs="+", help="plot these folders of a Slurm sweep")
     flags = parser.parse_args()
