@@ -90,7 +90,7 @@ def main() -> None:
     add("--studies", nargs="+", choices=names, default=names, help="keep the others' figures")
     add("--ranks", type=int, nargs="+", default=[3, 5, 17, 64], help="each takes up to 300 MB")
     add("--points", type=int, default=31, help="of sarawak1, for strong scaling")
-    add("--gap", type=float, default=1e-3, help="of the wide network, in the long study")
+    add("--gap", type=float, default=8e-3, help="of the wide network, in the long study")
     add("--project-only", action="store_true", help="skip the runs by the wall clock")
     add("--sweeps", type=Path, nargs="+", help="plot these folders of a Slurm sweep")
     flags = parser.parse_args()
