@@ -55,6 +55,9 @@ CULPRITS_IN_A_SAMPLE = 4  # for each scenario that is drawn
 SAMPLES_AFTER_SWEEPS = 10
 SAMPLE_SECONDS, SAMPLES_PATIENCE = 1.0, 6.0  # for the first sample; for all, without a success
 
+# --- The hardest scenarios
+HARDEST_FROM = 3  # scenarios. With no more, the whole problem is as small
+
 # --- Widened cuts
 WIDEN_AFTER = 3  # designs that passed the relaxation and were infeasible
 WIDENING_SHARE = 0.5  # of all time

@@ -91,6 +91,17 @@ class Search:
         return max(self.sweeps.tolerance.at(value), finest) or schedule.FINEST_SHARE
 
     @property
+    def is_robust(self) -> bool:
+        """Whether many scenarios only say which designs are feasible, and add nothing to a cost."""
+        bulk, scenarios = self.outline.bulk, self.outline.partition.scenarios
+        is_apt = self.features.hardest and bulk.design_cost is not None and not self.state.has_sizes
+        return (
+            is_apt
+            and scenarios > schedule.HARDEST_FROM
+            and bulk.entries <= schedule.SCIP_ENTRIES * scenarios
+        )
+
+    @property
     def may_add(self) -> bool:
         """Whether the limit on iterations leaves room for a new design."""
         return len(self.state.designs) < self.last_design

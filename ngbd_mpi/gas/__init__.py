@@ -1,11 +1,10 @@
 """Gas networks under uncertainty: from a case file to a `Problem`, and from a solution back."""
 
 from .case import Case
-from .equations.model import FORMULATIONS, build_problem
+from .equations.model import FORMULATIONS
+from .formats import build_problem, operations, read_case
 from .grids import grid
-from .reading.reader import read_case
 from .results.design import capital, describe_design
-from .results.flows import operations
 from .scenarios import Scenarios, means
 
 __all__ = [

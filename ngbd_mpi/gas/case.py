@@ -12,6 +12,9 @@ from ..uncertainty.joint import Uncertainty
 
 SOURCE, POOL, TERMINAL, LINE, ECONOMICS = "source", "pool", "terminal", "line", "economics"
 UNIT_KINDS = (SOURCE, POOL, TERMINAL)
+NODE, PIPE, SHORT_PIPE = "node", "pipe", "short pipe"
+COMPRESSOR, VALVE, REGULATOR = "compressor", "valve", "regulator"
+LINK_KINDS = (PIPE, SHORT_PIPE, COMPRESSOR, VALVE, REGULATOR)
 ARROW = "->"
 
 
@@ -29,7 +32,22 @@ class Parameter:
     distribution: Distribution
 
 
-Number = float | Parameter
+@dataclass(frozen=True)
+class Scaled:
+    """`times` the product of some parameters, `plus` a constant."""
+
+    times: float
+    factors: tuple[Parameter, ...]
+    plus: float = 0.0
+
+
+Number = float | Parameter | Scaled
+
+
+def parameters_of(number: Number | None) -> tuple[Parameter, ...]:
+    if isinstance(number, Scaled):
+        return number.factors
+    return (number,) if isinstance(number, Parameter) else ()
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..spreadsheets.mistakes import Mistakes
-from .case import ECONOMICS, SOURCE, TERMINAL, Case, Parameter, Part, Record
+from .case import ECONOMICS, NODE, SOURCE, TERMINAL, Case, Parameter, Part, Record, parameters_of
 from .columns import COMPRESSOR, SIZING, WELL, columns
 from .equipment import Well
 from .network import Network, Value, capacities
@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 _ORDERED = (
     *((f"min_{name}", f"max_{name}") for name in ("flow", "pressure", "suction", "power", "size")),
+    *((f"min_{name}", f"max_{name}") for name in ("supply", "ratio")),
+    ("min_demand", "demand"),
     ("min_flow", "max_size"),
     ("min_suction", "max_pressure"),
 )
@@ -127,8 +129,12 @@ def check_numbers(case: Case, scenarios: Scenarios, mistakes: Mistakes) -> None:
                 report([low, high], cause, values[low] - values[high])
         if isinstance(record, Part) and record.is_well:
             _check_well(Well(record, scenarios, 1.0), report)
-        if record.kind == SOURCE and fractions:
-            total = sum(values[name] for name in fractions)
+        if {"roughness", "diameter"} <= values.keys():
+            if np.max(excess := values["roughness"] - values["diameter"] / 2) > 0:
+                cause = "the roughness is over half of the diameter; check their units"
+                report(["roughness", "diameter"], cause, excess)
+        if record.kind in (SOURCE, NODE) and fractions:
+            total = sum(values.get(name, 0.0) for name in fractions)
             if np.max(total) > 1 + 1e-9:
                 report(fractions, f"the mole fractions sum to {np.max(total):g}", total)
 
@@ -158,7 +164,7 @@ def _report(
 ) -> None:
     """`excess` is greatest in the scenario to blame."""
     numbers = [record.numbers.get(name) for name in names]
-    sampled = [repr(number.name) for number in numbers if isinstance(number, Parameter)]
+    sampled = [*dict.fromkeys(repr(p.name) for number in numbers for p in parameters_of(number))]
     if sampled:
         worst = int(np.argmax(excess))
         scenario = worst if scenarios.names is None else repr(scenarios.names[worst])

@@ -6,7 +6,19 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from .case import ECONOMICS, LINE, POOL, SOURCE, TERMINAL, UNIT_KINDS, Quality
+from . import case
+from .case import (
+    ECONOMICS,
+    LINE,
+    NODE,
+    PIPE,
+    POOL,
+    REGULATOR,
+    SOURCE,
+    TERMINAL,
+    UNIT_KINDS,
+    Quality,
+)
 
 _PARTS = (*UNIT_KINDS, LINE)
 
@@ -92,16 +104,43 @@ PRESSURE = (
     _optional("kappa", LINE),
 )
 
+_STATION = (case.COMPRESSOR,)
+_TRANSMISSION = (
+    *(_optional(name, NODE) for name in ("min_supply", "max_supply", "demand", "min_demand")),
+    _optional("min_pressure", NODE),
+    _optional("max_pressure", NODE, PIPE, is_positive=True),
+    *(Column(name, (NODE,), None, is_optional=True) for name in ("supply_cost", "price")),
+    _optional("unserved_price", NODE),
+    Column("latitude", (NODE,), None, -90, 90, is_optional=True),
+    Column("longitude", (NODE,), None, -360, 360, is_optional=True),
+    *(Column(name, (NODE,), None, is_optional=True) for name in ("x", "y")),
+    Column("capital_cost", case.LINK_KINDS, 0.0, lowest=0),
+    _optional("length", PIPE),
+    _optional("diameter", PIPE, is_positive=True),
+    _optional("friction", PIPE),
+    _optional("roughness", PIPE, is_positive=True),
+    Column("min_ratio", _STATION, 1.0, 1, 1000),
+    Column("max_ratio", _STATION, None, 1, 1000),
+    Column("min_ratio", (REGULATOR,), 0.0, 0, 1),
+    Column("max_ratio", (REGULATOR,), 1.0, 0, 1, is_positive=True),
+    *(_optional(name, *_STATION, REGULATOR) for name in ("min_inlet", "max_outlet")),
+    Column("max_flow", case.LINK_KINDS, math.inf, lowest=0),
+    *(_optional(name, *_STATION) for name in ("max_power", "energy_cost")),
+    Column("efficiency", _STATION, 0.8, 0, 1, is_fraction=True, is_positive=True),
+    Column("driver_efficiency", _STATION, None, 0, 1, True, is_optional=True, is_positive=True),
+)
+
 
 def columns(kinds: Iterable[str], qualities: Iterable[Quality] = ()) -> dict[str, Column]:
     """The columns, by name, that apply to any of these kinds of record."""
-    known = [*_FIXED, *SIZING, *PRESSURE]
+    known = [*_FIXED, *SIZING, *PRESSURE, *_TRANSMISSION]
     for quality in qualities:
         span = (0.0, 1.0, True) if quality.is_fraction else (-math.inf, math.inf, False)
         known += [
             Column(quality.name, (SOURCE,), None, *span),
-            Column(quality.minimum, (TERMINAL,), -math.inf, *span),
-            Column(quality.maximum, (TERMINAL,), math.inf, *span),
+            Column(quality.name, (NODE,), None, *span, is_optional=True),
+            Column(quality.minimum, (TERMINAL, NODE), -math.inf, *span),
+            Column(quality.maximum, (TERMINAL, NODE), math.inf, *span),
         ]
     wanted = set(kinds)
     return {column.name: column for column in known if wanted.intersection(column.kinds)}

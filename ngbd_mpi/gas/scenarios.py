@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..base.arrays import Floats, Ints
 from ..uncertainty.joint import Draws
-from .case import Case, Number, Parameter
+from .case import Case, Number, Parameter, Scaled
 from .network import Value
 
 
@@ -18,6 +19,8 @@ class Scenarios(Draws):
 
     def of(self, number: Number) -> Value:
         """A number of the case: itself if it is certain, else its value in each scenario."""
+        if isinstance(number, Scaled):
+            return number.times * math.prod(map(self.of, number.factors)) + number.plus
         return self.values[:, number.index] if isinstance(number, Parameter) else number
 
     def expected(self, number: Number) -> float:

@@ -14,27 +14,29 @@ from numpy.typing import NDArray
 from .. import gas
 from ..base.arrays import Floats, Ints
 from ..base.phrases import listing
-from ..gas.case import Parameter, Part, Quality
-from ..gas.reading.meanings import parameter_meanings
+from ..gas.case import NODE, Part, Quality
+from ..gas.equations.builder import variable_name
+from ..gas.formats import parameter_meanings, shortfall_problem
 from ..gas.results.design import design_labels
 from ..gas.results.limits import against_limits
+from ..gas.transmission.case import Transmission
 from ..spreadsheets.remarks import remark
 from ..uncertainty.choice import Population
 from ..uncertainty.joint import Draws
 from .parser import Parser
 from .scenario_flags import take_choice
-from .target import Target
+from .target import Shortfall, Target
 
 
 class CaseTarget(Target):
-    objective_name = "Expected NPV"
-
     def __init__(self, case: gas.Case, draws: Draws, formulation: str) -> None:
         scenarios = gas.Scenarios(draws.values, draws.probabilities, draws.names, draws.axes)
         super().__init__(gas.build_problem(case, scenarios, formulation), case.title)
         self.case, self.scenarios, self.formulation = case, scenarios, formulation
         self.unit, self.draws, self.population = case.money_unit, draws, _population(case)
         self.tables = partial(gas.operations, case, scenarios)
+        self.outcome = "cost" if isinstance(case, Transmission) and case.is_least_cost else "NPV"
+        self.objective_name = f"Expected {self.outcome}"
 
     def on(self, draws: Draws) -> Target:
         return CaseTarget(self.case, draws, self.formulation)
@@ -61,6 +63,9 @@ class CaseTarget(Target):
             names, levels = tables[f"quality/{quality.name}"]
             limit, level = some.of(unit.numbers[column]), levels[:, names.index(unit.name)]
             ends = (-math.inf, limit) if column == quality.maximum else (limit, math.inf)
+            if unit.kind == NODE:
+                takers, amounts = tables["delivery"]
+                level = np.where(amounts[:, takers.index(unit.name)] > 0, level, np.nan)
             # A terminal that gets no gas has no quality, and breaks no limit.
             held[f"{unit.name} {column}"] = ~against_limits(level, *ends).beyond_limit
         return held
@@ -71,9 +76,16 @@ class CaseTarget(Target):
             for unit in self.case.units
             for quality in self.case.qualities
             for column in (quality.minimum, quality.maximum)
-            if isinstance(limit := unit.numbers.get(column, math.inf), Parameter)
-            or math.isfinite(limit)
+            if unit.numbers.get(column, math.inf) not in (math.inf, -math.inf)
+            and (unit.kind != NODE or "demand" in unit.numbers)
         ]
+
+    def shortfall(self, scenarios: Ints, weights: Floats, kind: str) -> Shortfall | None:
+        some = gas.Scenarios(self.draws.values[scenarios], weights)
+        if (problem := shortfall_problem(self.case, some, kind)) is None:
+            return None
+        places = {variable_name("short", unit): unit.name for unit in self.case.units}
+        return Shortfall(problem, places, self.case.flow_unit)
 
     def capital(self, first_stage: Mapping[str, float]) -> float:
         return gas.capital(self.case, self.scenarios, first_stage)

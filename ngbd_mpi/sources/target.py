@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,14 @@ from ..storage.solution import Tables
 from ..uncertainty.choice import Choice, Population
 from ..uncertainty.joint import Draws
 from ..uncertainty.risk import Risk
+
+
+class Shortfall(NamedTuple):
+    """A problem of missing some obligations by the least. `places` names each one's variable."""
+
+    problem: Problem
+    places: Mapping[str, str]
+    unit: str
 
 
 class Target:
@@ -107,6 +115,10 @@ class Target:
     ) -> dict[str, NDArray[np.bool_]]:
         """For each of those limits, whether this recourse keeps it in each of these scenarios."""
         return {}
+
+    def shortfall(self, scenarios: Ints, weights: Floats, kind: str) -> Shortfall | None:
+        """For the obligations of a `kind`, "demand" or "supply", if the model has any."""
+        return None
 
     def capital(self, first_stage: Mapping[str, float]) -> float | None:
         return None

@@ -40,7 +40,8 @@ class Meaning:
 class Layout:
     """What a table may hold. `name` is what its rows are, in the plural, and its usual sheet.
 
-    `summaries` finds the rows of totals or averages, by their position in the table.
+    `summaries` finds the rows of totals or averages, by their position in the table. `converts` says
+    that the reader converts the header's units, of which lengths are one kind.
     """
 
     name: str
@@ -52,6 +53,8 @@ class Layout:
     meanings: Mapping[str, Meaning] = field(default_factory=dict)
     ignored: Sequence[str] = ("notes",)
     most_bytes: int = MAX_FILE_BYTES
+    converts: bool = False
+    may_be_empty: bool = False
 
     def meaning(self, column: str) -> Meaning:
         return self.meanings.get(column, Meaning())

@@ -23,7 +23,7 @@ def apply_shares(table: Table, layout: Layout) -> None:
         size = _share(unit, is_fraction)
         if size not in (None, 1):
             remark(f"{table.header_place}: {name} is in {unit}, so 1 there is read as {size:g}")
-        elif unit:
+        elif unit and not layout.converts:
             labels.append(f"{name} in {unit}")
         if is_fraction is not False and (size or Stored in set(map(type, table.columns[name]))):
             table.columns[name] = list(_converted(table, name, size, is_fraction))

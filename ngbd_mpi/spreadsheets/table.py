@@ -70,7 +70,7 @@ def read_table(source: Source, layout: Layout, mistakes: Mistakes) -> Table | No
         )
     if len(body) > layout.most_rows:
         raise _too_long(sheet, layout, mistakes)
-    if not body:
+    if not (body or layout.may_be_empty):
         mistakes.add(sheet.place, "the table has a header but no rows")
     table = table.without(_misaligned(sheet, top, body, mistakes))
     table = table.without(_unreadable(table, mistakes))

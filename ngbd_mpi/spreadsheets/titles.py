@@ -9,7 +9,7 @@ from difflib import SequenceMatcher
 
 from .layout import Layout
 from .text import NARROW, keyword, tidy
-from .units import looks_like_unit, parse_unit
+from .units import is_length, looks_like_unit, parse_unit
 
 _LONGEST_TITLE = 200
 _SET_OFF = re.compile(r"[ _,:/-]*(?:in )?[(\[{](.*)[)\]}]|\s*,\s*(.+)")
@@ -18,7 +18,7 @@ _PLAIN_WORDS |= {"costs": "cost", "prices": "price", "flowrate": "flow", "press"
 _PLAIN_WORDS |= {"limit": "max", "spec": "max", "upper": "max", "lower": "min"}
 
 
-def readings(title: str) -> Iterator[tuple[str, str]]:
+def readings(title: str, has_lengths: bool = False) -> Iterator[tuple[str, str]]:
     """The ways to take a title as a name and a unit, with the longest name first."""
     yield title, ""
     title = title.translate(NARROW)
@@ -28,6 +28,8 @@ def readings(title: str) -> Iterator[tuple[str, str]]:
         if found := _SET_OFF.fullmatch(title, cut):
             yield title[:cut], (found[1] or found[2] or "").strip()
         elif looks_like_unit(unit := title[cut:].lstrip(" _/:-").removeprefix("in ")):
+            yield title[:cut], unit
+        elif has_lengths and is_length(unit):
             yield title[:cut], unit
     if found := re.fullmatch(r"((?:mol|vol)? ?%) ?(.+)", title):
         yield found[2], found[1]
@@ -49,7 +51,8 @@ class Titles:
 
     def match(self, title: str) -> tuple[str, str] | None:
         """The title's column and unit."""
-        known = ((name, unit) for stem, unit in readings(title) if (name := self._name(stem)))
+        stems = readings(title, self._layout.converts)
+        known = ((name, unit) for stem, unit in stems if (name := self._name(stem)))
         return next(known, None)
 
     def score(self, cells: Sequence[str]) -> float:

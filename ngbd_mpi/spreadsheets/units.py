@@ -25,6 +25,16 @@ _SHARES = {
 _MASS_SHARE = r"(wt?|weight|mass)(%|frac(tion)?)|%(wt?|w/w|weight|mass)|ppm(wt?)|kg/kg"
 _PRESSURES = {"pa": 1, "kpa": 1e3, "mpa": 1e6, "mbar": 100, "bar": 1e5, "psi": 6895, "atm": 101325}
 _POWERS = {"w": 1, "kw": 1e3, "mw": 1e6, "gw": 1e9, "hp": 745.7, "bhp": 745.7}
+LENGTHS = {
+    **dict.fromkeys(["m", "meter", "meters", "metre", "metres"], "meter"),
+    **dict.fromkeys(["km", "kilometer", "kilometers", "kilometre", "kilometres"], "kilometer"),
+    **dict.fromkeys(["mm", "millimeter", "millimeters", "millimetre", "millimetres"], "millimeter"),
+    **dict.fromkeys(["um", "μm", "micron", "microns"], "micrometer"),
+    **dict.fromkeys(["in", "inch", "inches", '"', "″"], "inch"),
+    **dict.fromkeys(["mi", "mile", "miles"], "mile"),
+    **dict.fromkeys(["ft", "foot", "feet"], "foot"),
+    "cm": "centimeter",
+}
 _SCALES = {
     **dict.fromkeys(["k", "thousand", "thousands", "000", "000s"], 1e3),
     **dict.fromkeys(["m", "mm", "mn", "mln", "mil", "mill", "mio", "million", "millions"], 1e6),
@@ -32,7 +42,7 @@ _SCALES = {
     **dict.fromkeys(["t", "trillion"], 1e12),
     "": 1.0,
 }
-_SCALE = rf"(?:{'|'.join(_SCALES)}|1?e\d\d?|10\^\d\d?|10+)"
+SCALE = rf"(?:{'|'.join(_SCALES)}|1?e\d\d?|10\^\d\d?|10+)"
 _CURRENCIES = {
     **{code: code for code in "usd cad aud nzd sgd eur gbp nok sek dkk chf jpy cny".split()},
     **{code: code for code in "inr myr idr brl mxn rub pln zar aed sar qar krw ngn".split()},
@@ -58,7 +68,7 @@ _AMOUNTS = {
     **dict.fromkeys(["t", "ton", "tons", "tonne", "tonnes"], ("mass", 1360.0, 1e6)),
     "mol": ("moles", 0.0236, 1e6),
 }
-_DAYS = {
+DAYS = {
     **dict.fromkeys(["s", "sec"], 1 / 86400),
     **dict.fromkeys(["h", "hr", "hour"], 1 / 24),
     **dict.fromkeys(["d", "day"], 1.0),
@@ -83,7 +93,7 @@ class Unit(NamedTuple):
 
 def parse_unit(text: str) -> Unit | None:
     """None if the text is no unit that is known here."""
-    text = _spelling(text)
+    text = spelling(text)
     for pattern, size in _SHARES.items():
         if re.fullmatch(pattern, text):
             return Unit(SHARE, size)
@@ -98,8 +108,8 @@ def parse_unit(text: str) -> Unit | None:
         return _gas(text)
     if not per:
         return money
-    if per in _DAYS:
-        return money._replace(kind=MONEY_RATE, days=_DAYS[per])
+    if per in DAYS:
+        return money._replace(kind=MONEY_RATE, days=DAYS[per])
     gas = _gas(per)
     return gas and Unit(PRICE, money.size / gas.size, money.currency, gas.basis)
 
@@ -107,7 +117,7 @@ def parse_unit(text: str) -> Unit | None:
 def is_same_unit(first: str, second: str) -> bool:
     a, b = parse_unit(first), parse_unit(second)
     if a is None or b is None:
-        return _spelling(first) == _spelling(second)
+        return spelling(first) == spelling(second)
     is_same_size = math.isclose(a.size / a.days, b.size / b.days, rel_tol=1e-3)
     return (a.kind, a.basis) == (b.kind, b.basis) and is_same_size and a.shares_currency(b)
 
@@ -118,7 +128,11 @@ def looks_like_unit(text: str) -> bool:
     return (is_one_word and has_sign) or parse_unit(text) is not None
 
 
-def _spelling(text: str) -> str:
+def is_length(text: str) -> bool:
+    return text.casefold() in LENGTHS
+
+
+def spelling(text: str) -> str:
     text = re.sub("10(?=[³⁶⁹])", "10^", text)
     text = unicodedata.normalize("NFKC", text).casefold().replace("_", " ")
     text = re.sub(r"\b(in|of|real|nominal|(19|20)\d\d)\b", "", text)
@@ -126,21 +140,21 @@ def _spelling(text: str) -> str:
     return re.sub(r"[\s.,'’()\[\]×*]", "", text)
 
 
-def _scale(text: str) -> float:
+def scale_of(text: str) -> float:
     return _SCALES.get(text) or float(re.sub(r"^(1?e|10\^)", "1e", text))
 
 
 def _money(text: str) -> Unit | None:
-    if found := re.fullmatch(rf"({_SCALE})({_CURRENCY})({_SCALE})", text):
-        return Unit(MONEY, _scale(found[1]) * _scale(found[3]), _CURRENCIES[found[2]])
+    if found := re.fullmatch(rf"({SCALE})({_CURRENCY})({SCALE})", text):
+        return Unit(MONEY, scale_of(found[1]) * scale_of(found[3]), _CURRENCIES[found[2]])
     # Alone, a short prefix is more likely metres, tonnes or kelvins.
     return Unit(MONEY, _SCALES[text]) if len(text) > 4 and text in _SCALES else None
 
 
 def _gas(text: str) -> Unit | None:
-    period = rf"(?:[/p]?({'|'.join(_DAYS)}))?"
-    if not (found := re.fullmatch(rf"({_SCALE})({'|'.join(_AMOUNTS)}){period}", text)):
+    period = rf"(?:[/p]?({'|'.join(DAYS)}))?"
+    if not (found := re.fullmatch(rf"({SCALE})({'|'.join(_AMOUNTS)}){period}", text)):
         return None
     basis, size, single_m = _AMOUNTS[found[2]]
-    size *= single_m if found[1] == "m" else _scale(found[1])
-    return Unit(FLOW if found[3] else AMOUNT, size, basis=basis, days=_DAYS.get(found[3], 1.0))
+    size *= single_m if found[1] == "m" else scale_of(found[1])
+    return Unit(FLOW if found[3] else AMOUNT, size, basis=basis, days=DAYS.get(found[3], 1.0))

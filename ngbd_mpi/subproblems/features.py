@@ -5,7 +5,16 @@ from __future__ import annotations
 from dataclasses import dataclass, fields, replace
 
 ANY_GAP = 1e200  # a tolerance that any feasible point meets
-_COMPILED = ("kernel", "master_tree", "neighbours", "wait_and_see", "widen", "whole", "bunches")
+_COMPILED = (
+    "hardest",
+    "kernel",
+    "master_tree",
+    "neighbours",
+    "wait_and_see",
+    "widen",
+    "whole",
+    "bunches",
+)
 
 
 @dataclass(frozen=True)
@@ -25,6 +34,7 @@ class Features:
     neighbours: bool = True  # find designs by searching around the incumbent
     wait_and_see: bool = True  # bound each scenario with a design of its own
     widen: bool = True  # rule out an infeasible design's like with it
+    hardest: bool = True  # if only the design costs, bound it on the scenarios that sink designs
     whole: bool = True  # HiGHS and SCIP on the deterministic equivalent, beside the search
 
     @classmethod

@@ -26,6 +26,7 @@ class WaitAndSee(Bounder):
             search.features.wait_and_see
             and outline.bulk.fits_the_kernel
             and scenarios <= schedule.MOST_TREES
+            and not search.is_robust
         )
         self._lower, self._spent = np.full(outline.partition.blocks, -np.inf), 0.0
         self._subtrees: Subtrees | None = None

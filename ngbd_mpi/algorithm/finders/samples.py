@@ -25,6 +25,7 @@ class Samples(Finder):
         self._size = int(np.clip(affordable, 1, schedule.MOST_IN_A_SAMPLE))
         is_few = bulk.entries <= schedule.SAMPLE_ENTRIES or scenarios <= 3 * self._size
         self._can_run = search.features.whole and bool(self.state.bits) and not is_few
+        self._can_run &= not search.is_robust
         # On small nonlinear scenarios, the kernel's neighbourhoods do better than SCIP.
         self._is_outdone = bulk.fits_the_kernel and not bulk.is_linear
         self._solver = HIGHS if bulk.is_linear else SCIP

@@ -55,6 +55,7 @@ class Bulk:
     fits_the_kernel: bool
     is_linear: bool
     has_integers: bool  # in the recourse
+    design_cost: bytes | None = None  # the objective, if all have the same and it is the design's
 
     @property
     def is_a_linear_program(self) -> bool:
@@ -71,12 +72,23 @@ class Bulk:
             max(shape.columns for shape in shapes) <= MOST_COLUMNS,
             all((shape.kind == SUM).all() for shape in shapes),
             any(shape.integer[shape.bits : shape.variables].any() for shape in shapes),
+            costs.pop() if len(costs := set(map(_design_cost, families))) == 1 else None,
         )
 
     def __add__(self, other: Bulk) -> Bulk:
         fits = self.fits_the_kernel and other.fits_the_kernel
         kinds = self.is_linear and other.is_linear, self.has_integers or other.has_integers
-        return Bulk(self.entries + other.entries, fits, *kinds)
+        cost = self.design_cost if self.design_cost == other.design_cost else None
+        return Bulk(self.entries + other.entries, fits, *kinds, cost)
+
+
+def _design_cost(family: Family) -> bytes | None:
+    sections, bits = family.structure.sections, family.structure.bits
+    places = np.r_[sections["cost"], sections["offset"]]
+    values, first = family.values[:, np.isin(family.varying, places)], family.numbers(0)
+    if (values != values[0]).any() or first["cost"][bits:].any():
+        return None
+    return (np.append(first["cost"][:bits], first["offset"]) + 0.0).tobytes()
 
 
 @dataclass(eq=False, repr=False)

@@ -2,21 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-from pyomo.core import Binary, ConcreteModel, Constraint, Param, Reals, Var, quicksum
+from pyomo.core import quicksum
 from pyomo.core.base.component_namer import index_repr
 
-from ...problem import Problem
-from ..case import Case, Line, Part, Record
+from ..case import Case, Line, Part
 from ..equipment import Compressor, Well
 from ..network import Network, Value, capacities, greatest, least
-from ..scenarios import Folded, Scenarios
-
-Key = str | tuple[str, ...]
+from ..scenarios import Scenarios
+from .writer import Writer
 
 
 def variable_name(family: str, part: Part) -> str:
@@ -34,7 +30,7 @@ def size_name(part: Part) -> str:
     return variable_name("size", part)
 
 
-class Builder:
+class Builder(Writer):
     """One model for all scenarios. It starts with the variables `build`, `flow` and `fuel`.
 
     `min_flow` and `max_flow` are each part's own limits, with those that a well's pressure limits
@@ -42,7 +38,8 @@ class Builder:
     """
 
     def __init__(self, case: Case, scenarios: Scenarios) -> None:
-        self.case, self.scenarios = case, (scenarios := Folded.like(scenarios))
+        super().__init__(case, scenarios)
+        scenarios = self.scenarios
         self.network = Network(case)
         scale = case.pressure_flow_scale
         self.wells = {u.name: Well(u, scenarios, scale) for u in case.units if u.is_well}
@@ -61,10 +58,6 @@ class Builder:
             compressor = self.compressors[name]
             self.max_flow[line.name] = compressor.fuel_rate * compressor.max_power
         self.capacity = capacities(self.network, self.max_flow)
-        self.model = ConcreteModel(name=case.title)
-        self._columns: dict[str, NDArray[np.float64]] = {}
-        self._rows: dict[str, dict[Key, Any]] = {}
-        self.model.build = Var([part.name for part in case.candidates], domain=Binary)
         flows = {x.name: (self.least_flow(x), self.capacity[x.name]) for x in case.lines}
         self.flow = dict(self.variables("flow", flows).items())
         if burnt := self.network.fuel:
@@ -73,57 +66,11 @@ class Builder:
             )
             self.flow.update({line.name: fuel[name] for name, line in burnt.items()})
 
-    def value(self, record: Record, column: str) -> Value:
-        return self.scenarios.of(record.numbers[column])
-
     def least_flow(self, line: Line) -> Value:
         """The lower bound of a line's variable, which never crosses its upper bound."""
         if not line.existing:
             return 0.0
         return least([self.value(line, "min_flow"), self.capacity[line.name]])
 
-    def coefficient(self, value: Value) -> Any:
-        """A float if the value is the same in all scenarios, else a mutable Param."""
-        if not isinstance(value, np.ndarray):
-            return float(value)
-        if (value == (first := float(value.flat[0]))).all():
-            return first
-        for name, column in self._columns.items():
-            if column.flat[0] == first and (column == value).all():
-                return self.model.component(name)
-        name = f"uncertain_{len(self._columns)}"
-        self._columns[name] = value
-        self.model.add_component(name, Param(initialize=first, mutable=True, within=Reals))
-        return self.model.component(name)
-
-    def variables(self, name: str, bounds: Mapping[Any, tuple[Value, Value]]) -> Any:
-        variables = Var(list(bounds))
-        self.model.add_component(name, variables)
-        for key, (lower, upper) in bounds.items():
-            variables[key].bounds = (self.coefficient(lower), self.coefficient(upper))
-        return variables
-
-    def built(self, part: Part) -> Any:
-        """The paper's y: a binary for a candidate, and 1 for a part that exists."""
-        return 1 if part.existing else self.model.build[part.name]
-
     def total_flow(self, lines: Iterable[Line]) -> Any:
         return quicksum(self.flow[line.name] for line in lines)
-
-    def require(self, family: str, key: Key, relation: Any) -> None:
-        """Add the constraint `family[key]`."""
-        self._rows.setdefault(family, {})[key] = relation
-
-    def problem(self) -> Problem:
-        for family, rows in self._rows.items():
-            self.model.add_component(family, Constraint(list(rows)))
-            for key, relation in rows.items():
-                self.model.component(family)[key] = relation
-        first_stage = ["build", "size"] if self.sized else ["build"]
-        return Problem.from_parameters(
-            self.model,
-            {name: self.scenarios.unfold(value) for name, value in self._columns.items()},
-            first_stage,
-            self.scenarios.probabilities,
-            self.scenarios.names,
-        )

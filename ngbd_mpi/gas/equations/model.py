@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Callable, Mapping
 from functools import partial
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from pyomo.core import Objective, maximize, quicksum
+from pyomo.core import Objective, maximize, minimize, quicksum
 
 from ...errors import InputError
 from ...problem import Problem, StandIn
 from ..case import POOL, SOURCE, TERMINAL, Case, Line
 from ..grids import check_scenarios
-from ..network import Value, least, total
+from ..network import least, total
 from ..scenarios import Scenarios
 from .blending import add_concentrations, add_split_fractions
 from .blends import Blends
@@ -22,6 +23,7 @@ from .builder import Builder
 from .pressure import add_pressures
 from .pressure_graph import units_with_pressure
 from .sources import add_source_flows
+from .writer import annuity
 
 FORMULATIONS: dict[str, Callable[[Builder], None]] = {
     "auto": partial(add_concentrations, paths=None),
@@ -31,7 +33,7 @@ FORMULATIONS: dict[str, Callable[[Builder], None]] = {
 }
 
 
-def build_problem(case: Case, scenarios: Scenarios, formulation: str = "auto") -> Problem:
+def pooling_problem(case: Case, scenarios: Scenarios, formulation: str) -> Problem:
     """The problem of the design with the highest expected NPV over these scenarios."""
     if formulation not in FORMULATIONS:
         raise InputError(f"unknown formulation {formulation!r}; use {' or '.join(FORMULATIONS)}")
@@ -49,14 +51,40 @@ def by_sources(case: Case, scenarios: Scenarios) -> Problem:
     return _state(Builder(case, scenarios), add_source_flows)
 
 
+def pooling_shortfall(case: Case, scenarios: Scenarios) -> Problem | None:
+    """The least by which existing terminals miss their minimum flows, if any has one."""
+    firm = [u for u in case.units if u.kind == TERMINAL and u.existing and u.numbers["min_flow"]]
+    if not firm:
+        return None
+    units = tuple(
+        dataclasses.replace(u, numbers={**u.numbers, "min_flow": 0.0}) if u in firm else u
+        for u in case.units
+    )
+    builder = Builder(dataclasses.replace(case, units=units), scenarios)
+    _add_rules(builder, FORMULATIONS["auto"])
+    owed = {unit.name: builder.value(unit, "min_flow") for unit in firm}
+    short = builder.variables("short", {name: (0.0, amount) for name, amount in owed.items()})
+    for name, amount in owed.items():
+        received = builder.total_flow(builder.network.inlets[name])
+        builder.require("owed", name, received + short[name] >= builder.coefficient(amount))
+    builder.model.shortfall = Objective(expr=quicksum(short.values()), sense=minimize)
+    return builder.problem()
+
+
 def _state(builder: Builder, add_blending: Callable[[Builder], None]) -> Problem:
+    _add_npv(builder, *_add_rules(builder, add_blending))
+    return builder.problem()
+
+
+def _add_rules(
+    builder: Builder, add_blending: Callable[[Builder], None]
+) -> tuple[Mapping[str, Any], list[Any]]:
+    """Returns the compressors' powers, and the costs of the sizes."""
     _add_topology(builder)
     _add_line_limits(builder)
     _add_unit_flows(builder)
     add_blending(builder)
-    powers = add_pressures(builder)
-    _add_npv(builder, powers, _add_sizes(builder))
-    return builder.problem()
+    return add_pressures(builder), _add_sizes(builder)
 
 
 def _add_topology(builder: Builder) -> None:
@@ -133,7 +161,7 @@ def _add_npv(builder: Builder, powers: Mapping[str, Any], size_costs: list[Any])
     case, value, coefficient = builder.case, builder.value, builder.coefficient
     economics = {name: value(case.economics, name) for name in case.economics.numbers}
     worth = (
-        _annuity(economics["discount_rate"], economics["years"])
+        annuity(economics["discount_rate"], economics["years"])
         * economics["days_per_year"]
         * economics["price_scale"]
     )
@@ -155,9 +183,3 @@ def _add_npv(builder: Builder, powers: Mapping[str, Any], size_costs: list[Any])
         + economics["baseline_sales"] * economics["price"] * worth
     )
     builder.model.npv = Objective(expr=quicksum(terms) + coefficient(-fixed), sense=maximize)
-
-
-def _annuity(rate: Value, years: Value) -> Value:
-    """The present value of 1 at the end of each year."""
-    discounted = -np.expm1(-years * np.log1p(rate)) / np.where(rate > 0, rate, 1.0)
-    return np.where(rate > 0, discounted, years)[()]

@@ -6,8 +6,8 @@ import math
 import re
 from collections.abc import Collection, Iterator, Mapping
 from functools import partial
-from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from ...spreadsheets.layout import Layout, Row, Table
 from ...spreadsheets.mistakes import Mistakes
@@ -43,10 +43,9 @@ from .uncertain import Target
 _LIMIT = re.compile(r"(^|_)(min|max)(imum)?(_|$)")
 
 
-def read_case(path: str | PathLike[str]) -> Case:
-    """Read a case file and its tables. One `InputError` lists every mistake found in them."""
-    mistakes = Mistakes()
-    reader = _Reader(read_settings(Path(path), mistakes), mistakes)
+def read_pooling_case(path: Path, values: dict[str, Any], mistakes: Mistakes) -> Case:
+    """`values` are those of a case file of format 1."""
+    reader = _Reader(read_settings(path, values, mistakes), mistakes)
     case = reader.case()
     check_equipment(case, mistakes)
     check_sizes(case, mistakes)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import tomllib
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,13 +12,13 @@ from ...spreadsheets.mistakes import Mistakes
 from ...spreadsheets.table import Source
 from ...spreadsheets.text import ZIP_MARK, decode, is_encoding, keyword, read_bytes, tidy
 from ...uncertainty.joint import Uncertainty
-from ..case import ECONOMICS, UNIT_KINDS, Parameter, Quality, part_name
+from ..case import ECONOMICS, LINE, UNIT_KINDS, Parameter, Quality, part_name
 from ..columns import columns
 from .limits import MAX_QUALITIES
 from .sections import Section
 from .uncertain import Target, read_parameters, read_uncertainty
 
-FORMAT = 1
+FORMATS = (1, 2)
 TEXT_COLUMNS = {"units": ("name", "kind", "existing"), "lines": ("from", "to", "existing")}
 _KEYS = (
     *("format", "title", "money_unit", "flow_unit", "points", "encoding", "decimal"),
@@ -28,19 +29,15 @@ _QUALITY_KINDS = {"mole_fraction": True, "linear": False}
 
 
 @dataclass(frozen=True)
-class Settings:
-    """A case file's content. A number that was reported as a mistake is NaN."""
+class Common:
+    """What a case file of any format holds. A number that was reported as a mistake is NaN."""
 
     path: Path
     title: str
-    money_unit: str
-    flow_unit: str
-    pressure_flow_scale: float
     points: int
     encoding: str | None
     decimal: str | None
     tables: dict[str, Source]
-    economics: dict[str, float]
     qualities: tuple[Quality, ...]
     groups: list[tuple[str, list[str]]]
     parameters: tuple[Parameter, ...]
@@ -49,9 +46,47 @@ class Settings:
     correlations: dict[tuple[str, str], float]
 
 
-def read_settings(path: Path, mistakes: Mistakes) -> Settings:
-    """Raises only if the file cannot be understood at all; other mistakes are recorded."""
-    top = Section(_load(path, mistakes), str(path), _KEYS, mistakes)
+@dataclass(frozen=True)
+class Settings(Common):
+    """Of format 1."""
+
+    money_unit: str
+    flow_unit: str
+    pressure_flow_scale: float
+    economics: dict[str, float]
+
+
+def read_settings(path: Path, values: dict[str, Any], mistakes: Mistakes) -> Settings:
+    top, known = Section(values, str(path), _KEYS, mistakes), columns([ECONOMICS])
+    tables = top.section("tables", TEXT_COLUMNS)
+    taken = {*TEXT_COLUMNS["units"], *columns(UNIT_KINDS)}
+    uncertain = read_parameters(top, ["unit", LINE], _target)
+    common = read_common(path, top, tables, TEXT_COLUMNS, taken, *uncertain)
+    economics = top.section(ECONOMICS, known)
+    return Settings(
+        **vars(common),
+        money_unit=tidy(top.get("money_unit", str, "")),
+        flow_unit=tidy(top.get("flow_unit", str, "")),
+        pressure_flow_scale=_flow_scale(top),
+        economics={
+            key: economics.number(key, known[key].is_fraction)
+            for key in economics.values
+            if key in known
+        },
+    )
+
+
+def read_common(
+    path: Path,
+    top: Section,
+    tables: Section,
+    names: Collection[str],
+    taken: Collection[str],
+    parameters: tuple[Parameter, ...],
+    targets: list[Target],
+) -> Common:
+    """`names` are the tables that must be there, and `taken` the columns that are no quality."""
+    mistakes = top.mistakes
     points = top.get("points", int, 3)
     if points < 1:
         mistakes.add(top.at("points"), f"{points} is impossible: it must be at least 1")
@@ -62,18 +97,11 @@ def read_settings(path: Path, mistakes: Mistakes) -> Settings:
     if decimal not in (None, ".", ","):
         mistakes.add(top.at("decimal"), f'expected "." or ",", not {decimal!r}')
         decimal = None
-    tables = top.section("tables", TEXT_COLUMNS)
-    files = {name: _file(tables, name) for name in TEXT_COLUMNS}
-    known = columns([ECONOMICS])
-    economics = top.section(ECONOMICS, known)
-    parameters, targets = read_parameters(top)
+    files = {name: _file(tables, name) for name in names}
     uncertainty, correlations = read_uncertainty(top, parameters)
-    return Settings(
+    return Common(
         path=path,
         title=tidy(top.get("title", str, "")) or path.stem,
-        money_unit=tidy(top.get("money_unit", str, "")),
-        flow_unit=tidy(top.get("flow_unit", str, "")),
-        pressure_flow_scale=_flow_scale(top),
         points=points,
         encoding=encoding,
         decimal=decimal,
@@ -82,18 +110,30 @@ def read_settings(path: Path, mistakes: Mistakes) -> Settings:
             for name, (file, sheet) in files.items()
             if file is not None
         },
-        economics={
-            key: economics.number(key, known[key].is_fraction)
-            for key in economics.values
-            if key in known
-        },
-        qualities=_qualities(top.section("qualities", None)),
+        qualities=_qualities(top.section("qualities", None), {*taken, "notes"}),
         groups=[_group(group) for group in top.sections("together", ["parts"])],
         parameters=parameters,
         targets=targets,
         uncertainty=uncertainty,
         correlations=correlations,
     )
+
+
+def _target(entry: Section, parameter: Parameter) -> list[Target]:
+    tables = [key for key in ("unit", LINE, ECONOMICS) if key in entry.values]
+    if len(tables) != 1 or (tables == [ECONOMICS] and "column" in entry.values):
+        entry.mistakes.add(
+            entry.place,
+            'expected { unit = "A", column = "max_flow" }, '
+            '{ line = "A->B", column = "max_flow" } or { economics = "price" }',
+        )
+        return []
+    table = tables[0]
+    name = ECONOMICS if table == ECONOMICS else entry.get(table, str)
+    column = entry.get(ECONOMICS if table == ECONOMICS else "column", str)
+    if name is None or column is None:
+        return []
+    return [Target(table, part_name(name), column, parameter, entry.place)]
 
 
 def _file(tables: Section, name: str) -> tuple[str | None, str | None]:
@@ -112,7 +152,8 @@ def _flow_scale(top: Section) -> float:
     return scale
 
 
-def _load(path: Path, mistakes: Mistakes) -> dict[str, Any]:
+def load_case_file(path: Path, mistakes: Mistakes) -> dict[str, Any]:
+    """Raises if the file cannot be understood at all."""
     raw = read_bytes(path, mistakes)
     if raw is not None and raw.startswith(ZIP_MARK):
         mistakes.add(str(path), "this is a workbook; name the case file (.toml) that refers to it")
@@ -134,21 +175,27 @@ def _load(path: Path, mistakes: Mistakes) -> dict[str, Any]:
             hint = "; write paths with / rather than \\"
         mistakes.add(str(path), f"not a valid TOML case file: {error}{hint}")
         raise mistakes.error() from None
-    version = values.get("format")
+    version, tables = values.get("format"), values.get("tables")
+    has_nodes = isinstance(tables, dict) and "nodes" in tables
     if version is None:
-        mistakes.add(str(path), f"a case file starts with format = {FORMAT}")
-    elif type(version) is not int or version != FORMAT:
-        mistakes.add(str(path), f"format = {version!r} is not supported; write format = {FORMAT}")
+        mistakes.add(str(path), f"a case file starts with format = {2 if has_nodes else 1}")
+    elif type(version) is not int or version not in FORMATS or (version == 1 and has_nodes):
+        cause = "has no nodes" if version == 1 else "is not supported"
+        mistakes.add(
+            str(path), f"format = {version!r} {cause}; write format = {2 if has_nodes else 1}"
+        )
         raise mistakes.error()
-    return values
+    if version == 2 and isinstance(tables, dict) and "lines" in tables and not has_nodes:
+        mistakes.add(str(path), "format = 2 has no units and lines; write format = 1")
+        raise mistakes.error()
+    return values | {"format": version or (2 if has_nodes else 1)}
 
 
-def _qualities(section: Section) -> tuple[Quality, ...]:
+def _qualities(section: Section, taken: set[str]) -> tuple[Quality, ...]:
     mistakes = section.mistakes
     if len(section.values) > MAX_QUALITIES:
         mistakes.add(section.place, f"more than the limit of {MAX_QUALITIES} qualities")
         raise mistakes.error()
-    taken = {*TEXT_COLUMNS["units"], "notes", *columns(UNIT_KINDS)}
     qualities = []
     for key in section.values:
         kind = keyword(section.get(key, str, "linear"))

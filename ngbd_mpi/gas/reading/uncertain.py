@@ -17,7 +17,7 @@ from ...uncertainty.distributions import (
     Uniform,
 )
 from ...uncertainty.joint import Uncertainty
-from ..case import ECONOMICS, LINE, Parameter, part_name
+from ..case import ECONOMICS, Parameter
 from .limits import MAX_PARAMETERS
 from .sections import Section
 
@@ -34,7 +34,7 @@ _SHAPE_KEYS = ("mean", "sd", "low", "high", "mode", "values", "probabilities")
 
 @dataclass(frozen=True)
 class Target:
-    """A cell that a parameter replaces. `table` is 'unit', 'line' or 'economics'."""
+    """A cell that a parameter replaces. `table` is its key in the case file, as 'unit'."""
 
     table: str
     name: str
@@ -51,7 +51,9 @@ class _Faulty(Distribution):
         return math.nan
 
 
-def read_parameters(top: Section) -> tuple[tuple[Parameter, ...], list[Target]]:
+def read_parameters(
+    top: Section, keys: Sequence[str], target: Callable[[Section, Parameter], list[Target]]
+) -> tuple[tuple[Parameter, ...], list[Target]]:
     parameters: list[Parameter] = []
     targets: list[Target] = []
     for section in top.sections("uncertain", ["name", "distribution", *_SHAPE_KEYS, "targets"]):
@@ -68,8 +70,8 @@ def read_parameters(top: Section) -> tuple[tuple[Parameter, ...], list[Target]]:
         parameters.append(parameter)
         if not section.values.get("targets"):
             top.mistakes.add(section.place, "the parameter has no targets")
-        for entry in section.sections("targets", ["unit", LINE, ECONOMICS, "column"]):
-            targets += _target(entry, parameter)
+        for entry in section.sections("targets", [*keys, ECONOMICS, "column"]):
+            targets += target(entry, parameter)
     return tuple(parameters), targets
 
 
@@ -94,23 +96,6 @@ def _distribution(section: Section) -> Distribution:
         except InputError as error:
             mistakes.add(section.place, str(error))
     return _Faulty()
-
-
-def _target(entry: Section, parameter: Parameter) -> list[Target]:
-    tables = [key for key in ("unit", LINE, ECONOMICS) if key in entry.values]
-    if len(tables) != 1 or (tables == [ECONOMICS] and "column" in entry.values):
-        entry.mistakes.add(
-            entry.place,
-            'expected { unit = "A", column = "max_flow" }, '
-            '{ line = "A->B", column = "max_flow" } or { economics = "price" }',
-        )
-        return []
-    table = tables[0]
-    name = ECONOMICS if table == ECONOMICS else entry.get(table, str)
-    column = entry.get(ECONOMICS if table == ECONOMICS else "column", str)
-    if name is None or column is None:
-        return []
-    return [Target(table, part_name(name), column, parameter, entry.place)]
 
 
 def read_uncertainty(

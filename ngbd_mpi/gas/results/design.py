@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from ...errors import InputError
-from ..case import LINE, UNIT_KINDS, Case, Parameter, Part
+from ..case import LINE, LINK_KINDS, UNIT_KINDS, Case, Part, parameters_of
 from ..equations.builder import build_name, size_name
 from ..scenarios import Scenarios
 
@@ -37,7 +37,7 @@ def size_cost(part: Part, scenarios: Scenarios, first_stage: Mapping[str, float]
 
 
 def part_cost(part: Part, scenarios: Scenarios, first_stage: Mapping[str, float]) -> float:
-    fixed = scenarios.expected(part.numbers["capital_cost"])
+    fixed = scenarios.expected(part.numbers.get("capital_cost", 0.0))
     return fixed + size_cost(part, scenarios, first_stage)
 
 
@@ -64,7 +64,7 @@ def describe_design(
 
     built = new_parts(case, first_stage)
     lines = [] if built else ["Build nothing new."]
-    for kind in (*UNIT_KINDS, LINE):
+    for kind in (*UNIT_KINDS, LINE, *LINK_KINDS):
         if parts := [part for part in built if part.kind == kind]:
             names = ", ".join(with_size(case, part, first_stage) for part in parts)
             lines.append(f"New {kind}s ({money(_cost(parts, scenarios, first_stage))}): {names}")
@@ -77,7 +77,7 @@ def describe_design(
 
 def has_uncertain_capital(case: Case, parts: list[Part]) -> bool:
     costs = [part.numbers.get(name) for part in parts for name in ("capital_cost", "size_cost")]
-    return any(isinstance(c, Parameter) for c in (*costs, case.economics.numbers["fixed_capital"]))
+    return any(map(parameters_of, (*costs, case.economics.numbers["fixed_capital"])))
 
 
 def _cost(parts: list[Part], scenarios: Scenarios, first_stage: Mapping[str, float]) -> float:

@@ -19,16 +19,13 @@ Array = NDArray[np.float64]
 _NO_FLOW = 1e-6
 
 
-def operations(
-    case: Case, scenarios: Scenarios, rows: slice | NDArray[np.int64], values: Mapping[str, Array]
+def pooling_operations(
+    case: Case, chosen: Scenarios, values: Mapping[str, Array]
 ) -> dict[str, tuple[list[str], Array]]:
-    """Tables of the scenarios in `rows`, each as its column labels and a row for each scenario.
+    """The tables "flow", "quality/<name>" and those of `pressure_tables`.
 
-    `values` holds each recourse variable's values in those scenarios, by its Pyomo name. The
-    tables are "flow", "quality/<name>", those of `pressure_tables`, and "parameters". A quality is
-    NaN at a unit through which no gas from a source flows.
+    A quality is NaN at a unit through which no gas from a source flows.
     """
-    chosen = Scenarios(scenarios.values[rows], scenarios.probabilities[rows])
     flows = np.column_stack([values[variable_name("flow", line)] for line in case.lines])
     tables = {"flow": ([line.name for line in case.lines], flows)}
     if case.qualities:
@@ -36,9 +33,7 @@ def operations(
         for at, quality in enumerate(case.qualities):
             table = np.column_stack([qualities[unit.name][:, at] for unit in case.units])
             tables[f"quality/{quality.name}"] = ([unit.name for unit in case.units], table)
-    tables |= pressure_tables(case, chosen, values)
-    tables["parameters"] = ([parameter.name for parameter in case.parameters], chosen.values)
-    return tables
+    return tables | pressure_tables(case, chosen, values)
 
 
 def _qualities(case: Case, scenarios: Scenarios, flows: Array) -> dict[str, Array]:

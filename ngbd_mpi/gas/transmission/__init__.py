@@ -1,0 +1,1 @@
+"""Transmission networks: nodes with pressures, and links whose direction is not given."""

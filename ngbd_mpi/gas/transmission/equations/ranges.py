@@ -1,0 +1,156 @@
+"""The range of each edge's flow under any design, from the network's cuts.
+
+What crosses a cut is what lies beyond it. And gas flows down in pressure, so it passes a node
+once, unless a compressor drives it round a loop.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+
+import networkx as nx
+import numpy as np
+
+from ...network import Value, greatest, least, total
+from ..case import Link
+from .edges import BACKWARD, FORWARD, Edge
+from .numbers import Numbers, Range
+
+_ROUNDS, _SWEEPS = 3, 4
+
+
+def capacity(numbers: Numbers, edge: Edge, pipes: Sequence[Link], way: int) -> Value:
+    """The most that these pipes of a bundle carry together."""
+    if not pipes or not all(edge.allows(pipe, way) for pipe in pipes):
+        return 0.0
+    inlet, outlet = (numbers.pressure[name] for name in edge.ends(way))
+    top = least([inlet.high, *(numbers.squared(p, "max_pressure", math.inf) for p in pipes)])
+    each = [numbers.conductance(pipe) for pipe in pipes]
+    limits = [numbers.of(p, "max_flow") / c for p, c in zip(pipes, each, strict=True)]
+    return total(each) * least([np.sqrt(greatest([top - outlet.low, 0.0])), *limits])
+
+
+def most_power(numbers: Numbers, compressor: Link, flow: Value) -> Value:
+    lift = numbers.of(compressor, "max_ratio") ** numbers.case.physics.exponent - 1
+    limit = numbers.of(compressor, "max_power", math.inf)
+    return least([numbers.work(compressor) * flow * lift, limit])
+
+
+class Ranges:
+    """`most[edge, way]` bounds the flow in that direction; below 0, it must go the other way."""
+
+    def __init__(self, numbers: Numbers, edges: Sequence[Edge]) -> None:
+        self.numbers, self.edges = numbers, edges
+        self.at: dict[str, list[tuple[Edge, int]]] = {node.name: [] for node in numbers.case.units}
+        for edge in edges:
+            self.at[edge.start].append((edge, FORWARD))
+            self.at[edge.end].append((edge, BACKWARD))
+        self.graph = nx.Graph()
+        self.graph.add_nodes_from(self.at)
+        self.graph.add_edges_from((edge.start, edge.end) for edge in edges)
+        self.most: dict[tuple[Edge, int], Value] = {}
+        blocks = [self._block(names) for names in nx.biconnected_components(self.graph)]
+        self._start([inside for _, inside in blocks])
+        for _ in range(_ROUNDS):
+            net = self._injections()
+            for beyond, inside in blocks:
+                self._bound_block({n: _net(net, *sides) for n, sides in beyond.items()}, inside)
+
+    def of(self, edge: Edge, way: int) -> Range:
+        """Of the flow's size, when it goes this way."""
+        high = greatest([self.most[edge, way], 0.0])
+        return Range(least([greatest([-self.most[edge, -way], 0.0]), high]), high)
+
+    def _block(self, names: set[str]) -> tuple[dict[str, tuple[list[str], list[str]]], list[Edge]]:
+        """For each node of a block, the nodes that hang from it and all others; and its edges."""
+        inside = [edge for edge in self.edges if edge.start in names and edge.end in names]
+        rest = nx.restricted_view(self.graph, [], [(edge.start, edge.end) for edge in inside])
+        hanging = {n: nx.node_connected_component(rest, n) for n in self.at if n in names}
+        every = set().union(*hanging.values())
+        return {
+            name: (
+                [n for n in self.at if n in own],
+                [n for n in self.at if n in every and n not in own],
+            )
+            for name, own in hanging.items()
+        }, inside
+
+    def _start(self, blocks: Iterable[list[Edge]]) -> None:
+        """Other links carry at most all supply, and what their block's pipes can bring round."""
+        numbers = self.numbers
+        supply = total(numbers.supply(node).high for node in numbers.case.units)
+        for inside in blocks:
+            ceiling = supply
+            for edge in (edge for edge in inside if edge.is_bundle):
+                for way in (FORWARD, BACKWARD):
+                    sets = ([*edge.existing, *built] for built in edge.layouts())
+                    self.most[edge, way] = greatest(capacity(numbers, edge, s, way) for s in sets)
+                ceiling = ceiling + greatest([self.most[edge, FORWARD], self.most[edge, BACKWARD]])
+            for edge in (edge for edge in inside if not edge.is_bundle):
+                for way in (FORWARD, BACKWARD):
+                    is_open = any(way in mode.ways for mode in edge.modes())
+                    own = least([numbers.of(edge.links[0], "max_flow"), ceiling])
+                    self.most[edge, way] = own if is_open else 0.0
+
+    def _injections(self) -> dict[str, Range]:
+        numbers, net = self.numbers, {}
+        for node in numbers.case.units:
+            supply, delivery = numbers.supply(node), numbers.delivery(node)
+            fuel = total(
+                numbers.fuel_rate(link) * most_power(numbers, link, self.of(edge, way).high)
+                for edge, way in self.at[node.name]
+                if "driver_efficiency" in (link := edge.links[0]).numbers
+            )
+            net[node.name] = Range(supply.low - delivery.high - fuel, supply.high - delivery.low)
+        return net
+
+    def _bound_block(self, net: Mapping[str, Range], inside: list[Edge]) -> None:
+        arcs = [(edge, way) for edge in inside for way in (FORWARD, BACKWARD)]
+        self._balance(net, inside)
+        live = [arc for arc in arcs if np.any(self.most[arc] > 0)]
+        paths = nx.DiGraph(edge.ends(way) for edge, way in live)
+        drivers = [
+            (edge, way)
+            for edge, way in live
+            if edge.links[0].is_compressor and edge.allows(edge.links[0], way) and len(inside) > 1
+        ]
+        for edge, way in live:
+            tail, head = edge.ends(way)
+            before = nx.ancestors(nx.restricted_view(paths, [head], []), tail) | {tail}
+            after = nx.descendants(nx.restricted_view(paths, [tail], []), head) | {head}
+            given = total(greatest([own.high, 0.0]) for n, own in net.items() if n in before)
+            taken = total(greatest([-own.low, 0.0]) for n, own in net.items() if n in after)
+            driven: dict[Edge, Value] = {}
+            for other, its in drivers:
+                if other is not edge or its == way:
+                    driven[other] = greatest([driven.get(other, 0.0), self.most[other, its]])
+            self._tighten(edge, way, least([given, taken]) + total(driven.values()))
+        self._balance(net, inside)
+
+    def _balance(self, net: Mapping[str, Range], inside: list[Edge]) -> None:
+        """At each node, an edge carries what the others leave."""
+        members = set(inside)
+        for sweep in range(_SWEEPS if len(inside) > 1 else 1):
+            for name in reversed([*net]) if sweep % 2 else net:
+                own = [arc for arc in self.at[name] if arc[0] in members]
+                for edge, out in own:
+                    others = [arc for arc in own if arc[0] is not edge]
+                    brought = total(self.most[other, -way] for other, way in others)
+                    self._tighten(edge, out, net[name].high + brought)
+                    self._tighten(
+                        edge, -out, total(self.most[arc] for arc in others) - net[name].low
+                    )
+
+    def _tighten(self, edge: Edge, way: int, bound: Value) -> None:
+        """A range never becomes empty. Where it would, the balances show the scenario infeasible."""
+        self.most[edge, way] = least(
+            [self.most[edge, way], greatest([bound, -self.most[edge, -way]])]
+        )
+
+
+def _net(net: Mapping[str, Range], own: list[str], others: list[str]) -> Range:
+    """What some nodes give together, which the others must take."""
+    low = greatest([total(net[n].low for n in own), -total(net[n].high for n in others)])
+    high = least([total(net[n].high for n in own), -total(net[n].low for n in others)])
+    return Range(least([low, high]), greatest([low, high]))

@@ -1,0 +1,1 @@
+"""Reads a case file of format 2, and its tables."""

@@ -1,0 +1,233 @@
+"""Reads the tables of nodes and of links."""
+
+from __future__ import annotations
+
+import dataclasses
+import re
+from collections.abc import Callable, Collection, Iterator, Mapping
+from functools import partial
+
+from ....spreadsheets.layout import Layout, Row, Table
+from ....spreadsheets.numbers import is_number
+from ....spreadsheets.sheet import is_blank
+from ....spreadsheets.summaries import among_records, is_bare_label, label_kind
+from ....spreadsheets.table import read_table
+from ....spreadsheets.text import YES_OR_NO, keyword, tidy
+from ...case import ARROW, COMPRESSOR, NODE, PIPE, REGULATOR, SHORT_PIPE, VALVE, Number
+from ...columns import columns
+from ...reading.limits import MAX_DIAMETERS, MAX_LINKS, MAX_NODES
+from ...reading.settings import Common
+from ..case import Link, Node
+from .cells import LINK, Cells
+
+NODES, NODE_TEXTS = "nodes", ("name", "group")
+# Each table of links, with the kinds that it holds; the first is that of a blank.
+LINK_TABLES = {
+    "pipes": (PIPE, SHORT_PIPE),
+    "compressors": (COMPRESSOR,),
+    "valves": (VALVE, REGULATOR, SHORT_PIPE),
+}
+_SWITCHES = {
+    "one_way": (PIPE, SHORT_PIPE, COMPRESSOR, VALVE, REGULATOR),
+    "bypass": (COMPRESSOR, REGULATOR),
+    "can_close": (COMPRESSOR, REGULATOR),
+}
+_OTHER_WORDS = {"control_valve": REGULATOR}
+IsRecord = Callable[[Mapping[str, str]], bool]
+_LIMIT = re.compile(r"(^|_)(min|max)(imum)?(_|$)")
+
+
+class Tables:
+    """Carries on past each mistake. `is_whole` says that no row was lost to one."""
+
+    def __init__(self, settings: Common, cells: Cells) -> None:
+        self.settings, self.cells, self.mistakes = settings, cells, cells.mistakes
+        self.places: dict[str, dict[str, str]] = {NODE: {}, LINK: {}}
+        self.is_whole = {NODE: NODES in settings.tables, LINK: True}
+        self.diameters: dict[str, str] = {}  # the candidate of each
+        self._tables: dict[str, Table] = {}
+        if table := self._read(NODES, NODE, (NODE,), NODE_TEXTS, ["name"]):
+            self._tables[NODES] = table
+        for name, kinds in LINK_TABLES.items():
+            switches = [word for word, own in _SWITCHES.items() if set(own) & set(kinds)]
+            texts = ["name", "from", "to", "existing", *["kind"] * (len(kinds) > 1), *switches]
+            if table := self._read(name, LINK, kinds, texts, ["from", "to", "existing"]):
+                self._tables[name] = table
+
+    def _read(
+        self,
+        name: str,
+        what: str,
+        kinds: Collection[str],
+        texts: Collection[str],
+        required: list[str],
+    ) -> Table | None:
+        if name not in self.settings.tables:
+            return None
+        qualities, scales = self.settings.qualities, self.cells.scales
+        is_record = self._is_link if what == LINK else _is_node
+        layout = Layout(
+            name,
+            list(texts),
+            list(columns(kinds, qualities)),
+            required,
+            MAX_LINKS if what == LINK else MAX_NODES,
+            partial(self._summaries, required, is_record),
+            scales.meanings(kinds, qualities),
+            converts=True,
+            may_be_empty=what == LINK,
+        )
+        table = read_table(self.settings.tables[name], layout, self.mistakes)
+        self.is_whole[what] &= table is not None and table.is_whole
+        if table is None or not set(required) <= table.columns.keys():
+            return None
+        scales.adopt(table.units)
+        return table
+
+    @staticmethod
+    def _summaries(required: list[str], is_record: IsRecord, table: Table) -> list[int]:
+        texts = [name for name in ("name", *required) if name in table.columns]
+        return among_records(table, [*dict.fromkeys([*texts, *required])], is_record)
+
+    def _is_link(self, cells: Mapping[str, str]) -> bool:
+        known = self._tables[NODES].columns["name"] if NODES in self._tables else []
+        ends = [cells["from"], cells["to"]]
+        return all(end in known for end in ends) or not any(
+            is_blank(end) or label_kind(end) for end in ends
+        )
+
+    def nodes(self, defaults: Mapping[str, Number]) -> Iterator[Node]:
+        """`defaults` are prices for the nodes with a demand."""
+        if (table := self._tables.get(NODES)) is None:
+            return
+        for title, cells in table.others.items():
+            if title[0] != "#" and _LIMIT.search(keyword(title)) and any(map(is_number, cells)):
+                self.mistakes.add(
+                    f"{table.header_place}, column {title!r}",
+                    "this looks like a limit that would be ignored; if it is on a quality, declare "
+                    "that under [qualities], and otherwise start the title with #",
+                )
+        known = columns([NODE], self.settings.qualities)
+        for row in table.rows():
+            name = str(row.cells["name"])
+            numbers = self.cells.of_row(
+                table, row, name, known, self.cells.replaced(NODE, [name], known)
+            )
+            numbers = ({**defaults} if "demand" in numbers else {}) | numbers
+            groups = tuple(
+                g
+                for g in map(tidy, re.split("[,;]", row.cells.get("group", "")))
+                if not is_blank(g)
+            )
+            self.cells.scale(groups, numbers)
+            if not name:
+                self.mistakes.add(f"{row.place}, column 'name'", "a node needs a name")
+            elif self._claim(NODE, name, row.place):
+                yield Node(name, NODE, row.place, numbers, True, groups)
+
+    def links(self) -> Iterator[Link]:
+        for title, kinds in LINK_TABLES.items():
+            if (table := self._tables.get(title)) is None:
+                continue
+            named: dict[str, list[Link]] = {}
+            for row in table.rows():
+                name = str(row.cells.get("name", "")) or self._unnamed(row, named)
+                if link := self._link(table, row, name, kinds):
+                    named.setdefault(name, []).append(link)
+                else:
+                    self.is_whole[LINK] = False
+            for name, rivals in named.items():
+                if self._claim(LINK, name, rivals[0].place):
+                    yield from rivals if len(rivals) == 1 else self._choices(rivals)
+
+    def _unnamed(self, row: Row, named: Collection[str]) -> str:
+        name = stem = f"{row.cells['from']}{ARROW}{row.cells['to']}"
+        number = 1
+        while name in named or name in self.places[LINK]:
+            name = f"{stem} ({(number := number + 1)})"
+        return name
+
+    def _link(self, table: Table, row: Row, name: str, kinds: tuple[str, ...]) -> Link | None:
+        before, ends = len(self.mistakes), [str(row.cells[end]) for end in ("from", "to")]
+        for column, end in zip(("from", "to"), ends, strict=True):
+            if self.is_whole[NODE] and end not in self.places[NODE]:
+                self.mistakes.unknown(
+                    f"{row.place}, column {column!r}", NODE, end, self.places[NODE]
+                )
+        if ends[0] == ends[1]:
+            self.mistakes.add(f"{row.place}, column 'to'", "the link ends where it starts")
+        words = {keyword(kind): kind for kind in kinds}
+        words |= {word: kind for word, kind in _OTHER_WORDS.items() if kind in kinds}
+        text = row.cells.get("kind", "")
+        if (kind := kinds[0] if is_blank(text) else words.get(keyword(text))) is None:
+            self.mistakes.unknown(f"{row.place}, column 'kind'", "value", text, kinds)
+            return None
+        existing = self._switch(row, "existing", None)
+        switches = {
+            word: self._switch(row, word, kind == REGULATOR and word != "bypass")
+            for word in _SWITCHES
+        }
+        known = columns([kind])
+        idle = [c for c in columns(kinds) if c not in known and not is_blank(row.cells.get(c, ""))]
+        idle += [
+            w
+            for w, is_on in switches.items()
+            if is_on and kind not in _SWITCHES[w] and (kind, w) != (VALVE, "can_close")
+        ]
+        for column in idle:
+            self.mistakes.add(
+                f"{row.place}, column {column!r}", f"a {kind} does not have this; leave it blank"
+            )
+        is_sound = len(self.mistakes) == before and all(end in self.places[NODE] for end in ends)
+        numbers = self.cells.of_row(
+            table, row, name, known, self.cells.replaced(LINK, [name], known)
+        )
+        if kind == PIPE and 0.0 in (numbers.get("length"), numbers.get("friction")):
+            kind = SHORT_PIPE if "max_pressure" not in numbers else kind
+        link = Link(name, kind, row.place, numbers, existing, ends[0], ends[1], **switches)
+        return link if is_sound else None
+
+    def _switch(self, row: Row, column: str, blank: bool | None) -> bool:
+        text = row.cells.get(column, "")
+        if blank is not None and is_blank(text):
+            return blank
+        if keyword(text) not in YES_OR_NO:
+            self.mistakes.unknown(f"{row.place}, column {column!r}", "value", text, YES_OR_NO)
+        return YES_OR_NO.get(keyword(text), True)
+
+    def _choices(self, rivals: list[Link]) -> Iterator[Link]:
+        """Rows with one name are the diameters of one candidate."""
+        first = rivals[0]
+        if len(rivals) > MAX_DIAMETERS:
+            self.mistakes.add(
+                first.place, f"{first.name!r} has more than the limit of {MAX_DIAMETERS} diameters"
+            )
+            return
+        for link in rivals:
+            size, ends = link.numbers.get("diameter"), {link.origin, link.destination}
+            if (
+                link.existing
+                or link.kind != PIPE
+                or not isinstance(size, float)
+                or ends != {first.origin, first.destination}
+            ):
+                self.mistakes.add(
+                    f"{link.place}, column 'name'",
+                    f"several rows are named {link.name!r}; only the diameters of one candidate "
+                    "pipe, between the same nodes, may share a name",
+                )
+            elif self._claim(LINK, name := f"{link.name} ({size:.5g} mm)", link.place):
+                self.diameters[name] = first.name
+                yield dataclasses.replace(link, name=name, choice=first.name)
+
+    def _claim(self, what: str, name: str, place: str) -> bool:
+        if (first := self.places[what].setdefault(name, place)) != place:
+            self.mistakes.add(
+                f"{place}, column 'name'", f"the {what} {name!r} is already in {first}"
+            )
+        return first == place
+
+
+def _is_node(cells: Mapping[str, str]) -> bool:
+    name = cells["name"]
+    return not is_blank(name) and not (label_kind(name) and is_bare_label(name))
