@@ -8,14 +8,17 @@ from ..base.arrays import Floats
 from ..compiler.structure import SUM
 from .envelopes import linearize
 from .feasibility import offer_trial
+from .intervals import INF
 from .machinery.jit import entry, inner
 from .model import Model
-from .relaxation import factorize, load, reoptimize
+from .propagation import propagate
+from .relaxation import factorize, load, reoptimize, solve_relaxation
 from .simplex import OPTIMAL
-from .workspace import Workspace, restore_box, save_box
+from .workspace import Workspace, copy_basis, restore_box, save_box
 
 # The share of its value by which a variable of the kernel's own points may be off.
 TOLERANCE = 2e-9
+_FIRST_RADIUS, _LAST_RADIUS, _MOST_WIDENINGS = 0.1, 1e-3, 3  # of closing in
 
 
 @inner
@@ -23,6 +26,23 @@ def offer_lp_point(model: Model, work: Workspace) -> bool:
     for j in range(model.columns):
         work.trial[j] = min(max(work.lp.point[j], model.low[j]), model.high[j])
     return offer_trial(model, work, TOLERANCE)
+
+
+@inner
+def _trust(model: Model, work: Workspace, box: Floats, radius: float) -> None:
+    """Keep the arguments of nonlinear terms near `work.center`. `work.score` gets their ranges."""
+    center, n = work.center, model.columns
+    for j in range(n):
+        work.score[j] = 0.0
+    for k in range(model.operations):
+        if model.kind[k] != SUM:
+            row = model.envelope[k]
+            for e in range(model.row_start[row] + 1, model.row_start[row + 1]):
+                j = model.column[e]
+                near = max(model.scale[j], 1e3 * abs(center[j]))
+                work.score[j] = width = min(box[n + j] - box[j], near)
+                model.low[j] = max(model.low[j], center[j] - radius * width)
+                model.high[j] = min(model.high[j], center[j] + radius * width)
 
 
 @inner
@@ -41,17 +61,7 @@ def descend(model: Model, work: Workspace, box: Floats, radius: float) -> None:
             center[j] = min(max(center[j], model.low[j]), model.high[j])
             if model.integer[j]:
                 model.low[j] = model.high[j] = center[j] = np.floor(center[j] + 0.5)
-            work.score[j] = 0.0
-        for k in range(model.operations):
-            if model.kind[k] != SUM:
-                for e in range(
-                    model.row_start[model.envelope[k]] + 1, model.row_start[model.envelope[k] + 1]
-                ):
-                    j = model.column[e]
-                    near = max(model.scale[j], 1e3 * abs(center[j]))
-                    work.score[j] = width = min(box[n + j] - box[j], near)
-                    model.low[j] = max(model.low[j], center[j] - radius * width)
-                    model.high[j] = min(model.high[j], center[j] + radius * width)
+        _trust(model, work, box, radius)
         linearize(model, center)
         solved = load(model, lp)
         if solved:
@@ -75,6 +85,35 @@ def descend(model: Model, work: Workspace, box: Floats, radius: float) -> None:
             break
         radius = moved * (0.5 if step == 0 else 0.15)
     restore_box(model, work.saved, 0)
+
+
+@inner
+def close_in(model: Model, work: Workspace) -> None:
+    """Relaxations of ever smaller boxes about `work.center`, and then a descent.
+
+    Unlike a descent, this leaves the integers free until the small boxes have settled them.
+    """
+    lp, center = work.lp, work.center
+    save_box(model, work.saved, 0)
+    copy_basis(model, model.basis, model.local_basis)
+    radius, failures = _FIRST_RADIUS, 0
+    while radius > _LAST_RADIUS and failures <= _MOST_WIDENINGS:
+        restore_box(model, work.root, 0)
+        for j in range(model.columns):
+            center[j] = min(max(center[j], model.low[j]), model.high[j])
+        _trust(model, work, work.root, radius)
+        solved = propagate(model, 3) and not lp.cancelled
+        if solved:
+            solved = solve_relaxation(model, lp, model.local_basis, 0, INF, INF)[0] == OPTIMAL
+        if solved:
+            for j in range(model.columns):
+                center[j] = lp.point[j]
+            radius *= 0.5
+        else:
+            failures, radius = failures + 1, 2.0 * radius
+    restore_box(model, work.saved, 0)
+    if failures <= _MOST_WIDENINGS:
+        descend(model, work, work.root, radius)
 
 
 @inner

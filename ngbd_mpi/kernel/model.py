@@ -95,6 +95,8 @@ class Model(Struct):
     bounding_basis: Flags
     local_basis: Flags
     holding_basis: Flags
+    guide: Floats  # the best point of the last search that found one
+    has_guide: int
     gain: Floats  # what branching down and up on each column has achieved, and how often
     tried: Floats
 
@@ -198,6 +200,7 @@ class Model(Struct):
         self.design, self.low, self.high = np.zeros(columns), np.zeros(columns), np.zeros(columns)
         self.scale, self.slope = np.ones(columns), np.full(rows, np.nan)
         self.live, self.changed_in = np.arange(rows), np.zeros(columns, np.int64)
+        self.guide = np.zeros(columns)
         self.gain, self.tried = np.zeros(2 * columns), np.zeros(2 * columns)
         for name in ("basis", "root_basis", "bounding_basis", "local_basis", "holding_basis"):
             setattr(self, name, np.zeros(columns + rows, dtype=np.int8))

@@ -14,7 +14,7 @@ from .branching import (
 )
 from .duals import bound_of_box
 from .intervals import INF
-from .local import descend, hold_factors, offer_lp_point
+from .local import close_in, descend, hold_factors, offer_lp_point
 from .machinery.jit import inner
 from .model import Model
 from .propagation import drop_settled_rows, narrow, propagate
@@ -26,6 +26,7 @@ from .tree import clear, least_key
 from .workspace import Workspace, copy_basis, pop_node, push_node, save_box
 
 _HOLDING_PAYS = 0.25  # it costs about that share of a descent
+_CLOSING_AFTER = 3  # nodes without a point. Easy searches have one by then
 _LOOSE_AFTER = 200  # nodes. A search that takes this long may be lost among loose bounds
 
 
@@ -103,6 +104,7 @@ def search(model: Model, work: Workspace, tolerance: float, most_nodes: int) -> 
     closed = INF  # the least bound of what has been discarded
     bound, made_by, distance = -INF, -1, 0.0
     in_hand, at_root, next_descent, descents, failures = True, True, 0, 0, 0
+    next_closing = _CLOSING_AFTER
     for node in range(most_nodes):
         cutoff = work.upper - tolerance
         if lp.cancelled or 20 * failures > most_nodes:
@@ -174,6 +176,15 @@ def search(model: Model, work: Workspace, tolerance: float, most_nodes: int) -> 
                 in_hand = True  # look at this box again, under the better cutoff
                 next_descent += 1
                 continue
+        if node >= next_closing and work.upper == INF:
+            for q in range(model.columns):
+                if model.has_guide and next_closing == _CLOSING_AFTER:
+                    work.center[q] = model.guide[q]
+            next_closing = 3 * node
+            close_in(model, work)
+            if work.upper < INF:
+                in_hand = True
+                continue
         if j < 0 or queue.count + 2 > queue.capacity:
             closed = min(closed, bound)
             if j < 0:
@@ -192,4 +203,8 @@ def search(model: Model, work: Workspace, tolerance: float, most_nodes: int) -> 
         if not in_hand:
             push_node(model, work, bound, made_by, distance)
     lp.bluntness = 1.0
+    if work.upper < INF:
+        model.has_guide = 1
+        for j in range(model.columns):
+            model.guide[j] = work.incumbent[j]
     return min(closed, least_key(queue), bound if in_hand else INF, work.upper)

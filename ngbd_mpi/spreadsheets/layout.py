@@ -40,8 +40,8 @@ class Meaning:
 class Layout:
     """What a table may hold. `name` is what its rows are, in the plural, and its usual sheet.
 
-    `summaries` finds the rows of totals or averages, by their position in the table. `converts` says
-    that the reader converts the header's units, of which lengths are one kind.
+    `summaries` finds the rows of totals or averages, by their position in the table. `converts`
+    says that the reader converts the header's units, of which lengths are one kind.
     """
 
     name: str

@@ -17,9 +17,8 @@ from .numbers import Range
 
 
 def add_qualities(builder: Builder, supply: Mapping[str, Any], delivery: Mapping[str, Any]) -> None:
-    if any(
-        [_add_quality(builder, quality, supply, delivery) for quality in builder.case.qualities]
-    ):
+    added = [_add_quality(builder, quality, supply, delivery) for quality in builder.case.qualities]
+    if any(added):
         _forbid_idle_loops(builder)
 
 

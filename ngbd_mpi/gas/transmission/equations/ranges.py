@@ -143,7 +143,7 @@ class Ranges:
                     )
 
     def _tighten(self, edge: Edge, way: int, bound: Value) -> None:
-        """A range never becomes empty. Where it would, the balances show the scenario infeasible."""
+        """No range becomes empty. Where one would, the balances show the scenario infeasible."""
         self.most[edge, way] = least(
             [self.most[edge, way], greatest([bound, -self.most[edge, -way]])]
         )

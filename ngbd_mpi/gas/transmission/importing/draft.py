@@ -14,10 +14,14 @@ from ....spreadsheets.text import tidy
 Cell = str | float | bool | None
 Record = dict[str, Cell]
 _ORDER = {
-    "nodes": "name min_pressure max_pressure min_supply max_supply demand min_demand group latitude longitude x y",
-    "pipes": "name from to kind existing capital_cost length diameter friction roughness one_way max_flow max_pressure",
-    "compressors": "name from to existing capital_cost min_ratio max_ratio one_way bypass can_close max_flow min_inlet max_outlet max_power efficiency",
-    "valves": "name from to kind existing min_ratio max_ratio one_way bypass max_flow min_inlet max_outlet",
+    "nodes": "name min_pressure max_pressure min_supply max_supply demand min_demand "
+    "group latitude longitude x y",
+    "pipes": "name from to kind existing capital_cost length diameter friction "
+    "roughness one_way max_flow max_pressure",
+    "compressors": "name from to existing capital_cost min_ratio max_ratio one_way bypass "
+    "can_close max_flow min_inlet max_outlet max_power efficiency",
+    "valves": "name from to kind existing min_ratio max_ratio one_way bypass "
+    "max_flow min_inlet max_outlet",
 }
 _ALWAYS = ("name", "from", "to", "existing", "group")
 _UNITS = {

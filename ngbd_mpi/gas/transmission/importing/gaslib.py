@@ -163,7 +163,7 @@ class GasLib:
         node["max_pressure"] = min(float(node["max_pressure"] or 0), high)
 
     def _add_gas(self, sources: list[Element]) -> None:
-        """One gas for the network, with Papay's compressibility at the mean of the pressure limits."""
+        """One gas for all, with Papay's compressibility at the mean of the pressure limits."""
         if not sources:
             raise InputError(f"{self.place} has no <source>")
         each = {
@@ -241,7 +241,8 @@ class GasLib:
                 table, link["can_close"] = "compressors", True
                 link["max_ratio"] = max(outlet / max(inlet, outlet / _HIGHEST_RATIO, 1e-9), 1.0)
                 draft.note(
-                    "left out the machines and drives of a .cs file: only its inlet and outlet pressures limit",
+                    "left out the machines and drives of a .cs file: "
+                    "only its inlet and outlet pressures limit",
                     [name],
                 )
             else:

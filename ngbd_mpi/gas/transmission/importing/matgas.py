@@ -273,7 +273,8 @@ class _Importer:
             if (power := entry.number("power_max", math.inf)) < _NO_LIMIT:
                 link |= {"max_power": self.megawatt * power, "efficiency": 1.0}
                 self.draft.note(
-                    "power is worked out from the sound speed, where GasModels.jl uses the temperature and the specific gravity"
+                    "power is worked out from the sound speed, where GasModels.jl uses the "
+                    "temperature and the specific gravity"
                 )
             if entry.number("operating_cost", 0):
                 self.draft.note(

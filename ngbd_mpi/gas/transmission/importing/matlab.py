@@ -76,7 +76,7 @@ class MatlabFile:
             raise InputError(f"{place}, {opened} is not closed with ]")
 
     def entries(self, name: str, usual: Sequence[str], aliases: Mapping[str, str]) -> list[Entry]:
-        """A table's rows, with those of its `_data` table. `usual` are its titles if it has none."""
+        """A table's rows, with those of its `_data` table. `usual` stand in for titles."""
         if (table := self.tables.get(name)) is None:
             return []
         titles = table.comment if table.is_marked or table.comment[:1] == ["id"] else usual

@@ -72,7 +72,8 @@ class Cells:
                 what = "setting" if table == ECONOMICS else f"column of {target.name!r}"
                 self.mistakes.unknown(target.place, what, target.column, spelt.values())
             elif column in found:
-                cause = f"{column} of {target.name!r} is already set by {found[column].parameter.name!r}"
+                first = found[column].parameter.name
+                cause = f"{column} of {target.name!r} is already set by {first!r}"
                 self.mistakes.add(target.place, cause)
             else:
                 found[column] = target
@@ -85,7 +86,8 @@ class Cells:
             if first and unit and first != unit:
                 self.mistakes.add(
                     place,
-                    f"the parameter {number.name!r} is in {first} elsewhere, and here in {unit}; use one unit for both",
+                    f"the parameter {number.name!r} is in {first} elsewhere, and here in {unit}; "
+                    "use one unit for both",
                 )
         try:
             return self.scales.convert(column.name, unit, number)

@@ -124,7 +124,8 @@ class Gas:
         )
         if missing:
             raise ValueError(
-                f"this needs the gas's {' and '.join(missing)}, or else its sound_speed, under [gas]"
+                f"this needs the gas's {' and '.join(missing)}, or else its sound_speed, "
+                "under [gas]"
             )
         heat = (
             quantity(self._values["compressibility"], "molar_gas_constant")

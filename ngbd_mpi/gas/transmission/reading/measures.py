@@ -114,7 +114,8 @@ class Measures:
         found = self._one(kind, text) if len(text) <= _LONGEST else None
         if found is None:
             raise ValueError(
-                f"{text!r} is no unit of {kind.replace('_', ' ')} that is known here; use one such as {EXAMPLES[kind]}"
+                f"{text!r} is no unit of {kind.replace('_', ' ')} that is known here; "
+                f"use one such as {EXAMPLES[kind]}"
             )
         return found
 

@@ -146,7 +146,8 @@ def _with_ceilings(nodes: list[Node], mistakes: Mistakes) -> list[Node]:
         )
     elif blank and not math.isnan(ceiling or 0.0):
         remark(
-            f"for lack of a max_pressure, the highest of any node holds at {listing([node.name for node in blank])}"
+            f"for lack of a max_pressure, the highest of any node holds at "
+            f"{listing([node.name for node in blank])}"
         )
     default = {"max_pressure": math.nan if ceiling is None else ceiling}
     return [dataclasses.replace(node, numbers={**default, **node.numbers}) for node in nodes]
