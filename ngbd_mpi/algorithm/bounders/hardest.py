@@ -1,10 +1,12 @@
 """Where only the design costs anything, the scenarios that sink designs decide the answer.
 
-The optimum on any few scenarios is then a bound. If its design fails in another, that one joins.
+The optimum on any few scenarios is then a bound. If its design fails in others, the hardest of
+those joins. The rest leave, unless they have left before, which keeps the problem small.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -15,6 +17,7 @@ from ...subproblems.whole.process import SolverProcess
 from .. import schedule, together
 from ..parts import Bounder
 from ..search import Search
+from ..workers.messages import Suspect
 
 
 class Hardest(Bounder):
@@ -26,18 +29,24 @@ class Hardest(Bounder):
         self._can_run = search.is_robust
         self._process: SolverProcess | None = None
         self._design: Floats | None = None
+        self._tried: Floats | None = None
         self._kept: list[int] = []
+        self._met: set[int] = set()
+        self._staying: list[int] = []
         self._awaited: int | None = None  # the design whose fate says which scenario joins
 
     @property
     def weight(self) -> float:
-        is_ready = self._process is not None or self._next() is not None
+        is_ready = self._process is not None or self._failed() is not None
         return schedule.FINDER_WEIGHT * (self._can_run and is_ready and self.search.may_add)
 
     def take_turn(self, seconds: float) -> Iterator[Floats]:
         search = self.search
-        if self._process is None and (scenario := self._next()) is not None:
-            self._kept.append(scenario)
+        if self._process is None and (failed := self._failed()) is not None:
+            scenario = self._hardest_at(failed)
+            self._staying += [scenario] * (scenario in self._met)
+            self._met.add(scenario)
+            self._kept = [*{*self._staying, scenario}]
             self._process = together.start(search, self._solver, np.sort(self._kept))
         if (process := self._process) is None:
             self._can_run = False
@@ -47,11 +56,12 @@ class Hardest(Bounder):
             together.wait(search, seconds, lambda: not self._listen(process))
         finally:
             process.set_running(False)
+        if self._design is not None and self._design is not self._tried:
+            self._tried = self._design
+            yield self._design
         if not process.is_alive:
             design, self._design = self._design, None
             self.close()
-            if design is not None:
-                yield design
             self._awaited = None if design is None else self.state.index_of(design)
             self._can_run = self._awaited is not None
 
@@ -60,10 +70,19 @@ class Hardest(Bounder):
             self._process.close()
         self._process = None
 
-    def _next(self) -> int | None:
+    def _failed(self) -> int | None:
+        """A design that a scenario outside the problem has sunk."""
         culprits = self.state.culprits
-        suspects = reversed(culprits) if self._awaited is None else [culprits[self._awaited]]
-        return next((s for s in suspects if s >= 0 and s not in self._kept), None)
+        designs = reversed(range(len(culprits))) if self._awaited is None else [self._awaited]
+        return next((k for k in designs if culprits[k] not in (-1, *self._kept)), None)
+
+    def _hardest_at(self, index: int) -> int:
+        search, suspects = self.search, [(-math.inf, self.state.culprits[index])]
+        if search.outline.bulk.fits_the_kernel:
+            with search.phase("primal"):
+                task = Suspect(self.state.designs[index], self._kept)
+                search.sweeps.team.run(task, suspects.append)
+        return max(suspects)[1]
 
     def _listen(self, process: SolverProcess) -> bool:
         """Returns whether the solver is still at work."""

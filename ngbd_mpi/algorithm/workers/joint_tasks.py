@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from ...base.arrays import Floats, Ints
+from ...subproblems.features import ANY_GAP
 from ...subproblems.joint.pricing import Pricing
-from ...subproblems.joint.scenarios import JointScenarios
+from ...subproblems.joint.scenarios import Box, JointScenarios
 from ...subproblems.joint.trees import Trees
 from ...subproblems.joint.walk import Walk
 from ...subproblems.joint.widening import culpable_bits
@@ -26,6 +27,7 @@ class JointTasks:
         self._explored: tuple[Ints, Trees] | None = None
         self._last: messages.Explore | None = None
         self._given: list[messages.Gift] = []
+        self._ratings: dict[int, float] = {}
         self._gifts, self._taken = 0, set[tuple[int, int]]()
 
     @property
@@ -112,6 +114,22 @@ class JointTasks:
     def widen(self, task: messages.Widen) -> None:
         if task.scenario in self.held.scenarios:
             self.link.emit(culpable_bits(self.joint, task.scenario, task.design, task.seconds))
+
+    def suspect(self, task: messages.Suspect) -> None:
+        joint, own = self.joint, set(self.held.scenarios.tolist()).difference(task.known)
+        for scenario in sorted(sorted(own), key=self._rating, reverse=True):
+            found = joint.at_design(scenario, task.design, ANY_GAP, schedule.SUSPECT_NODES)
+            if found.point is None:
+                return self.link.emit((self._rating(scenario), scenario))
+
+    def _rating(self, scenario: int) -> float:
+        """What the scenario alone must spend on a design, by a short search."""
+        if scenario not in self._ratings:
+            model, free = self.joint.model_of(scenario, "trees"), np.zeros(0, np.int64)
+            self._ratings[scenario] = self.joint.search_box(
+                scenario, model, Box.at(free, np.zeros(0)), np.inf, 0.0, schedule.RATING_NODES
+            )[1]
+        return self._ratings[scenario]
 
 
 def _mean(designs: Floats, weights: Floats) -> Floats:

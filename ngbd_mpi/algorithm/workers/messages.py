@@ -359,6 +359,14 @@ class Widen:
 
 
 @dataclass(eq=False, repr=False)
+class Suspect:
+    """The report is a rating, and the hardest scenario with no point in sight under this design."""
+
+    design: Floats
+    known: list[int]  # these are passed over
+
+
+@dataclass(eq=False, repr=False)
 class Share:
     """The report is a list of compiled families, with these scenarios in them."""
 

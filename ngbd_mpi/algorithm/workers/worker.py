@@ -217,6 +217,9 @@ class Worker(Performer):
     def _widen(self, task: messages.Widen) -> None:
         self._joint.widen(task)
 
+    def _suspect(self, task: messages.Suspect) -> None:
+        self._joint.suspect(task)
+
     def _share(self, task: messages.Share) -> None:
         if len(scenarios := self.held.among(task.scenarios)):
             self.link.emit(self.held.solver.share(scenarios))

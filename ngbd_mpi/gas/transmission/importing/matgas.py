@@ -278,7 +278,8 @@ class _Importer:
                 )
             if entry.number("operating_cost", 0):
                 self.draft.note(
-                    "left out the compressors' operating costs, which least-cost planning does not count"
+                    "left out the compressors' operating costs, which least-cost planning "
+                    "does not count"
                 )
             self.draft.tables["compressors"].append(link)
 
