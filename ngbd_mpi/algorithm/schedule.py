@@ -57,7 +57,7 @@ SAMPLE_SECONDS, SAMPLES_PATIENCE = 1.0, 6.0  # for the first sample; for all, wi
 
 # --- The hardest scenarios
 HARDEST_FROM = 3  # scenarios. With no more, the whole problem is as small
-RATING_NODES, SUSPECT_NODES = 1, 100  # to rank a scenario; to look for its point under a design
+RATING_NODES, SUSPECT_NODES = 2, 100  # to rank a scenario; to look for its point under a design
 
 # --- Widened cuts
 WIDEN_AFTER = 3  # designs that passed the relaxation and were infeasible

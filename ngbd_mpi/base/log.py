@@ -28,8 +28,21 @@ def number(value: float | None) -> str:
     return "-" if value is None or not math.isfinite(value) else f"{value + 0.0:.9g}"
 
 
+def measured(value: float | None, unit: str, digits: int = 6) -> str:
+    """Rounded for a reader, but with all digits before the point."""
+    if value is None or not math.isfinite(value):
+        return "-"
+    text = f"{value:.0f}" if 10**digits - 1 < abs(value) < 1e15 else f"{value + 0.0:.{digits}g}"
+    return f"{text} {unit}".rstrip()
+
+
 def percent(gap: float | None) -> str:
     return "-" if gap is None else f"{100 * gap:{'.0f' if 1 <= gap < 1e4 else '.3g'}}%"
+
+
+def gap_text(gap: float | None) -> str:
+    """What is only rounding counts as closed."""
+    return percent(gap and round(gap, 9))
 
 
 def say(text: str, stream: TextIO | None = None, end: str = "\n") -> None:
@@ -74,7 +87,7 @@ class Log:
             self._rows, self._held = self._rows + 1, None
             self.line(
                 f"{row.iteration:>6} {row.seconds:>9.2f} {number(row.objective):>16} "
-                f"{number(row.bound):>16} {percent(row.rel_gap):>9} {row.waiting:>6}  {row.step}"
+                f"{number(row.bound):>16} {gap_text(row.rel_gap):>9} {row.waiting:>6}  {row.step}"
             )
 
     def progress(self, what: str, done: int, total: int) -> None:

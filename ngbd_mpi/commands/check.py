@@ -20,7 +20,7 @@ def main(arguments: list[str], context: Context) -> int:
     world = context.world
 
     from ..base.log import Log
-    from ..gas.reading.summary import describe_case
+    from ..gas.formats import describe_case
     from ..sources.gas_case import CaseTarget
     from ..spreadsheets.remarks import remarks_to
 

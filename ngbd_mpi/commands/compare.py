@@ -5,13 +5,14 @@ from __future__ import annotations
 import copy
 from typing import TYPE_CHECKING, Any
 
-from ..base.log import Log, number, percent
+from ..base.log import Log, measured, percent
 from ..base.phrases import count, listing
 from ..errors import InputError
 from ..running.announcements import conflict_lines, risk_lines, verdict
 from ..sources.loading import MODEL_HELP, load_target, split_model
 from . import STUDY_OPTIONS, Context, add_options, options_of, parser_for
 from .outputs import output_file, save_figures
+from .run import explained
 
 if TYPE_CHECKING:
     from ..sources.target import Target
@@ -49,9 +50,9 @@ def main(arguments: list[str], context: Context) -> int:
     neutral.risk = None
     best = solve_within(world, neutral, options, limit)
     if best.status == "infeasible":
-        log.line(
-            "\n".join([verdict(best), *(conflict_lines(best.conflict) if best.conflict else [])])
-        )
+        named = conflict_lines(best.conflict) if best.conflict and target.names_constraints else []
+        log.line("\n".join([verdict(best), *named]))
+        explained(context, neutral, best, options)
         return 4
     found = compare(
         world,
@@ -94,20 +95,24 @@ def _record(target: Target, plan: Plan, best: Result) -> dict[str, Any]:
 
 
 def _describe(target: Target, found: Comparison, best: Result) -> list[str]:
-    unit, lines = f" {target.unit}".rstrip(), []
+    lines = []
     for plan in found.plans:
-        told = _open_plan(target, plan, unit, best) if plan.open else _plan(target, plan, unit)
+        told = _open_plan(target, plan, best) if plan.open else _plan(target, plan)
         lines += ["", f"The design from {plan.name}", *(f"  {x}" for x in told)]
-    margin = "" if found.margin is None else f" (from a sample, ± {found.margin:.3g} at 95%)"
+    margin = (
+        ""
+        if found.margin is None
+        else f" (from a sample, ± {measured(found.margin, target.unit, 3)} at 95%)"
+    )
     gain = "without limit: the deterministic plan gives no design that is always feasible"
     if found.stochastic_value is not None:
-        gain = f"{found.stochastic_value:.6g}{unit}"
+        gain = measured(found.stochastic_value, target.unit)
     foresight = information = "open"
     if found.obstacle:
         foresight, information = f"not known, since alone, {found.obstacle}", "not known"
     if found.information_value is not None:
-        foresight = f"{number(found.foresight)}{unit}{margin}"
-        information = f"{found.information_value:.6g}{unit}{margin}"
+        foresight = f"{target.amount(found.foresight)}{margin}"
+        information = measured(found.information_value, target.unit) + margin
     return [
         *lines,
         "",
@@ -118,32 +123,32 @@ def _describe(target: Target, found: Comparison, best: Result) -> list[str]:
     ]
 
 
-def _open_plan(target: Target, plan: Plan, unit: str, best: Result) -> list[str]:
+def _open_plan(target: Target, plan: Plan, best: Result) -> list[str]:
     lines = ["It is open." if plan.design is None else "Its value is open."]
     if plan.stochastic:
         lines = [verdict(best)]
     if plan.design is not None:
         lines += target.describe(plan.design)
     if plan.stochastic and best.objective is not None:
-        lines.append(f"{target.objective_name}: {number(best.objective)}{unit}")
+        lines.append(f"{target.objective_name}: {target.amount(best.objective)}")
     if plan.stochastic and best.bound is not None:
-        lines.append(f"Proven bound: {number(best.bound)}{unit}")
+        lines.append(f"Proven bound: {target.amount(best.bound)}")
     return lines
 
 
-def _plan(target: Target, plan: Plan, unit: str) -> list[str]:
+def _plan(target: Target, plan: Plan) -> list[str]:
     own = plan.appraisal
     if own is None:
         return ["There is none: that problem is infeasible."]
-    value = f"{number(own.expected)}{unit}"
+    value = target.amount(own.expected)
     if own.expected is None:
         failing = own.infeasible.nonzero()[0].tolist()
         names = listing([str(target.problem.scenarios[index]) for index in failing])
         value = f"none, since it has no feasible operation in scenario {names}"
     lines = [*target.describe(own.design), f"{target.objective_name}: {value}"]
-    lines += risk_lines(risk, unit) if (risk := own.under(target.risk)) else []
+    lines += risk_lines(risk, target) if (risk := own.under(target.risk)) else []
     if plan.unlimited is not None:
-        lines.append(f"With the limits ignored: {number(plan.unlimited.expected)}{unit}, and then")
+        lines.append(f"With the limits ignored: {target.amount(plan.unlimited.expected)}, and then")
     for name, held in _holding(plan).items():
         marks = "/".join("Y" if kept else "N" for kept in held[:_SHOWN])
         chance = percent(own.probabilities[held].sum())

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..base.log import Log, number, percent
+from ..base.log import Log, measured, percent
 from ..base.phrases import count, listing
 from ..errors import InputError
 from ..running.announcements import risk_lines
@@ -17,8 +17,12 @@ from .outputs import output_file, save_figures
 
 if TYPE_CHECKING:
     from ..compiler.structure import FirstStage
+    from ..ranks.team import World
     from ..sources.target import Target
     from ..studies.appraisal import Appraisal
+    from ..studies.limit import Limit
+
+_UNMET_SECONDS = 20.0
 
 
 def main(arguments: list[str], context: Context) -> int:
@@ -41,7 +45,9 @@ def main(arguments: list[str], context: Context) -> int:
     log, limit = Log(options.quiet or not world.leads), Limit(options.time_limit, context.started)
     design, limited = partial(_read, path, target), options.time_limit is not None
     try:
-        found = appraise(world, target, design, options, limit=limit, roughly_first=limited)
+        found = appraise(
+            world, target, design, options, None, limit, limited, target.names_constraints
+        )
     except OutOfTime:
         log.line("Stopped at the time limit, before the scenarios were built: all are open.")
         world.once(lambda: _save_nothing(target, parsed.csv, parsed.json))
@@ -49,6 +55,9 @@ def main(arguments: list[str], context: Context) -> int:
     for line in [*target.describe(found.design), "", *_describe(target, found)]:
         log.line(line)
     world.once(lambda: _save(target, found, parsed.csv, parsed.json))
+    if found.infeasible.any():
+        for line in _unmet(world, target, found, limit):
+            log.line(line)
     if found.infeasible.any() and not found.out_of_time:
         return 4
     return 3 if (found.unresolved | found.loose).any() else 0
@@ -89,7 +98,7 @@ def _names(target: Target, where: Any) -> list[str]:
 
 
 def _describe(target: Target, found: Appraisal) -> list[str]:
-    unit, spread = f" {target.unit}".rstrip(), found.spread()
+    amount, spread = target.amount, found.spread()
     lines = [f"On {count(len(target.problem), 'scenario')} of {target.title}:"]
     if found.out_of_time:
         lines.insert(0, "Stopped at the time limit: the design's value is open.")
@@ -110,23 +119,46 @@ def _describe(target: Target, found: Appraisal) -> list[str]:
         names = listing(found.conflict["constraints"])
         lines.append(f"Scenario {found.conflict['scenario']} cannot meet these together: {names}")
     if found.expected is not None:
-        proof = f"proven bound {number(found.bound)}"
-        lines.append(f"{target.objective_name}: {number(found.expected)}{unit} ({proof})")
-        lines += risk_lines(risk, unit) if (risk := found.under(target.risk)) else []
+        proof = f"proven bound {amount(found.bound)}"
+        lines.append(f"{target.objective_name}: {amount(found.expected)} ({proof})")
+        lines += risk_lines(risk, target) if (risk := found.under(target.risk)) else []
         lines.append("Feasible in every scenario.")
     elif spread:
-        lines.append(
-            f"Over the other scenarios alone, with a mean of {number(spread['mean'])}{unit}:"
-        )
+        lines.append(f"Over the other scenarios alone, with a mean of {amount(spread['mean'])}:")
     if spread and found.loose.any():
         lines.append("Where the gap is open, the value is the best found, and may be improved.")
     if spread:
         marks = {k.replace("p", "") + "%" * (k[0] == "p"): v for k, v in list(spread.items())[2:-1]}
-        lines.append("Distribution: " + ", ".join(f"{k} {v:.7g}" for k, v in marks.items()))
-        lines.append(f"Standard deviation: {spread['sd']:.6g}{unit}")
-        loss = "a loss" if found.maximize else "a net cost"
-        lines.append(f"Chance of {loss}: {percent(spread['chance_of_loss'])}")
+        lines.append(
+            f"Distribution{f', in {target.unit}' * bool(target.unit)}: "
+            + ", ".join(f"{k} {measured(v, '')}" for k, v in marks.items())
+        )
+        lines.append(f"Standard deviation: {measured(spread['sd'], target.unit, 4)}")
+        if target.outcome != "cost":
+            loss = "a loss" if found.maximize else "a net cost"
+            lines.append(f"Chance of {loss}: {percent(spread['chance_of_loss'])}")
     return lines
+
+
+def _unmet(world: World, target: Target, found: Appraisal, limit: Limit) -> list[str]:
+    import numpy as np
+
+    from ..studies.limit import OutOfTime
+    from ..studies.shortfall import shortfalls_at
+
+    if (whole := world.together(lambda: target.shortfall("demand"))) is None:
+        return []
+    try:
+        values = np.nan_to_num(
+            shortfalls_at(world, whole, found.design, limit.part(_UNMET_SECONDS))
+        )
+    except OutOfTime:
+        return []
+    most, name = (
+        measured(values.max(), whole.unit, 4),
+        target.problem.scenarios[int(values.argmax())],
+    )
+    return [f"The most unmet demand found is {most}, in scenario {name}."] * bool(values.any())
 
 
 def _save(target: Target, found: Appraisal, table: Path | None, figures: Path | None) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,29 +12,62 @@ from ..sources.loading import label_of, load_stored, locate, named_model
 from . import Context, parser_for
 
 if TYPE_CHECKING:
+    from ..base.arrays import Floats
+    from ..checking.alternatives import Alternatives
+    from ..ranks.team import World
     from ..sources.gas_case import CaseTarget
+    from ..storage.result import Result
 
 _HELP = """\
 It writes report.html, design.csv, scenarios.csv and, for a gas case, flows.csv.
 
 A gas case is read again from where it was; if it has moved, name it and its flags after DIR.
 A Python module is never run."""
+_MOST_MET = 200
 
 
 def main(arguments: list[str], context: Context) -> int:
-    parser = parser_for("report", usage="%(prog)s DIR [MODEL [its flags]]", epilog=_HELP)
+    usage = "%(prog)s DIR [MODEL [its flags]] [--time-limit S]"
+    parser = parser_for("report", usage=usage, epilog=_HELP)
     parser.add_argument("folder", metavar="DIR", help="the run's folder")
-    folder = Path(parser.parse_args(arguments[:1]).folder).resolve()
-    if {"-h", "--help"} & set(arguments):
-        parser.parse_args(["--help"])
-    if arguments[1:2] and arguments[1].startswith("-"):
-        parser.error(f"{arguments[1]} is not a flag of report; a model's flags follow its name")
-    context.world.once(lambda: _report(folder, arguments[1:]))
+    parser.add_argument(
+        "--time-limit",
+        type=float,
+        default=120.0,
+        metavar="S",
+        help="for valuing a gas case's other designs; 0 leaves them out (default: 120)",
+    )
+    parsed, instead = parser.parse_known_args(arguments)
+    if instead and instead[0].startswith("-"):
+        parser.error(f"{instead[0]} is not a flag of report; a model's flags follow its name")
+    if not 0 <= parsed.time_limit < math.inf:
+        parser.error("--time-limit must be a number of seconds, from 0 up")
+    folder, world = Path(parsed.folder).resolve(), context.world
+
+    from ..report.folder import check_run, write_report
+
+    result, title, target = world.once(lambda: _result(folder)), folder.name, None
+    if result.first_stage is not None:
+        title, target = world.together(lambda: _model_of(folder, instead))
+    doubts, others = world.once(lambda: check_run(folder, result, target)), None
+    if target is not None and parsed.time_limit and result.first_stage:
+        others = _alternatives(world, folder, target, result.first_stage, parsed.time_limit)
+
+    def write() -> None:
+        log = Log(quiet=False)
+        written, warnings = write_report(folder, result, title, target, doubts, others)
+        for warning in warnings:
+            log.warn(warning)
+        if result.first_stage is None:
+            log.line("The run has no design, so there are no CSV files.")
+        for path in written:
+            log.line(f"Wrote {path}")
+
+    world.once(write)
     return 0
 
 
-def _report(folder: Path, instead: list[str]) -> None:
-    from ..report.folder import write_report
+def _result(folder: Path) -> Result:
     from ..storage.folder import CHECKPOINT, LIVE, SUMMARY
     from ..storage.result import Result
 
@@ -42,17 +76,23 @@ def _report(folder: Path, instead: list[str]) -> None:
             f"the run in {folder} has no result yet; wait for its end or, if it was killed, go on "
             "with --resume"
         )
-    result, log = Result.read(folder), Log(quiet=False)
-    title, target = folder.name, None
-    if result.first_stage is not None:
-        title, target = _model_of(folder, instead)
-    written, warnings = write_report(folder, result, title, target)
-    for warning in warnings:
-        log.warn(warning)
-    if result.first_stage is None:
-        log.line("The run has no design, so there are no CSV files.")
-    for path in written:
-        log.line(f"Wrote {path}")
+    return Result.read(folder)
+
+
+def _alternatives(
+    world: World, folder: Path, target: CaseTarget, chosen: dict[str, float], seconds: float
+) -> Alternatives:
+    from ..storage.checkpoint import designs_met
+    from ..storage.solution import reading_solution
+    from ..studies.alternatives import find_alternatives
+    from ..studies.limit import UNLIMITED
+
+    def read() -> tuple[Floats, list[dict[str, float]]]:
+        with reading_solution(folder) as root:
+            return root["objective"][()], [design for design, _ in designs_met(folder, _MOST_MET)]
+
+    Log(quiet=not world.leads).line(f"Valuing other designs, for up to {seconds:g} s")
+    return find_alternatives(world, target, chosen, *world.once(read), UNLIMITED.part(seconds))
 
 
 def _model_of(folder: Path, instead: list[str]) -> tuple[str, CaseTarget | None]:

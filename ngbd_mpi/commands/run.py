@@ -25,6 +25,29 @@ def main(arguments: list[str], context: Context) -> int:
     return EXIT_CODES[solve_into_folder(context, target, options, model)[0].status]
 
 
+def explained(context: Context, target: Target, result: Result, options: Options) -> Result:
+    """Says what an infeasible case misses, and adds that to its summary."""
+    if result.status != "infeasible":
+        return result
+    from ..base.files import write_json
+    from ..base.log import Log
+    from ..running.announcements import shortfall_lines
+    from ..storage.folder import SUMMARY
+    from ..studies.limit import Limit
+    from ..studies.shortfall import find_shortfall
+
+    world, limit = context.world, Limit(options.time_limit, context.started)
+    if (found := find_shortfall(world, target, result, limit)) is None:
+        return result
+    result = dataclasses.replace(result, shortfall=found)
+    Log(options.quiet or not world.leads).line("\n".join(["", *shortfall_lines(found)]))
+    if (folder := options.out) is not None:
+        with contextlib.suppress(OSError):  # the summary that is there stays true
+            if world.leads:
+                write_json(Path(folder, SUMMARY), result._record())
+    return result
+
+
 def solve_into_folder(
     context: Context, target: Target, options: Options, model: str
 ) -> tuple[Result, Path]:
@@ -32,12 +55,16 @@ def solve_into_folder(
     from ..storage.folder import new_folder
 
     world = context.world
+
+    def solve(options: Options) -> Result:
+        result = solve_target(world, target, options, context.started)
+        return explained(context, target, result, options)
+
     if options.out is not None:
-        return solve_target(world, target, options, context.started), Path(options.out)
+        return solve(options), Path(options.out)
     folder = world.once(lambda: new_folder(label_of(model)))
     try:
-        options = dataclasses.replace(options, out=folder)
-        return solve_target(world, target, options, context.started), folder
+        return solve(dataclasses.replace(options, out=folder)), folder
     finally:
         # A model that was refused leaves no folder behind.
         with contextlib.suppress(OSError):

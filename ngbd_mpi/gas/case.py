@@ -160,3 +160,11 @@ class Case:
     @property
     def candidates(self) -> list[Part]:
         return [part for part in self.parts if not part.existing]
+
+    def is_factor(self, parameter: Parameter) -> bool:
+        """Whether it scales cells, and does not replace them."""
+        return False
+
+    def unit_of(self, kind: str) -> str:
+        """Of a kind of number, such as "pressure"; empty if the case does not say."""
+        return self.stated_units.get(kind, ("", ""))[0]

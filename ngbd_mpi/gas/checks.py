@@ -96,7 +96,7 @@ def check_sizes(case: Case, mistakes: Mistakes) -> None:
             column, cause = "size_cost", f"its {given[0]} needs a size_cost, which may be 0"
         elif unsure:
             column, cause = unsure[0], f"{unsure[0]} cannot be uncertain; give a number"
-        elif isinstance(most, Parameter) or most == np.inf:
+        elif not isinstance(most, float) or most == np.inf:
             column, cause = "max_size", "a size needs a max_size, or a max_flow that is certain"
         elif "max_size" not in numbers and part.size_range[0] > most:
             column, cause = "min_size", "min_size is above max_flow; give a max_size too"

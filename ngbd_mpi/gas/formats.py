@@ -62,6 +62,16 @@ def shortfall_problem(case: Case, scenarios: Scenarios, kind: str) -> Problem | 
     return problem if hasattr(problem._template, "short") else None
 
 
+def describe_case(case: Case, scenarios: Scenarios, table: str | None = None) -> list[str]:
+    """`table` is the file that the scenarios came from, in place of the case's distributions."""
+    from .reading.summary import describe_pooling_case
+    from .transmission.reading.summary import describe_transmission
+
+    if isinstance(case, Transmission):
+        return describe_transmission(case, scenarios, table)
+    return describe_pooling_case(case, scenarios, table)
+
+
 def parameter_meanings(case: Case) -> Mapping[str, Meaning]:
     """A parameter in a scenario table means what the cell that it replaces does."""
     if not isinstance(case, Transmission):

@@ -17,6 +17,15 @@ def figure(value: float | None, digits: int = 4) -> str:
     return _fixed(value, decimals).rstrip("0").rstrip(".") if decimals else _fixed(value, 0)
 
 
+def amount(value: float | None, unit: str, digits: int = 5) -> str:
+    return f"{figure(value, digits)} {unit}".rstrip()
+
+
+def titled(*words: str) -> str:
+    """A heading with its unit, if there is one."""
+    return ", ".join(filter(None, words))
+
+
 def span(least: float, greatest: float, digits: int = 4) -> str:
     low, high = figure(least, digits), figure(greatest, digits)
     return low if low == high else f"{low} to {high}"

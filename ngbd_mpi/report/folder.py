@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 from ..base.files import replacing, writing
+from ..checking.alternatives import Alternatives
 from ..errors import InputError
+from ..gas.transmission.case import Transmission
 from ..sources.gas_case import CaseTarget
+from ..storage.checkpoint import designs_met
 from ..storage.result import Result
 from ..storage.solution import reading_solution
 from .csv_files import write_design
@@ -19,34 +22,52 @@ from .gas.sections import GasSections
 from .gas.spreads import spreads
 from .page import solved_page, unsolved_page
 from .stored import Stored, checkpoint_history, read_confidence
+from .transmission.sections import TransmissionSections
 
+_MOST_MET = 4
 PAGE, DESIGN, FLOWS, SCENARIOS = "report.html", "design.csv", "flows.csv", "scenarios.csv"
 
 
+def check_run(folder: Path, result: Result, target: CaseTarget | None) -> list[str]:
+    """Refuses files or a case that do not belong together. Returns the doubts that remain."""
+    if result.first_stage is None:
+        return []
+    with reading_solution(folder) as root:
+        stored = Stored(root, target.tables if target else None)
+        if stored.first_stage != result.first_stage:
+            raise InputError(
+                f"the summary and the solution in {folder} hold different designs; run again "
+                "with --resume to rewrite them"
+            )
+        return [] if target is None else require_match(target, stored, folder)
+
+
 def write_report(
-    folder: Path, result: Result, title: str, target: CaseTarget | None
+    folder: Path,
+    result: Result,
+    title: str,
+    target: CaseTarget | None,
+    doubts: Sequence[str] = (),
+    others: Alternatives | None = None,
 ) -> tuple[list[Path], list[str]]:
     """The files written, and what the user should be warned of. Only a gas case has a target."""
-    warnings: list[str] = []
+    warnings = [*doubts]
     if result.first_stage is None:
         page = unsolved_page(title, result, checkpoint_history(folder, result.sense))
         written = [PAGE]
     else:
         with reading_solution(folder) as root:
             stored = Stored(root, target.tables if target else None)
-            if stored.first_stage != result.first_stage:
-                raise InputError(
-                    f"the summary and the solution in {folder} hold different designs; run again "
-                    "with --resume to rewrite them"
-                )
+            stored.derive_labels()
             gas, written = None, [PAGE, DESIGN, SCENARIOS]
             if target is not None:
-                warnings += require_match(target, stored, folder)
                 flows = spreads(stored, "flow")
-                gas = GasSections(target, stored, flows)
+                is_meshed = isinstance(target.case, Transmission)
+                gas = (TransmissionSections if is_meshed else GasSections)(target, stored, flows)
                 write_flows(folder / FLOWS, gas, flows)
                 written.insert(2, FLOWS)
-            page = solved_page(title, result, stored, gas, warnings, read_confidence(folder))
+            confidence, met = read_confidence(folder), designs_met(folder, _MOST_MET)
+            page = solved_page(title, result, stored, gas, warnings, confidence, others, met)
             write_scenarios(folder / SCENARIOS, stored)
     with writing(folder / PAGE):
         with _keeping_edits(folder / DESIGN, warnings) as fresh:

@@ -46,6 +46,7 @@ def table(
     rows: Iterable[Sequence[str]],
     total: Sequence[str] = (),
     texts: int = 1,
+    style: str = "",
 ) -> Markup:
     """The first `texts` columns hold words, and the others figures."""
 
@@ -54,7 +55,9 @@ def table(
 
     last = [tag("tbody", row(total), class_="total")] if total else []
     parts = tag("thead", row(header, "th")), tag("tbody", *map(row, rows)), *last
-    return tag("div", tag("table", *parts, class_=f"texts{texts}"), class_="scroll")
+    return tag(
+        "div", tag("table", *parts, class_=f"texts{texts} {style}".rstrip()), class_="scroll"
+    )
 
 
 def tiles(entries: Iterable[tuple[str, str, str]]) -> Markup:

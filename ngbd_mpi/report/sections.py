@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Floats
-from ..base.phrases import count
+from ..base.phrases import count, listing
 from ..checking.outcomes import Outcomes
-from ..running.announcements import conflict_lines
+from ..running.announcements import conflict_lines, shortfall_lines
 from ..storage.result import Result
 from .charts import bounds_chart, histogram, ranks_chart
-from .figures import chance, figure
+from .figures import amount, chance, figure
 from .markup import MOST_ROWS, Markup, join, note, section, table, tag
 from .stored import Stored
 from .svg import framed
@@ -48,7 +48,7 @@ def distribution(found: Outcomes, stored: Stored, name: str, unit: str, losses: 
         f"{p}th percentile": found.percentile(p) for p in _PERCENTILES
     }
     cells |= {"Greatest": found.greatest, "Standard deviation": found.deviation}
-    row = [figure(value, 5) for value in cells.values()]
+    row = [amount(value, unit) for value in cells.values()]
     if losses:
         odds = f"The chance of a loss is {chance(found.chance_of_loss())}."
         lead = odds if found.chance_of_loss() else "No scenario makes a loss."
@@ -74,11 +74,29 @@ def confidence(found: Mapping[str, Any], unit: str) -> Markup:
 
 
 def conflict(result: Result) -> Markup:
-    if result.conflict is None:
-        return join([])
-    lead, *names = conflict_lines(result.conflict)
-    items = (tag("li", name.strip()) for name in names)
-    return section("The conflict", tag("p", lead), tag("ul", *items))
+    parts = (
+        {} if result.shortfall is None else {"What is missed": shortfall_lines(result.shortfall)}
+    )
+    if result.conflict is not None and (result.conflict["constraints"] or not parts):
+        parts["The conflict"] = conflict_lines(result.conflict)
+    return join(
+        section(title, tag("p", lead), tag("ul", *(tag("li", item.strip()) for item in items)))
+        for title, (lead, *items) in parts.items()
+    )
+
+
+def rivals(
+    chosen: Mapping[str, float], met: Sequence[tuple[Mapping[str, float], float]], result: Result
+) -> Markup:
+    """Only a bound is stored for them."""
+    rows = []
+    for design, bound in met:
+        changes = [f"{n} = {figure(design[n], 6)}" for n in chosen if design.get(n) != chosen[n]]
+        rows += [[listing(changes), figure(bound, 6)]] * bool(changes)
+    remark = note("These had the best bounds. Their true values may be worse; evaluate finds them.")
+    title = "At most" if result.sense == "maximize" else "At least"
+    listed = table(["It differs in", title], rows, style="wordy")
+    return section("The next best designs found", remark, listed) if rows else join([])
 
 
 def bounds(history: Floats, result: Result, y_title: str) -> Markup:

@@ -46,9 +46,30 @@ background:linear-gradient({RULE},{RULE}) center/100% 1px no-repeat}}
 .gauge b{{top:5px;width:8px;height:8px;margin-left:-4px;border-radius:4px;background:{BLUE}}}
 .gauge u{{height:18px;box-sizing:content-box;margin-left:-1px;background:#f3d5ce;
 border:solid {RED};border-width:0 1px}}
+table.wordy td{{white-space:normal;overflow-wrap:anywhere;vertical-align:top}}
+table.wordy.wordy tr>*{{width:auto;min-width:90px}}
+.lead{{font-size:18px}}
+.tiles+*{{margin-top:22px}}
+details{{margin-top:44px}}
+summary{{cursor:pointer;color:{MUTED};font-weight:bold}}
+.controls{{display:none;flex-wrap:wrap;gap:6px;align-items:center;margin:8px 0}}
+.live .controls{{display:flex}}
+.controls select{{flex:1 1 200px;min-width:0}}
+.controls select,.controls button{{font:inherit;font-size:13px;padding:4px 10px}}
+.map svg{{min-width:0!important;border:1px solid {RULE};border-radius:6px;user-select:none}}
+.map.zoomed svg{{cursor:grab;touch-action:none}}
+.map path,.map circle{{vector-effect:non-scaling-stroke}}
+.map text{{paint-order:stroke;stroke:#fff;stroke-width:3px;stroke-linejoin:round}}
+.map .fixed{{transform:scale(var(--shrink,1))}}
+.map .arrow,.map .halo,.map .ring,.map .later{{display:none}}
+.map .ahead .arrow.to,.map .back .arrow.fro,.map .tight .halo,.map .tight .ring,
+.map.z2 .z2,.map.z4 .z4,.map.z8 .z8,.map.z16 .z16{{display:inline}}
+.key{{display:flex;flex-wrap:wrap;gap:4px 18px;margin:8px 0;font-size:13px;color:{MUTED}}}
+.key svg{{display:inline;min-width:0!important;margin:0 5px 0 0;vertical-align:middle}}
 footer{{margin-top:44px;padding-top:10px;border-top:1px solid {RULE}}}
 @media screen and (max-width:700px){{body{{padding:24px 14px}}}}
 @page{{margin:14mm}}
 @media print{{html{{background:none}}body{{max-width:none;padding:16px 0 0;zoom:.72}}
+.live .controls,details:not([open]){{display:none}}
 .scroll{{overflow:visible}}svg{{min-width:0!important;max-height:1150px}}}}
 """

@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from .. import __version__
-from ..base.log import number, percent
-from ..base.phrases import count
+from ..base.log import gap_text, measured
+from ..base.phrases import count, listing
 from ..uncertainty.risk import is_own
 
 if TYPE_CHECKING:
@@ -32,7 +32,9 @@ def banner(target: Target, outline: Outline, options: Options, ranks: int) -> li
         f"ngbd_mpi {__version__}" + (f": {target.title}" if target.title else ""),
         f"{'Maximizing' if outline.maximize else 'Minimizing'} over "
         f"{count(len(target.problem), 'scenario')}, with "
-        f"{count(own, 'first-stage variable')}",
+        f"{count(own, 'first-stage variable')}"
+        + f"; the objective is in {target.unit}"
+        * bool(target.unit),
         f"A scenario has {count(len(outline.recourse_names), 'recourse variable')}, "
         f"{count(outline.constraints, 'constraint')} and "
         f"{count(outline.nonlinear_terms, 'nonlinear term')}",
@@ -69,18 +71,18 @@ def verdict(result: Result) -> str:
 
 
 def closing(target: Target, result: Result, options: Options) -> list[str]:
-    lines, unit = ["", verdict(result)], f" {target.unit}".rstrip()
-    if result.conflict is not None:
+    lines = ["", verdict(result)]
+    if result.conflict is not None and target.names_constraints:
         lines += conflict_lines(result.conflict)
     if result.first_stage is not None:
         lines += target.describe(result.first_stage)
         expected = result.objective if result.risk is None else result.risk["mean"]
-        lines.append(f"{target.objective_name}: {number(expected)}{unit}")
+        lines.append(f"{target.objective_name}: {target.amount(expected)}")
         if result.risk is not None:
-            lines += risk_lines(result.risk | {"objective": result.objective or 0.0}, unit)
+            lines += risk_lines(result.risk | {"objective": result.objective or 0.0}, target)
     if result.bound is not None:
-        gap = "" if result.rel_gap is None else f" (gap {percent(result.rel_gap)})"
-        lines.append(f"Proven bound: {number(result.bound)}{unit}{gap}")
+        gap = "" if result.rel_gap is None else f" (gap {gap_text(result.rel_gap)})"
+        lines.append(f"Proven bound: {target.amount(result.bound)}{gap}")
     lines += trust_lines(result)
     phases = ", ".join(f"{k} {v:.2f}" for k, v in result.seconds.items() if k != "total")
     lines.append(
@@ -92,12 +94,12 @@ def closing(target: Target, result: Result, options: Options) -> list[str]:
     return lines
 
 
-def risk_lines(figures: dict[str, float], unit: str) -> list[str]:
+def risk_lines(figures: dict[str, float], target: Target) -> list[str]:
     """What follows the mean."""
     mix = f"{figures['mean_weight']:g} times the mean and {figures['weight']:g} times that tail"
     return [
-        f"Mean of the worst {100 * (1 - figures['alpha']):.4g}%: {number(figures['tail'])}{unit}",
-        f"Objective, {mix}: {number(figures['objective'])}{unit}",
+        f"Mean of the worst {100 * (1 - figures['alpha']):.4g}%: {target.amount(figures['tail'])}",
+        f"Objective, {mix}: {target.amount(figures['objective'])}",
     ]
 
 
@@ -111,3 +113,26 @@ def conflict_lines(conflict: dict[str, Any]) -> list[str]:
     more = [f"  and {len(names) - 30} more, listed in the summary"] * (len(names) > 30)
     listed = [f"  {name}" for name in names[:30] or ["its constraints"]]
     return [f"{lead}, within its variables' bounds:", *listed, *more]
+
+
+def shortfall_lines(found: dict[str, Any]) -> list[str]:
+    """A lead, and then indented details."""
+    rows, unit = found["scenarios"], found["unit"]
+    where = f"scenario{'s' * (len(rows) > 1)} {listing([row['scenario'] for row in rows])}"
+    if found["kind"] == "limits":
+        lead = f"Even with no demand to meet and no supply to take, no design works in {where}."
+        return [f"{lead} These conflict:", *(f"  {name}" for name in found["constraints"][:30])]
+    verb, what = ("lacks", "demand") if found["kind"] == "demand" else ("cannot deliver", "supply")
+    amount = measured(found["at_least"], unit, 4)
+    fate = "goes unmet" if what == "demand" else "that must be taken has nowhere to go"
+    lead = f"Whatever is built, at least {amount} of {what} {fate} in {where}"
+    if not found["at_least"] > 0:
+        lead = f"Under each design found, some {what} {fate} in {where}"
+    lines = [lead + " together" * (len(rows) > 1) + ". With the best design found:"]
+    for row in (row for row in rows if row["missed"]):
+        values = listing([f"{name} {value:.4g}" for name, value in row["parameters"].items()], 6)
+        total = measured(sum(row["missed"].values()), unit, 4)
+        places = [f"{name} {verb} {measured(x, unit, 4)}" for name, x in row["missed"].items()]
+        name = f"Scenario {row['scenario']}" + f" ({values})" * bool(values)
+        lines.append(f"  {name} misses {total}: {listing(places)}")
+    return [*lines, "  Where several places compete for the gas, another split may be as good."]

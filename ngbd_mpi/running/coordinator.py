@@ -257,7 +257,9 @@ class Coordinator:
             self.log.flush()
             self._checkpoint()
             if status == "infeasible":
-                conflict = explain(state, self.outline, self.problem, self.team)
+                conflict = explain(
+                    state, self.outline, self.problem, self.team, self.target.names_constraints
+                )
             if conflict is not None and conflict["design"] is not None:
                 conflict["design"] = own_design(conflict["design"])
         row, seconds = self._row(""), self._totals()

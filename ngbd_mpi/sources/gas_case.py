@@ -10,14 +10,16 @@ from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
+from pyomo.core import Constraint
 
 from .. import gas
 from ..base.arrays import Floats, Ints
+from ..base.log import measured
 from ..base.phrases import listing
 from ..gas.case import NODE, Part, Quality
 from ..gas.equations.builder import variable_name
 from ..gas.formats import parameter_meanings, shortfall_problem
-from ..gas.results.design import design_labels
+from ..gas.results.design import design_labels, new_parts
 from ..gas.results.limits import against_limits
 from ..gas.transmission.case import Transmission
 from ..spreadsheets.remarks import remark
@@ -36,7 +38,7 @@ class CaseTarget(Target):
         self.unit, self.draws, self.population = case.money_unit, draws, _population(case)
         self.tables = partial(gas.operations, case, scenarios)
         self.outcome = "cost" if isinstance(case, Transmission) and case.is_least_cost else "NPV"
-        self.objective_name = f"Expected {self.outcome}"
+        self.names_constraints = not isinstance(case, Transmission)
 
     def on(self, draws: Draws) -> Target:
         return CaseTarget(self.case, draws, self.formulation)
@@ -80,12 +82,25 @@ class CaseTarget(Target):
             and (unit.kind != NODE or "demand" in unit.numbers)
         ]
 
-    def shortfall(self, scenarios: Ints, weights: Floats, kind: str) -> Shortfall | None:
-        some = gas.Scenarios(self.draws.values[scenarios], weights)
-        if (problem := shortfall_problem(self.case, some, kind)) is None:
+    def shortfall(self, kind: str) -> Shortfall | None:
+        if (problem := shortfall_problem(self.case, self.scenarios, kind)) is None:
             return None
         places = {variable_name("short", unit): unit.name for unit in self.case.units}
-        return Shortfall(problem, places, self.case.flow_unit)
+        owed = sum(variable.ub for variable in problem._template.short.values())
+        return Shortfall(kind, problem, owed or 1.0, places, self.case.flow_unit)
+
+    def without_all(self, design: Mapping[str, float]) -> Target:
+        """The same model, if at least one of the parts that this design builds is not built."""
+        problem = gas.build_problem(self.case, self.scenarios, self.formulation)
+        model, parts = problem._template, new_parts(self.case, design)
+        model.leaner = Constraint(expr=sum(model.build[p.name] for p in parts) <= len(parts) - 1)
+        problem._stand_in = None
+        target = Target(problem)
+        target.risk = self.risk
+        return target
+
+    def amount(self, value: float | None) -> str:
+        return measured(value, self.unit)
 
     def capital(self, first_stage: Mapping[str, float]) -> float:
         return gas.capital(self.case, self.scenarios, first_stage)

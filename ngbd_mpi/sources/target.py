@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..base.arrays import Floats, Ints
+from ..base.log import number
 from ..errors import scenario_errors
 from ..problem import Problem
 from ..storage.solution import Tables
@@ -19,9 +20,14 @@ from ..uncertainty.risk import Risk
 
 
 class Shortfall(NamedTuple):
-    """A problem of missing some obligations by the least. `places` names each one's variable."""
+    """A problem of missing some obligations by the least. `places` names each one's variable.
 
+    `owed` is their size, all together.
+    """
+
+    kind: str
     problem: Problem
+    owed: float
     places: Mapping[str, str]
     unit: str
 
@@ -29,8 +35,9 @@ class Shortfall(NamedTuple):
 class Target:
     """What a MODEL argument stands for. `source` is stored, so that it can be loaded again."""
 
-    objective_name = "Expected objective"
+    outcome = "objective"
     unit = ""
+    names_constraints = True  # whether the names of its constraints mean something to its author
     tables: Tables | None = None
     risk: Risk | None = None  # as its flags ask for. The targets that are made from it have none
 
@@ -45,6 +52,10 @@ class Target:
             problem._uncertainty,
             listed=lambda: self.draws,
         )
+
+    @property
+    def objective_name(self) -> str:
+        return f"Expected {self.outcome}"
 
     @cached_property
     def draws(self) -> Draws:
@@ -116,9 +127,13 @@ class Target:
         """For each of those limits, whether this recourse keeps it in each of these scenarios."""
         return {}
 
-    def shortfall(self, scenarios: Ints, weights: Floats, kind: str) -> Shortfall | None:
+    def shortfall(self, kind: str) -> Shortfall | None:
         """For the obligations of a `kind`, "demand" or "supply", if the model has any."""
         return None
+
+    def amount(self, value: float | None) -> str:
+        """A value of the objective, for people to read."""
+        return number(value)
 
     def capital(self, first_stage: Mapping[str, float]) -> float | None:
         return None

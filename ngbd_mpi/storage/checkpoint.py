@@ -15,6 +15,7 @@ from ..algorithm.gaps import relative_gap
 from ..algorithm.state import Box, Cut, Evaluation, State
 from ..algorithm.workers.assembly import Outline
 from ..base.arrays import Floats, Ints
+from ..compiler.structure import FirstStage, FirstStageVariable
 from ..errors import InputError
 from ..identity.fingerprint import NAMES, Fingerprint
 from .folder import CHECKPOINT, PREVIOUS, RECOURSE
@@ -148,6 +149,29 @@ def peek_checkpoint(folder: Path) -> dict[str, Any] | None:
                 "rel_gap": relative_gap(*ends),
             }
     return None
+
+
+def designs_met(folder: Path, most: int) -> list[tuple[dict[str, float], float]]:
+    """Designs that the search did not find infeasible, with their bounds in the user's sense.
+
+    The best bound comes first. Format 1's bounds may be false, so it gives none.
+    """
+    with suppress(OSError, KeyError, RuntimeError), open_hdf5(folder / CHECKPOINT, FORMAT) as root:
+        model, bounds = get_record(root, "model"), root["designs/bound"][()]
+        stage = FirstStage(tuple(_variable(*entry) for entry in model["first_stage"]))
+        best = [k for k in np.argsort(bounds)[:most] if np.isfinite(bounds[k])]
+        sign = -1 if model["sense"] == "maximize" else 1
+        return [
+            (stage.decode(root["designs/bits"][k].astype(float)), sign * float(bounds[k]))
+            for k in (best if root.attrs["format"] > 1 else [])
+        ]
+    return []
+
+
+def _variable(name: str, *described: Any) -> FirstStageVariable:
+    if len(described) == 2:
+        return FirstStageVariable(name, *described)
+    return FirstStageVariable(name, -np.inf, np.inf, True, described[0] == "integer")
 
 
 def stored_fingerprint(root: Any) -> Fingerprint:

@@ -76,6 +76,7 @@ class Result:
             It is empty if checked arithmetic proves it all.
         risk: under CVaR, its "weight", "alpha" and "mean_weight", and the incumbent's "mean" and
             "tail". The objective and the bound are then of their weighted sum.
+        shortfall: for an infeasible gas case that `run` solved, what is missed, where and when.
     """
 
     status: str
@@ -93,6 +94,7 @@ class Result:
     conflict: dict[str, Any] | None
     trusted: list[str] | None = None
     risk: dict[str, float] | None = None
+    shortfall: dict[str, Any] | None = None
     _recourse: _Recourse | None = field(default=None, repr=False, compare=False)
 
     @classmethod
@@ -102,7 +104,9 @@ class Result:
         try:
             record = json.loads(path.read_text(encoding="utf-8-sig"))
             check_version(path, record["format"], FORMAT)
-            record = {"trusted": None, "risk": None} | record  # not every summary has these
+            record = (
+                dict.fromkeys(["trusted", "risk", "shortfall"]) | record
+            )  # which may be missing
             values = {name: record[name] for name in _keys()}
         except InputError:
             raise

@@ -99,6 +99,7 @@ def appraise(
     judge: Target | None = None,
     limit: Limit = UNLIMITED,
     roughly_first: bool = False,
+    explains: bool = True,
 ) -> Appraisal:
     """Each scenario is solved to the options' gap. `judge` says which of its limits hold.
 
@@ -124,7 +125,7 @@ def appraise(
         try:
             for gap in dict.fromkeys([*gaps, (relative, absolute)]):
                 team.run(Appraise(bits, *gap, ends.begin_pass(*gap)), ends.take)
-            if ends.infeasible.any():
+            if explains and ends.infeasible.any():
                 first, found = int(ends.infeasible.argmax()), list[list[str]]()
                 team.run(Explain(first, bits), found.append)
                 name = str(problem.scenarios[first])

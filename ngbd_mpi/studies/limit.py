@@ -22,5 +22,12 @@ class Limit:
         if self.seconds is not None and time.monotonic() - self.started >= self.seconds:
             raise OutOfTime("time_limit")
 
+    def part(self, seconds: float, share: float = 1.0) -> Limit:
+        """From now: these seconds, or that share of what is left if it is less."""
+        now = time.monotonic()
+        if self.seconds is not None:
+            seconds = min(seconds, share * (self.seconds - (now - self.started)))
+        return Limit(max(seconds, 1e-6), now)
+
 
 UNLIMITED = Limit()

@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from ..case import Case, Line, Parameter, Part
+from ..case import Case, Line, Part
 from ..columns import PRESSURE
 from ..equipment import squared_limits
 from ..network import Network, Value, floors, greatest, least, total
+from ..scenarios import means
 from .builder import Builder
 
 # A unit's name, and "pressure" or "suction". A well's pressure here is that after its choke.
@@ -41,7 +42,7 @@ def reference_pressure(case: Case) -> float:
 
     def largest(*names: str) -> float:
         numbers = [unit.numbers.get(name, 0.0) for unit in case.units for name in names]
-        return max(n.distribution.expected if isinstance(n, Parameter) else n for n in numbers)
+        return max(map(means(case).expected, numbers))
 
     # An upper limit may be a huge number that stands for none, so it is the last resort.
     typical = largest("reservoir_pressure", "min_pressure", "min_suction")

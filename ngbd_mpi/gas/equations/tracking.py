@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..case import SOURCE, TERMINAL, Number, Parameter, Part, Quality
+from ..case import SOURCE, TERMINAL, Number, Part, Quality
 from ..network import Network, Value, greatest, least
 from ..scenarios import Scenarios
 
@@ -51,11 +51,11 @@ class Tracking:
 
     def _can_bind(self, terminal: Part, column: str) -> bool:
         limit = terminal.numbers[column]
-        if not isinstance(limit, Parameter) and np.isinf(limit):
+        if isinstance(limit, float) and np.isinf(limit):
             return False
         sign = 1 if column == self.quality.maximum else -1
         return any(
-            isinstance(limit, Parameter) or isinstance(own, Parameter) or sign * (own - limit) > 0
+            not (isinstance(limit, float) and isinstance(own, float)) or sign * (own - limit) > 0
             for own in self._arriving(terminal.name)
         )
 

@@ -12,7 +12,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from ...base.phrases import listing
 from ...spreadsheets.mistakes import Mistakes
 from ...spreadsheets.remarks import remark
-from ..case import SOURCE, TERMINAL, Case, Line, Parameter
+from ..case import SOURCE, TERMINAL, Case, Line
 from ..equations.pressure_graph import units_with_pressure
 from ..network import Network
 
@@ -135,7 +135,7 @@ def _limits(network: Network, start: str, column: str, loop: Sequence[Line]) -> 
         unit = network.units[waiting.pop()]
         if unit.is_well or unit.is_compressor:
             continue
-        if (limit := unit.numbers.get(column)) is not None and not isinstance(limit, Parameter):
+        if isinstance(limit := unit.numbers.get(column), float):
             yield limit
         for line in (*network.inlets[unit.name], *network.outlets[unit.name]):
             leaves = line.origin == unit.name

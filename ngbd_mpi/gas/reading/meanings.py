@@ -13,7 +13,7 @@ from ...spreadsheets.units import Unit, is_same_unit, parse_unit
 from ..case import Case, Parameter, Quality
 from ..columns import SIZING, columns
 
-_KINDS = {
+KINDS = {
     **dict.fromkeys(["min_flow", "max_flow", "min_size", "max_size", "baseline_sales"], units.FLOW),
     **dict.fromkeys(["capital_cost", "fixed_capital", "baseline_npv"], units.MONEY),
     **dict.fromkeys(["price", "operating_cost"], units.PRICE),
@@ -58,7 +58,7 @@ class Conventions:
             name: Meaning(
                 column.is_fraction,
                 partial(self._objection, name, column.is_fraction),
-                _KINDS.get(name, ""),
+                KINDS.get(name, ""),
                 _SYNONYMS.get(name, ()),
                 _HINTS.get(name, ()),
                 is_rare=column in SIZING,
@@ -69,7 +69,7 @@ class Conventions:
     def adopt(self, table: Table, mistakes: Mistakes) -> None:
         """Hold the table's later columns, and later tables, to the units in its header."""
         # Prices come last, since they are judged by the units of money and of flow.
-        for name in sorted(table.units, key=lambda name: _KINDS.get(name) == units.PRICE):
+        for name in sorted(table.units, key=lambda name: KINDS.get(name) == units.PRICE):
             if (kind := self._kind(name)) is None:
                 continue
             if cause := self._objection(name, False, table.units[name]):
@@ -82,7 +82,7 @@ class Conventions:
         for quality in self.qualities:
             if name in (quality.name, quality.minimum, quality.maximum):
                 return None if quality.is_fraction else f"quality {quality.name}"
-        return _KINDS.get(name)
+        return KINDS.get(name)
 
     @staticmethod
     def _parsed(text: str) -> Unit:
@@ -99,7 +99,7 @@ class Conventions:
         stated, by = self.stated.get(kind, ("", ""))
         if stated and is_same_unit(text, stated):
             return None
-        if name in _KINDS and unit.kind not in ("", kind, *_ALSO.get(kind, ())):
+        if name in KINDS and unit.kind not in ("", kind, *_ALSO.get(kind, ())):
             wanted = {units.PRICE: "for each unit of gas", units.PRESSURE: "an absolute pressure"}
             return f"{text!r} is a {unit.kind}, but {name} is {wanted.get(kind, f'a {kind}')}"
         if stated and not (kind == units.PRICE and unit.kind == units.MONEY):

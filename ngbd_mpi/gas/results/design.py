@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
+from ...base.log import measured
 from ...errors import InputError
 from ..case import LINE, LINK_KINDS, UNIT_KINDS, Case, Part, parameters_of
 from ..equations.builder import build_name, size_name
@@ -60,7 +61,7 @@ def describe_design(
     """Lines of text: the new parts by kind, and then the capital."""
 
     def money(amount: float) -> str:
-        return f"{amount:,.10g} {case.money_unit}".rstrip()
+        return measured(amount, case.money_unit)
 
     built = new_parts(case, first_stage)
     lines = [] if built else ["Build nothing new."]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from ..case import COMPRESSOR, Case, Line, Part
+from ..case import COMPRESSOR, Case, Line, Parameter, Part
 
 LEAST_COST, NPV = "least cost", "npv"
 
@@ -71,3 +71,9 @@ class Transmission(Case):
     @property
     def is_least_cost(self) -> bool:
         return self.study == LEAST_COST
+
+    def is_factor(self, parameter: Parameter) -> bool:
+        return parameter.name not in self.parameter_units
+
+    def unit_of(self, kind: str) -> str:
+        return self.shown_in.get(kind, "")

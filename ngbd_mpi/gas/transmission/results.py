@@ -95,7 +95,8 @@ def _qualities(
             given[rows[node.name], k] = level * np.maximum(supply[node.name], 0.0)
     arcs = [(x.destination, x.origin, flow[x.name]) for x in case.lines]
     arcs += [(tail, head, -own) for head, tail, own in arcs]
-    heads, tails = (np.concatenate([rows[arc[end]] for arc in arcs]) for end in (0, 1))
+    heads = np.concatenate([rows[head] for head, _, _ in arcs])
+    tails = np.concatenate([rows[tail] for _, tail, _ in arcs])
     amounts = np.maximum(np.concatenate([own for _, _, own in arcs]), 0.0)
     entering = coo_array((amounts, (heads, tails)), shape=(size, size))
     through = given[:, 0] + entering.sum(axis=1)

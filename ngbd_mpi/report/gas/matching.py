@@ -15,6 +15,7 @@ from ...checking.verification import TOLERANCE
 from ...errors import InputError
 from ...gas.equations.builder import variable_name
 from ...gas.results.design import design_labels
+from ...gas.transmission.case import Transmission
 from ...identity.fingerprint import Fingerprint
 from ...sources.averse import averse
 from ...sources.gas_case import CaseTarget
@@ -57,7 +58,7 @@ def require_match(target: CaseTarget, stored: Stored, folder: Path) -> list[str]
 
 def _doubt(cause: str) -> str:
     return (
-        f"{cause}. Its names, scenarios and NPV agree with the run, but the limits on this page "
+        f"{cause}. Its names, scenarios and value agree with the run, but the limits on this page "
         "and the capital of rejected parts are today's, and may not be those that were solved."
     )
 
@@ -71,7 +72,8 @@ def _other_names(target: CaseTarget, stored: Stored) -> str:
         pairs.append(([line.name for line in case.lines], labels["flow"]))
         pairs.append(([quality.name for quality in case.qualities], qualities))
         pairs.append(([parameter.name for parameter in case.parameters], labels["parameters"]))
-    pairs.append(([variable_name("flow", line) for line in case.lines], flows))
+    if not isinstance(case, Transmission):
+        pairs.append(([variable_name("flow", line) for line in case.lines], flows))
     pairs.append((design_labels(case), stored.first_stage))
     for now, then in pairs:
         odd = {"has": set(now) - set(then), "lacks": set(then) - set(now)}
@@ -81,7 +83,7 @@ def _other_names(target: CaseTarget, stored: Stored) -> str:
 
 
 def _other_numbers(target: CaseTarget, stored: Stored) -> str:
-    """Values the stored operation at the case's prices and costs, which must give the same NPV."""
+    """At the case's prices and costs, the stored operation must have the same value."""
     scenarios, problem = target.scenarios, target.problem
     if len(scenarios) != len(stored):
         return f"it has {len(scenarios):,} scenarios and the run had {len(stored):,}"
@@ -104,5 +106,5 @@ def _other_numbers(target: CaseTarget, stored: Stored) -> str:
         change = value - stored.objective[rows]
         if (wrong := abs(change) > TOLERANCE * np.maximum(size, 1.0)).any():
             amount = figure(float(change[wrong][0]), 6)
-            return f"its capital, prices or costs change the design's NPV by {amount}"
+            return f"its capital, prices or costs change the design's {target.outcome} by {amount}"
     return ""

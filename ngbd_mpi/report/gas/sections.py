@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
 from ...base.phrases import count, listing
 from ...gas.case import SOURCE, TERMINAL, Line, Part
 from ...gas.results.design import capital, has_uncertain_capital, new_parts, part_cost, with_size
 from ...sources.gas_case import CaseTarget
-from ..figures import figure
+from ..figures import figure, titled
 from ..markup import MOST_ROWS, Markup, join, note, section, table, tag
 from ..stored import Stored
 from ..svg import framed
@@ -23,8 +23,12 @@ _MOST_NAMED = 60
 
 
 class GasSections:
+    script = ""
+    physics = "Flows are steady, and each scenario is operated as well as the design allows."
+
     def __init__(self, target: CaseTarget, stored: Stored, flows: Mapping[str, Spread]) -> None:
         self.case, self.scenarios, self.stored = target.case, target.scenarios, stored
+        self.target = target
         self.flows = {name: spread.expected for name, spread in flows.items()}
         self.built = set(new_parts(self.case, stored.first_stage))
         self.in_service = [p for p in self.case.parts if state_of(p, self.built) != REJECTED]
@@ -36,13 +40,16 @@ class GasSections:
         delivered = sum(self.flows[x.name] for x in case.lines if x.destination in terminals)
         builds = f"{len(self.built)} of {count(len(case.candidates), 'candidate')} built"
         return [
-            ("Capital", figure(self.total_capital, 5), _listed(case.money_unit, builds)),
+            ("Capital", figure(self.total_capital, 5), titled(case.money_unit, builds)),
             (
                 "Expected delivery",
                 figure(delivered),
-                _listed(case.flow_unit, f"to {count(len(terminals), 'terminal')}"),
+                titled(case.flow_unit, f"to {count(len(terminals), 'terminal')}"),
             ),
         ]
+
+    def kind_of(self, part: Part) -> str:
+        return _kind(part)
 
     def network(self) -> Markup:
         every = list(self.case.parts)
@@ -61,7 +68,7 @@ class GasSections:
         named = {part: with_size(case, part, design) for part in self.in_service}
         paid = sorted((p for p in self.in_service if costs[p]), key=lambda part: -costs[part])
         entries = [
-            (named[p], f"{'new' if p in self.built else 'existing'} {_kind(p)}", costs[p])
+            (named[p], f"{'new' if p in self.built else 'existing'} {self.kind_of(p)}", costs[p])
             for p in paid[:MOST_ROWS]
         ]
         if rest := paid[MOST_ROWS:]:
@@ -80,7 +87,7 @@ class GasSections:
             ]
             for name, kind, cost in entries
         ]
-        header = ["Part", "Kind", "", _listed("Capital", case.money_unit), "Share"]
+        header = ["Part", "Kind", "", titled("Capital", case.money_unit), "Share"]
         total = ["Total", "", "", figure(self.total_capital, 5), ""]
         pieces = [table(header, rows, total, texts=3) if rows else tag("p", "No capital is spent.")]
         if has_uncertain_capital(case, self.in_service):
@@ -93,8 +100,14 @@ class GasSections:
                 pieces.append(tag("p", tag("strong", f"{title}: "), f"{names}."))
         return section("Capital by part", *pieces)
 
-    def qualities(self) -> Markup:
-        terminals, qualities = [u for u in self.units if u.kind == TERMINAL], self.case.qualities
+    def operation(self) -> list[Markup]:
+        return [
+            self.qualities([u for u in self.units if u.kind == TERMINAL], "terminal"),
+            self.pressures(),
+        ]
+
+    def qualities(self, terminals: Sequence[Part], noun: str) -> Markup:
+        qualities = self.case.qualities
         if not terminals or not qualities:
             return join([])
         pieces = []
@@ -103,9 +116,9 @@ class GasSections:
             gauges = read_gauges(self.stored, f"quality/{name}", terminals, self.scenarios, name)
             most, scale = MOST_ROWS // len(qualities), 100 if quality.is_fraction else 1
             pieces.append(tag("h3", name + ", in mole percent" * quality.is_fraction))
-            pieces.append(gauge_table(gauges, "Terminal", most, scale))
-        remark = f"{KEY} A quality counts only in scenarios in which the terminal receives gas."
-        return section("Quality at the terminals", note(remark), *pieces)
+            pieces.append(gauge_table(gauges, noun.capitalize(), most, scale))
+        remark = f"{KEY} A quality counts only in scenarios in which the {noun} receives gas."
+        return section(f"Quality at the {noun}s", note(remark), *pieces)
 
     def pressures(self) -> Markup:
         compressors, pieces = [unit for unit in self.units if unit.is_compressor], []
@@ -122,21 +135,18 @@ class GasSections:
             if name in self.stored.labels:
                 gauges = read_gauges(self.stored, name, units, self.scenarios, name)
                 if known := [gauge for gauge in gauges if gauge.spread.weight]:
-                    pieces += [tag("h3", title), gauge_table(known, subject, MOST_ROWS // 2)]
-        remark = f"{KEY} Pressures and power are in the units of the case."
-        return section("Pressures", note(remark), *pieces) if pieces else join([])
+                    unit = self.case.unit_of("power" if name == "power" else "pressure")
+                    heading = tag("h3", f"{title}, in {unit or 'the unit of the tables'}")
+                    pieces += [heading, gauge_table(known, subject, MOST_ROWS // 2)]
+        return section("Pressures", note(KEY), *pieces) if pieces else join([])
 
 
 def _kind(part: Part) -> str:
     if part.kind == SOURCE and part.is_well:
         return "well"
-    return "compressor" if part.is_compressor else KINDS[part.kind]
+    return "compressor" if part.is_compressor else KINDS.get(part.kind, part.kind)
 
 
 def _bar(share: float, kind: str) -> Markup:
     style = f"bar {BUILT}" if kind.startswith("new") else "bar"
     return tag("div", class_=style, style=f"width:{100 * share:.1f}%")
-
-
-def _listed(*words: str) -> str:
-    return ", ".join(filter(None, words))

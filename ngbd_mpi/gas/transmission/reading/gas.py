@@ -58,6 +58,8 @@ class Gas:
         self._is_sound = len(section.mistakes) == before
 
     def _read(self, key: str) -> Any:
+        low: float
+        high: float
         if key in _PLAIN:
             value = size = self.section.number(key, False)
             low, high = _PLAIN[key]

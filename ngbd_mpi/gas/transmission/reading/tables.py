@@ -184,7 +184,10 @@ class Tables:
         )
         if kind == PIPE and 0.0 in (numbers.get("length"), numbers.get("friction")):
             kind = SHORT_PIPE if "max_pressure" not in numbers else kind
-        link = Link(name, kind, row.place, numbers, existing, ends[0], ends[1], **switches)
+        one_way, bypass, can_close = switches.values()
+        link = Link(
+            name, kind, row.place, numbers, existing, ends[0], ends[1], one_way, bypass, can_close
+        )
         return link if is_sound else None
 
     def _switch(self, row: Row, column: str, blank: bool | None) -> bool:

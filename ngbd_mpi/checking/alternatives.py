@@ -1,0 +1,32 @@
+"""Other designs than the chosen one, and how they fare beside it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from ..base.arrays import Floats, Ints
+
+
+@dataclass
+class Alternative:
+    """None is what is not known. Without a design, `is_open` says whether there may be one."""
+
+    design: dict[str, float] | None = None
+    is_open: bool = True
+    gain: float | None = None  # of the chosen design over this one
+    margin: float | None = None  # of that gain at 95%, if it is from a sample
+    failing: float = 0.0  # the chance of the scenarios in which it is proved not to work
+    unsettled: float = 0.0  # and of those in which it may not
+    unmet: Floats | None = None  # demand, by scenario, in the best operation found
+
+
+@dataclass
+class Alternatives:
+    """They are valued in the scenarios `rows`, which have these weights."""
+
+    rows: Ints
+    weights: Floats
+    is_sample: bool
+    nothing: Alternative = field(default_factory=Alternative)
+    mean_value: Alternative | None = None  # None if nothing is uncertain
+    rivals: list[Alternative] = field(default_factory=list)
