@@ -18,7 +18,11 @@ def figure(value: float | None, digits: int = 4) -> str:
 
 
 def amount(value: float | None, unit: str, digits: int = 5) -> str:
-    return f"{figure(value, digits)} {unit}".rstrip()
+    return with_unit(figure(value, digits), unit)
+
+
+def with_unit(text: str, unit: str) -> str:
+    return text + " " * (unit not in ("", "%")) + unit
 
 
 def titled(*words: str) -> str:

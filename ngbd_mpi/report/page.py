@@ -50,7 +50,9 @@ def solved_page(
     if gas:
         decision = Decision(gas, result, others)
         body += [decision.section(*lead), gas.network(), gas.capital(), assumptions(gas, result)]
-        body += [drivers(gas, found, others), decision.rivals(met), spread, *gas.operation()]
+        body += [drivers(gas, found, others), decision.rivals(met)]
+        is_told = found.is_constant and len(found.values) > 1 and gas.case.parameters
+        body += [*([] if is_told else [spread]), *gas.operation()]
     else:
         body += [*lead, sections.design(stored.first_stage), spread]
         body.append(sections.rivals(stored.first_stage, met, result))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import math
 from collections.abc import Sequence
 from functools import partial
@@ -41,8 +42,10 @@ def find_alternatives(
     if len(found.rows) > 1:
         found.mean_value = study.best_of(world.together(target.typical)[0], 1 / 3, with_unmet=True)
     others: dict[frozenset[str], Design] = {}
+    is_all_capital = target.outcome == "cost" and not np.ptp(study.own) > 1e-9 * study.own.max()
     for design in met:
-        others.setdefault(_built(design), design)
+        if not (is_all_capital and _built(design) > _built(chosen)):  # which only costs more
+            others.setdefault(_built(design), design)
     designs = [design for parts, design in others.items() if parts != _built(chosen)][:_MOST_VALUED]
     rivals = [study.valued(d, 1 / (len(designs) + 1 - k)) for k, d in enumerate(designs)]
     is_leaner = [
@@ -90,6 +93,8 @@ class _Study:
         found, weights = Alternative(design), self.found.weights
         if design == self.chosen:
             return Alternative(design, False, 0.0)
+        if design == self.found.nothing.design:
+            return dataclasses.replace(self.found.nothing)
         step, options = self.limit.part(math.inf, share), Options(quiet=True)
         try:
             its = appraise(self.world, self.target, design, options, None, step, explains=False)

@@ -14,6 +14,7 @@ from .case import Transmission
 from .equations.edges import BACKWARD, FORWARD, edges_of, way_name
 from .equations.numbers import Numbers
 from .equations.pipes import state_key
+from .headroom import highest_pressures
 
 _NO_FLOW = 1e-8  # of all that is supplied
 
@@ -45,8 +46,10 @@ def transmission_operations(
     for link in case.lines:
         for name in (link.origin, link.destination):
             is_joined[name] = is_joined[name] | link.existing | (flow[link.name] != 0)
+    squares = {name: abs(of("squared_pressure", name)) for name in numbers.pressure}
+    squares = highest_pressures(numbers, flow, squares)
     pressure = {
-        name: np.where(joined, numbers.scale * np.sqrt(abs(of("squared_pressure", name))), np.nan)
+        name: np.where(joined, numbers.scale * np.sqrt(squares[name]), np.nan)
         for name, joined in is_joined.items()
     }
     takers = [node for node in case.units if "demand" in node.numbers]

@@ -8,7 +8,7 @@ from ...gas.reading.meanings import KINDS
 from ...gas.reading.summary import law_of, uses_of
 from ...gas.transmission.case import Transmission
 from ...storage.result import Result
-from ..figures import amount, figure, span
+from ..figures import amount, figure, span, with_unit
 from ..markup import MOST_ROWS, Markup, note, section, table, tag
 from .sections import GasSections
 
@@ -36,7 +36,7 @@ def assumptions(gas: GasSections, result: Result) -> Markup:
                 parameter.name,
                 listing(uses_of(case, parameter), 4),
                 law,
-                f"{span(scale * values.min(), scale * values.max())} {unit}".rstrip(),
+                with_unit(span(scale * values.min(), scale * values.max()), unit),
                 amount(scale * scenarios.expected(parameter), unit, 4),
             ]
         )

@@ -49,12 +49,14 @@ class Decision:
             header.append(titled(f"Its {self.measure} at best", self.unit))
         else:
             rows = [[*self._row(x.design or {}), self._gain(x, "")] for x in self.others.rivals]
-            header.append(titled(f"Its {self.measure} is worse by", self.unit))
+            header.append(titled("Worse by", self.unit))
         if not rows:
             return section(
                 _RIVALS, tag("p", "No other design was found to work in every scenario.")
             )
-        remark = note("They are the best that were met; others may rank between them.")
+        remark = note(
+            f"The best that were met, by their {self.measure}. Others may rank between them."
+        )
         return section(_RIVALS, remark, table(header, rows, style="wordy"), self._sample_note())
 
     def _advice(self) -> Markup:

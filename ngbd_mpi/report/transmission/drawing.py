@@ -20,10 +20,11 @@ from .labels import ZOOMS, Room, Wanted, find_room
 from .places import WIDTH, place_nodes
 from .views import View
 
-BOTTLENECK = 0.6  # of a link's capacity
+BOTTLENECK = 0.5  # of a link's capacity
 _COLOURS = {EXISTING: "#7b8996", BUILT: "#0b7a4b", REJECTED: "#a9b4be"}
 _RAMP = np.array([[255, 247, 204], [161, 218, 180], [65, 160, 196], [26, 52, 128]])
 _HALO, _BOW, _NAME_WIDTH = "#f2b8ab", 22, 130
+_BOLD = 1.08  # how much wider it is
 _SYMBOLS = {
     COMPRESSOR: "M-6-6L6-3V3L-6 6z",
     VALVE: "M-6-5L6 5V-5L-6 5z",
@@ -204,7 +205,7 @@ class Map:
         for node, (x, y), angles, width in zip(
             case.units, self.places, toward, widths, strict=False
         ):
-            width += text_width(_name(node)) + 6
+            width += text_width(_name(node)) * _BOLD + 8
             clear = sorted(
                 sides, key=lambda a: round(max((math.cos(a - b) for b in angles), default=0), 1)
             )
@@ -212,7 +213,7 @@ class Map:
         for at, width in zip(self.links, widths[len(case.units) :], strict=True):
             start, (x, y), end = curves[at]
             angle, width = math.atan2(*(end - start)[::-1]), width + 2
-            width += (text_width(_name(case.lines[at])) + 6) * (self._state(at) == BUILT)
+            width += (text_width(_name(case.lines[at])) * _BOLD + 8) * (self._state(at) == BUILT)
             wanted.append(
                 Wanted(
                     x,
@@ -311,7 +312,7 @@ def _label(name: str, value: str, room: Room | None, colour: str, style: str | N
     zoom, dx, dy = room or Room(ZOOMS[-1], 0, -16)
     return tag(
         "text",
-        *[tag("tspan", f"{name} ", font_weight="bold")] * bool(name),
+        *[tag("tspan", name + (": " if value else ""), font_weight="bold")] * bool(name),
         tag("tspan", value, class_="value", font_style=style),
         x=dx,
         y=dy + 0.35 * FONT_SIZE,

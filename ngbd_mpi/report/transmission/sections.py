@@ -94,8 +94,8 @@ class TransmissionSections(GasSections):
                 if known := [gauge for gauge in gauges if gauge.spread.weight]:
                     pieces += [tag("h3", title), gauge_table(known, subject, MOST_ROWS // 2)]
         free = (
-            "Where the network can run in several ways at the same cost, these are one of them: "
-            "a value at its limit may have room to move."
+            "Where the network can run in several ways at the same cost, these are the highest "
+            "pressures that go with one of them."
         )
         return section("Pressures", note(f"{KEY} {free}"), *pieces) if pieces else join([])
 
@@ -114,7 +114,7 @@ class TransmissionSections(GasSections):
         header = ["Link", "Between", titled("Flow", self.case.flow_unit), "Greatest load"]
         remark = (
             "A pipe's load is its flow, as a share of what it could carry from the highest "
-            "pressure allowed at its inlet to the lowest at its outlet. A limit on flow, ratio "
+            "pressure allowed at its inlet to the lowest at its outlet. A limit on flow "
             "or power counts if it is tighter. A flow is negative against the way that its link is "
             "written."
         )

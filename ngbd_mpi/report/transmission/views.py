@@ -97,15 +97,11 @@ class Views:
             against_limits(own, numbers.of(node, "min_pressure")).at_limit
             for node, own in zip(case.units, pressure.T, strict=True)
         ]
-        extras: dict[str, dict[str, Floats]] = {
-            name: dict(zip(stored.labels[name], stored.values(name, rows).T, strict=True))
-            for name in ("ratio", "power")
-            if name in stored.labels
-        }
+        labels = stored.labels.get("power", [])
+        power = dict(zip(labels, stored.values("power", rows).T, strict=True)) if labels else {}
         loads = np.zeros_like(flow)
         for at, link in enumerate(case.lines):
-            own = {name: table[link.name] for name, table in extras.items() if link.name in table}
-            loads[:, at] = _load(numbers, link, flow[:, at], own)
+            loads[:, at] = _load(numbers, link, flow[:, at], power.get(link.name, 0 * flow[:, at]))
         name = stored.scenario_names(slice(rows.start, rows.start + 1))[0]
         at_floor, ahead, back = (
             x.astype(float) for x in (np.column_stack(floors), flow > 0, flow < 0)
@@ -117,7 +113,7 @@ class Views:
         return self.stored.values(name, rows)[:, [place[label] for label in order]]
 
 
-def _load(numbers: Numbers, link: Link, flow: Floats, own: dict[str, Floats]) -> Floats:
+def _load(numbers: Numbers, link: Link, flow: Floats, power: Floats) -> Floats:
     """The share of its tightest limit that a link uses."""
     most = numbers.of(link, "max_flow")
     if link.kind == PIPE:
@@ -125,10 +121,6 @@ def _load(numbers: Numbers, link: Link, flow: Floats, own: dict[str, Floats]) ->
         ahead, back = (capacity(numbers, edge, [link], way) for way in (FORWARD, BACKWARD))
         most = np.where(flow >= 0, ahead, back)
     with np.errstate(divide="ignore", invalid="ignore"):
-        shares = [abs(flow) / most]
-        if "power" in own:
-            shares.append(own["power"] / numbers.of(link, "max_power", math.inf))
-        if "ratio" in own:
-            shares.append((own["ratio"] - 1) / (numbers.of(link, "max_ratio") - 1))
+        shares = abs(flow) / most, power / numbers.of(link, "max_power", math.inf)
     known = [np.nan_to_num(share, nan=0.0, posinf=0.0) for share in shares]
     return np.asarray(np.minimum(np.max(known, axis=0), 1.0))
