@@ -38,6 +38,7 @@ def main() -> None:
             "10 pools, 9": load_target(wider, []),
             "weak relaxation, 3": load_target(str(MODELS / "weak.py"), []),
             "arcs, 4": load_target(str(MODELS / "arcs.py"), ["--nodes", "9"]),
+            "gaslib40, 8": load_target("gaslib40", ["--points", "2"]),
         }
         plain = {"6 pools, 9": load_target(wide, ["--formulation", "concentration"])}
     switches = ["nothing", *(field.name for field in dataclasses.fields(Features)), "paths"]
@@ -53,7 +54,7 @@ def main() -> None:
     with charts.panels("ablation", width=10) as (panel,):
         for k, label in enumerate(targets):
             times = [row.get(label, {}).get("wall", np.nan) for row in figures.values()]
-            panel.bar(np.arange(len(times)) + 0.12 * (k - 3), times, 0.12, label=label, log=True)
+            panel.bar(np.arange(len(times)) + 0.11 * (k - 3.5), times, 0.11, label=label, log=True)
         panel.axhline(options.time_limit, color="grey", lw=0.8, label="time limit")
         panel.set_xticks(range(len(switches)), switches, fontsize=8)
         panel.set(xlabel="switched off", ylabel="seconds, start-up aside")

@@ -97,7 +97,7 @@ def timed(
                 ranks[0].send_signal(signal.SIGUSR1)
         waiter.join(0.25)
     code, end = ended
-    if code not in (0, 3):
+    if code not in (0, 3, 4):
         raise SystemExit(f"{shlex.join(command)} ended with code {code}")
     return {"wall": end - start, "peak_mb": peak / 1e6, "rank_mb": largest / 1e6}
 
@@ -110,7 +110,7 @@ def _has_reached(folder: str, gap: float | None) -> bool:
 
 
 def outcome(record: Record) -> str:
-    if record["status"] == "optimal":
+    if record["status"] in ("optimal", "infeasible"):
         return f"{record['wall']:.2f} s"
     return "no gap" if record["rel_gap"] is None else f"gap {100 * record['rel_gap']:.2g}%"
 
@@ -120,7 +120,7 @@ def brief(record: Record) -> Record:
     return {
         key: value
         for key, value in record.items()
-        if key not in ("first_stage", "conflict", "history")
+        if key not in ("first_stage", "conflict", "shortfall", "history")
     }
 
 

@@ -32,6 +32,8 @@ def follow(page, folder):
             assert all(line in output for line in content.splitlines()), output
         else:
             name = re.findall(r"`([\w/]+\.\w+)`", text[: block.start()])[-1]
+            if (folder / name).exists():  # it is shown, and must be as `init` wrote it
+                assert (folder / name).read_text(encoding="utf-8-sig") == content
             (folder / name).write_text(content)
 
 

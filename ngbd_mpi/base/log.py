@@ -28,12 +28,12 @@ def number(value: float | None) -> str:
     return "-" if value is None or not math.isfinite(value) else f"{value + 0.0:.9g}"
 
 
-def measured(value: float | None, unit: str, digits: int = 6) -> str:
+def measured(value: float | None, unit: str, digits: int = 6, grouping: str = "") -> str:
     """Rounded for a reader, but with all digits before the point."""
     if value is None or not math.isfinite(value):
         return "-"
-    text = f"{value:.0f}" if 10**digits - 1 < abs(value) < 1e15 else f"{value + 0.0:.{digits}g}"
-    return f"{text} {unit}".rstrip()
+    precision = ".0f" if 10**digits - 1 < abs(value) < 1e15 else f".{digits}g"
+    return f"{value + 0.0:{grouping}{precision}} {unit}".rstrip()
 
 
 def percent(gap: float | None) -> str:

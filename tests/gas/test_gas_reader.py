@@ -145,7 +145,7 @@ def test_a_declared_decimal_mark_settles_an_ambiguous_number(folder, decimal, ex
         ("lines.csv", "Hub,Cité", "Hub,Hub", "the line ends where it starts"),
         ("lines.csv", "Hub,Plant,no", "Hub,Plant,yes", "its end 'Plant' does not"),
         ("lines.csv", "Hub,Cité,yes,0,\n", "", "no line runs to the terminal 'Cité'"),
-        ("case.toml", "format = 1", "format = 2", "format = 2 is not supported"),
+        ("case.toml", "format = 1", "format = 3", "format = 3 is not supported"),
         ("case.toml", "points = 3", "pionts = 3", "unknown key 'pionts'; did you mean 'points'"),
         ("case.toml", "points = 3", 'points = "x"', "expected a whole number"),
         ("case.toml", "points = 3", "points = ", "not a valid TOML"),

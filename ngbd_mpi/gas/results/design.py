@@ -61,7 +61,7 @@ def describe_design(
     """Lines of text: the new parts by kind, and then the capital."""
 
     def money(amount: float) -> str:
-        return measured(amount, case.money_unit)
+        return measured(amount, case.money_unit, grouping=",")
 
     built = new_parts(case, first_stage)
     lines = [] if built else ["Build nothing new."]

@@ -1,0 +1,155 @@
+"""Format 2 as people type it: units, spreadsheet habits and mistakes."""
+
+import csv
+import math
+import shutil
+
+import h5py
+import pytest
+from cli_support import ROOT, assert_optimum, summary
+
+from ngbd_mpi import InputError, gas
+from ngbd_mpi.commands.cli import main
+from ngbd_mpi.gas.transmission.reading import measures
+
+STORED = ROOT / "tests" / "stored" / "format-2" / "ring"
+MOLES = 101_325 / 8.314462618  # in a cubic metre, times the kelvins
+
+
+@pytest.fixture
+def case(tmp_path):
+    return shutil.copytree(STORED / "case", tmp_path / "case") / "case.toml"
+
+
+def edit(path, *pairs):
+    text = path.read_text(encoding="utf-8")
+    for old, new in zip(pairs[::2], pairs[1::2], strict=True):
+        assert old in text
+        text = text.replace(old, new, 1)
+    path.write_text(text, encoding="utf-8")
+
+
+def numbers(path):
+    read = gas.read_case(path)
+    means = gas.grid(read)
+    return {(p.name, c): means.expected(n) for p in read.parts for c, n in p.numbers.items()}
+
+
+@pytest.mark.parametrize(
+    ("kind", "given", "wanted", "line"),
+    [
+        ("pressure", "psig", "bar", (0.0689475729, 1.01325)),
+        ("pressure", "barg", "MPa", (0.1, 0.101325)),
+        ("pressure", "mbar", "kPa", (0.1, 0)),
+        ("length", "inches", "mm", (25.4, 0)),
+        ("length", "miles", "km", (1.609344, 0)),
+        ("power", "hp", "kW", (0.745699872, 0)),
+        ("flow", "t/h", "kg/s", (1 / 3.6, 0)),
+        ("flow", "MMscfd", "million m³ a day", (0.028316846592 * 288.15 / 288.705556, 0)),
+        ("flow", "Mscf/d", "MMscfd", (1e-3, 0)),
+        ("flow", "Nm3/h", "mcm/d", (24e-6 * 288.15 / 273.15, 0)),
+        ("flow", "million m3/day", "kg/s", (1e6 * MOLES / 288.15 * 0.018 / 86_400, 0)),
+        ("flow", "GWh/day", "kg/s", (3.6e6 / 50 / 86_400, 0)),
+        ("price", "$/MMBtu", "$/MWh", (3.41214163, 0)),
+    ],
+)
+def test_conversions(kind, given, wanted, line):
+    known = measures.Measures()
+    known.money = "M$"
+    known.known[measures.MOLAR_MASS] = known.read(measures.MOLAR_MASS, "18 g/mol")
+    known.known[measures.HEAT] = known.read(measures.HEAT, "50 MJ/kg")
+    assert known.line(kind, given, wanted) == pytest.approx(line, rel=1e-6)
+
+
+def test_columns_in_other_units_give_the_same_numbers(case):
+    before = numbers(case)
+    edit(case, "[gas]", '[units]\npressure = "bar"\nmoney = "M€"\n[gas]')
+    for file, column, title, turn in [
+        ("nodes", "max_pressure (bar)", "Max Pressure [psig]", lambda x: (x - 1.01325) * 14.503774),
+        ("pipes", "length (km)", "length, miles", lambda x: x / 1.609344),
+        ("pipes", "capital_cost (M€)", "CAPEX (k€)", lambda x: x * 1000),
+    ]:
+        path = case.with_name(f"{file}.csv")
+        header, *rows = csv.reader(path.read_text(encoding="utf-8-sig").splitlines())
+        at = header.index(column)
+        header[at] = title
+        for row in rows:
+            row[at] = row[at] and str(turn(float(row[at])))
+        with path.open("w", newline="", encoding="utf-8") as out:
+            csv.writer(out).writerows([header, *rows])
+    assert numbers(case) == pytest.approx(before, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("encoding", "mark"), [("utf-16", "\t"), ("cp1252", ";"), ("utf-8-sig", "|")]
+)
+def test_tables_as_spreadsheets_save_them(case, encoding, mark):
+    before = numbers(case)
+    for path in case.parent.glob("*.csv"):
+        header, *rows = csv.reader(path.read_text(encoding="utf-8-sig").splitlines())
+        header = [
+            title.partition(" ")[0].upper() + title[len(title.split()[0]) :] for title in header
+        ]
+        rows = [[cell.replace(".", ",").replace("yes", "YES") for cell in row] for row in rows]
+        lines = [mark.join(row[::-1]) for row in (header, *rows)]
+        path.write_bytes("\r\n".join(["Plan 2030", "", *lines, ""]).encode(encoding))
+    assert numbers(case) == before
+
+
+def test_a_workbook_is_the_same_case(tmp_path, capsys):
+    for name, flags in (("text", []), ("book", ["--xlsx"])):
+        assert main(["init", str(tmp_path / name), "--transmission", *flags]) == 0
+    assert numbers(tmp_path / "book" / "case.toml") == numbers(tmp_path / "text" / "case.toml")
+    assert main(["check", str(tmp_path / "book")]) == 0
+    shown = capsys.readouterr().out
+    assert "scales demand of Ashby, Brook" in shown and "Crossing (500 mm)" in shown
+
+
+def test_roughness_and_the_gas_give_the_pressure_drop(case, tmp_path):
+    """One pipe of the stored ring, by hand."""
+    assert main(["run", str(case), "--points", "1", "--out", str(tmp_path / "run")]) == 0
+    with h5py.File(tmp_path / "run" / "solution.h5") as file:
+        flow, pressure = (
+            dict(zip(table["labels"].asstr(), table["values"][0], strict=True))
+            for table in (file["tables/flow"], file["tables/pressure"])
+        )
+    weight = 0.6 * 0.0289647
+    mass = flow["Coast south"] * 1e6 / 86_400 * MOLES / 288.15 * weight
+    friction = (2 * math.log10(500 / 0.02) + 1.138) ** -2
+    fall = 16 * friction * 75e3 * 0.88 * 8.314462618 * 285.15 / weight * mass**2 / math.pi**2
+    assert pressure["Port"] ** 2 - pressure["Dale"] ** 2 == pytest.approx(
+        fall / 0.5**5 / 1e10, 1e-4
+    )
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "words"),
+    [
+        ("pipes.csv", "length (km)", "length", ["pipes.csv", "'length'", "needs its unit"]),
+        ("pipes.csv", "length (km)", "length (bar)", ["pipes.csv", "no unit of length"]),
+        ("pipes.csv", "Hill,Ashby", "Hill,Ashbee", ["row 3", "'Ashbee'", "Ashby"]),
+        ("pipes.csv", "Hill,Ashby", "Hill,Brook", ["row 3", "ends where it starts"]),
+        ("pipes.csv", "Hill loop,", "Hill,", ["several rows are named 'Hill'"]),
+        ("pipes.csv", "70,400,0.02", "70,-400,0.02", ["row 3", "'diameter'", "above 0"]),
+        ("nodes.csv", "Port,40,70", "Port,80,70", ["nodes.csv, row 2", "min_pressure"]),
+        ("nodes.csv", "demand (million m3/day)", "demand (GWh/day)", ["calorific_value"]),
+        ("compressors.csv", "1.4", "", ["compressors.csv, row 2", "max_ratio"]),
+        ("case.toml", "specific_gravity = 0.6", "", ["molar_mass"]),
+        ("case.toml", "12 °C", "12 K", ["temperature", "impossible for a gas"]),
+        ("case.toml", '"North" }', '"Nort" }', ["'Nort'", "North"]),
+        ("case.toml", "# [economics]\n# ", "[economics]\n", ["'discount_rate' is missing"]),
+    ],
+)
+def test_a_mistake_has_its_place_and_cause(case, file, old, new, words):
+    edit(case.with_name(file), old, new)
+    with pytest.raises(InputError) as caught:
+        gas.read_case(case)
+    assert all(word in str(caught.value) for word in words), caught.value
+
+
+def test_the_stored_case_and_its_run_still_open(case, tmp_path):
+    folder = str(shutil.copytree(STORED / "run", tmp_path / "run"))
+    assert main(["verify", folder, str(case)]) == 0
+    assert main(["report", folder, str(case), "--time-limit", "0"]) == 0
+    assert main(["run", str(case), "--out", folder, "--resume"]) == 0
+    assert_optimum(summary(tmp_path / "run"), 210)
