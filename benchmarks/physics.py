@@ -58,9 +58,9 @@ def _simulate(
     """The greatest differences in a pressure and in a flow."""
     net, ours = pandapipes.create_empty_network(fluid="hgas"), tables["pressure"]
     for name, value in (("density", _NORMAL_DENSITY), ("molar_mass", _MOLAR_MASS)):
-        net.fluid.add_property(name, fluids.FluidPropertyConstant(value))
-    net.fluid.add_property("compressibility", fluids.FluidPropertyLinear(0, _Z))
-    net.fluid.add_property("der_compressibility", fluids.FluidPropertyConstant(0))
+        net.fluid.add_property(name, fluids.FluidPropertyConstant(value), True, False)
+    net.fluid.add_property("compressibility", fluids.FluidPropertyLinear(0, _Z), True, False)
+    net.fluid.add_property("der_compressibility", fluids.FluidPropertyConstant(0), True, False)
     at = {name: pandapipes.create_junction(net, 55, _KELVIN) for name in ours}
     pandapipes.create_ext_grid(net, at["Port"], ours["Port"] - _ATMOSPHERE, _KELVIN)
     taken = {n: tables["delivery"].get(n, 0) - tables["supply"].get(n, 0) for n in ours}

@@ -96,6 +96,15 @@ def test_tables_as_spreadsheets_save_them(case, encoding, mark):
     assert numbers(case) == before
 
 
+def test_names_in_another_letter_case_and_units_in_cells(case):
+    before = numbers(case)
+    edit(case, '"South" }', '"south" }')
+    edit(case.with_name("nodes.csv"), "North", "NORTH")
+    changes = "Hill,Ashby", "Hill,ASHBY", "Crossing,Port,Carse,no,120", "crossing,carse,Port,no,120"
+    edit(case.with_name("pipes.csv"), *changes, "80,500", "80000 m,50 cm")
+    assert numbers(case) == before
+
+
 def test_a_workbook_is_the_same_case(tmp_path, capsys):
     for name, flags in (("text", []), ("book", ["--xlsx"])):
         assert main(["init", str(tmp_path / name), "--transmission", *flags]) == 0

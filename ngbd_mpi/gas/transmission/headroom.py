@@ -79,7 +79,8 @@ class _Rules:
             (self.numbers.squared(link, "min_inlet"), before),
             (after, self.numbers.squared(link, "max_outlet", math.inf)),
         )
-        return np.array([low <= high + _SAME * (1 + high) for low, high in pairs]).all(axis=0) > 0
+        holds = np.array([low <= high + _SAME * (1 + high) for low, high in pairs])
+        return np.asarray(holds.all(axis=0))
 
     def _keep_ratio(self, link: Link, inlet: str, outlet: str, where: Where) -> None:
         low, high = (self.numbers.of(link, f"{end}_ratio") ** 2 for end in ("min", "max"))

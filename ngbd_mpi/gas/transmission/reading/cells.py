@@ -2,30 +2,52 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
-from collections.abc import Collection, Mapping
+import re
+import unicodedata
+from collections.abc import Collection, Iterable, Mapping
 
 from ....spreadsheets.layout import Row, Table
 from ....spreadsheets.mistakes import Mistakes
-from ....spreadsheets.numbers import parse_number
+from ....spreadsheets.numbers import is_number, parse_number
 from ....spreadsheets.sheet import is_blank
 from ....spreadsheets.text import keyword, tidy
 from ...case import ECONOMICS, NODE, Number, Override, Parameter, Scaled, parameters_of
 from ...columns import Column
 from ...reading.sections import Section
 from ...reading.uncertain import Target
-from .scales import Scales
+from .scales import KEY_OF, Scales
 
 LINK, GROUP, EVERY_NODE = "link", "group", "*"
 TARGET_KEYS = {NODE: NODE, GROUP: GROUP} | dict.fromkeys(
     [LINK, "pipe", "compressor", "valve"], LINK
 )
 PLACES = ("latitude", "longitude", "x", "y")
+_WITH_UNIT = re.compile(r"([-+]?[0-9][0-9.,]*) ?([^\s0-9.,].*)")
 _SCALABLE = {
     "demand": ("demand", "min_demand"),
     "supply": ("max_supply", "min_supply"),
     **{name: (name,) for name in ("max_supply", "supply_cost", "price", "unserved_price")},
 }
+
+
+def folded(name: str) -> str:
+    """What is left of a name without its letter case, its width and a final stop."""
+    return unicodedata.normalize("NFKC", name).casefold().rstrip(". ")
+
+
+class Names:
+    """Finds the name that a reference means, if just one is the same when folded."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        self._like: dict[str, set[str]] = {}
+        for name in names:
+            self._like.setdefault(folded(name), set()).add(name)
+
+    def meant(self, text: str) -> str:
+        like = self._like.get(folded(text), set())
+        return min(like) if len(like) == 1 else text
 
 
 def read_target(entry: Section, parameter: Parameter) -> list[Target]:
@@ -53,14 +75,19 @@ def read_target(entry: Section, parameter: Parameter) -> list[Target]:
 class Cells:
     """`units` has the unit in which each parameter's values are, if it replaces a cell."""
 
-    def __init__(self, targets: list[Target], scales: Scales, mistakes: Mistakes) -> None:
+    def __init__(self, scales: Scales, mistakes: Mistakes) -> None:
         self.scales, self.mistakes = scales, mistakes
         self.targets: dict[tuple[str, str], list[Target]] = {}
-        for target in targets:
-            self.targets.setdefault((target.table, target.name), []).append(target)
         self.overrides: list[Override] = []
         self.units: dict[str, tuple[str, Column]] = {}
         self.scaling: set[Target] = set()  # those that have found something to scale
+
+    def aim(self, targets: Iterable[Target], names: Mapping[str, Names]) -> None:
+        """`names` are those of each table."""
+        for target in targets:
+            if target.table in names:
+                target = dataclasses.replace(target, name=names[target.table].meant(target.name))
+            self.targets.setdefault((target.table, target.name), []).append(target)
 
     def replaced(
         self, table: str, names: Collection[str], known: Collection[str]
@@ -114,6 +141,8 @@ class Cells:
                     self.overrides.append(Override(name, title, row.place, text, parameter))
             elif not is_blank(text):
                 try:
+                    if own := self._own_unit(title, text):
+                        text, stated, head = *own, place
                     value = parse_number(text, table.decimal, column.is_fraction)
                     numbers[title] = self.converted(head, column, stated, value)
                 except ValueError as error:
@@ -122,6 +151,12 @@ class Cells:
             elif column.default is not None:
                 numbers[title] = column.default
         return numbers
+
+    def _own_unit(self, column: str, text: str) -> tuple[str, str] | None:
+        """The number and the unit of a cell such as "80 km"."""
+        if column in KEY_OF and not is_number(text) and (found := _WITH_UNIT.fullmatch(text)):
+            return None if self.scales.objection(KEY_OF[column], found[2]) else (found[1], found[2])
+        return None
 
     def scale(self, groups: Collection[str], numbers: dict[str, Number]) -> None:
         """A node in two groups of one parameter is scaled once."""

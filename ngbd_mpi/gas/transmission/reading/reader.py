@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +23,7 @@ from ...reading.uncertain import read_parameters
 from ...scenarios import means
 from ..case import LEAST_COST, NPV, Link, Node, Transmission
 from . import gas, measures, scales
-from .cells import EVERY_NODE, GROUP, LINK, TARGET_KEYS, Cells, read_target
+from .cells import EVERY_NODE, GROUP, LINK, TARGET_KEYS, Cells, Names, read_target
 from .checks import check_connections, check_parts
 from .tables import LINK_TABLES, NODE_TEXTS, NODES, Tables
 
@@ -55,14 +56,14 @@ def read_transmission_case(path: Path, values: dict[str, Any], mistakes: Mistake
     known = measures.Measures()
     properties = gas.Gas(top.section("gas", gas.KEYS), known)
     units = scales.Scales(top.section("units", scales.KEYS), known)
-    cells = Cells(settings.targets, units, mistakes)
+    cells = Cells(units, mistakes)
     tables = Tables(settings, cells)
     section = top.section(ECONOMICS, [*_TIMING, "fixed_capital", *_PRICES])
     given = _economics(section, cells)
     nodes = _with_ceilings([*tables.nodes({k: given[k] for k in _PRICES if k in given})], mistakes)
     links = [*tables.links()]
     units.shown_in.setdefault("power", "MW")
-    _check_targets(settings, tables, nodes)
+    _check_targets(tables, nodes)
     case = Transmission(
         title=settings.title,
         money_unit=units.shown_in.get(scales.MONEY, ""),
@@ -163,13 +164,20 @@ def _needs(parts: Sequence[Part]) -> dict[str, str]:
     }
 
 
-def _check_targets(settings: Common, tables: Tables, nodes: Sequence[Node]) -> None:
+def _check_targets(tables: Tables, nodes: Sequence[Node]) -> None:
     mistakes, cells = tables.mistakes, tables.cells
     names = {
         **tables.places,
         GROUP: {EVERY_NODE: "", **{g: "" for node in nodes for g in node.groups}},
     }
-    for target in settings.targets:
+    scaled = {name for table, name in cells.targets if table == GROUP}
+    if (
+        scaled
+        and EVERY_NODE not in scaled
+        and (idle := sorted(names[GROUP].keys() - scaled - {EVERY_NODE}))
+    ):
+        remark(f"no uncertain factor scales the group {listing([repr(name) for name in idle])}")
+    for target in chain(*cells.targets.values()):
         if target.table == ECONOMICS or not tables.is_whole[LINK if target.table == LINK else NODE]:
             continue
         if target.name not in names[target.table]:
@@ -193,7 +201,8 @@ def _check_targets(settings: Common, tables: Tables, nodes: Sequence[Node]) -> N
 def _together(settings: Common, tables: Tables, links: Sequence[Link]) -> Iterator[tuple[str, ...]]:
     known = {part_name(name): name for name in tables.places[LINK]}
     existing = {link.name for link in links if link.existing}
-    for place, names in settings.groups:
+    for place, typed in settings.groups:
+        names = [*map(Names(known).meant, typed)]
         for at, name in enumerate(names):
             if name not in known and tables.is_whole[LINK]:
                 tables.mistakes.unknown(place, LINK, name, known.values())

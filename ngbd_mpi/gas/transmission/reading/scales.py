@@ -51,7 +51,7 @@ class Scales:
         known.money = tidy(section.get(MONEY, str, ""))
         for key in filter(section.values.__contains__, KEYS):
             if text := tidy(section.get(key, str, "")):
-                if cause := self._objection(key, text):
+                if cause := self.objection(key, text):
                     section.mistakes.add(section.at(key), cause)
                 self._set[key] = "" if cause else text
         self.shown_in = {key: self._kept(key, text) for key, text in self._set.items() if text}
@@ -100,7 +100,7 @@ class Scales:
     def _kept(key: str, text: str) -> str:
         return measures.absolute(text) if key == "pressure" else text
 
-    def _objection(self, key: str, text: str) -> str | None:
+    def objection(self, key: str, text: str) -> str | None:
         if key == MONEY and not self.measures.money or text == self.measures.money:
             unit = units.parse_unit(text)
             return (
@@ -123,7 +123,7 @@ class Scales:
 
     def _column_objection(self, name: str, is_fraction: bool, text: str) -> str | None:
         if name in KEY_OF:
-            return self._objection(KEY_OF[name], text)
+            return self.objection(KEY_OF[name], text)
         is_share = (unit := units.parse_unit(text)) is not None and unit.kind == units.SHARE
         if is_fraction and not is_share:
             return f"{name} is a fraction, and cannot be in {text!r}; use a plain one, % or ppm"

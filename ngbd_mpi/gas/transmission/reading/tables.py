@@ -18,7 +18,7 @@ from ...columns import columns
 from ...reading.limits import MAX_DIAMETERS, MAX_LINKS, MAX_NODES
 from ...reading.settings import Common
 from ..case import Link, Node
-from .cells import LINK, Cells
+from .cells import GROUP, LINK, Cells, Names, folded
 
 NODES, NODE_TEXTS = "nodes", ("name", "group")
 # Each table of links, with the kinds that it holds; the first is that of a blank.
@@ -53,6 +53,13 @@ class Tables:
             texts = ["name", "from", "to", "existing", *["kind"] * (len(kinds) > 1), *switches]
             if table := self._read(name, LINK, kinds, texts, ["from", "to", "existing"]):
                 self._tables[name] = table
+        typed = {name: table.columns.get("name", []) for name, table in self._tables.items()}
+        self._nodes = Names(typed.pop(NODES, []))
+        self._groups = Names(
+            {folded(t.name): t.name for t in settings.targets if t.table == GROUP}.values()
+        )
+        links = Names(name for names in typed.values() for name in names)
+        cells.aim(settings.targets, {NODE: self._nodes, LINK: links, GROUP: self._groups})
 
     def _read(
         self,
@@ -108,14 +115,14 @@ class Tables:
                     "that under [qualities], and otherwise start the title with #",
                 )
         known = columns([NODE], self.settings.qualities)
-        for row in table.rows():
+        for row in _filled(table):
             name = str(row.cells["name"])
             numbers = self.cells.of_row(
                 table, row, name, known, self.cells.replaced(NODE, [name], known)
             )
             numbers = ({**defaults} if "demand" in numbers else {}) | numbers
             groups = tuple(
-                g
+                self._groups.meant(g)
                 for g in map(tidy, re.split("[,;]", row.cells.get("group", "")))
                 if not is_blank(g)
             )
@@ -130,8 +137,14 @@ class Tables:
             if (table := self._tables.get(title)) is None:
                 continue
             named: dict[str, list[Link]] = {}
-            for row in table.rows():
+            spelt: dict[
+                tuple[str, ...], str
+            ] = {}  # the diameters of a candidate may differ in case
+            for row in _filled(table):
                 name = str(row.cells.get("name", "")) or self._unnamed(row, named)
+                if not YES_OR_NO.get(keyword(row.cells["existing"]), True):
+                    ends = sorted(folded(row.cells[end]) for end in ("from", "to"))
+                    name = spelt.setdefault((folded(name), *ends), name)
                 if link := self._link(table, row, name, kinds):
                     named.setdefault(name, []).append(link)
                 else:
@@ -141,14 +154,17 @@ class Tables:
                     yield from rivals if len(rivals) == 1 else self._choices(rivals)
 
     def _unnamed(self, row: Row, named: Collection[str]) -> str:
-        name = stem = f"{row.cells['from']}{ARROW}{row.cells['to']}"
+        name = stem = ARROW.join(self._nodes.meant(row.cells[end]) for end in ("from", "to"))
         number = 1
         while name in named or name in self.places[LINK]:
             name = f"{stem} ({(number := number + 1)})"
         return name
 
     def _link(self, table: Table, row: Row, name: str, kinds: tuple[str, ...]) -> Link | None:
-        before, ends = len(self.mistakes), [str(row.cells[end]) for end in ("from", "to")]
+        before, ends = (
+            len(self.mistakes),
+            [self._nodes.meant(row.cells[end]) for end in ("from", "to")],
+        )
         for column, end in zip(("from", "to"), ends, strict=True):
             if self.is_whole[NODE] and end not in self.places[NODE]:
                 self.mistakes.unknown(
@@ -234,3 +250,8 @@ class Tables:
 def _is_node(cells: Mapping[str, str]) -> bool:
     name = cells["name"]
     return not is_blank(name) and not (label_kind(name) and is_bare_label(name))
+
+
+def _filled(table: Table) -> Iterator[Row]:
+    """Without the rows of dashes that stand for no unit, or rule a table off."""
+    return (row for row in table.rows() if not all(map(is_blank, row.cells.values())))
