@@ -15,7 +15,8 @@ class Alternative:
     is_open: bool = True
     gain: float | None = None  # of the chosen design over this one
     margin: float | None = None  # of that gain at 95%, if it is from a sample
-    failing: float = 0.0  # the chance of the scenarios in which it is proved not to work
+    fails: bool = False  # whether it is proved not to work in some scenario
+    failing: float = 0.0  # the chance of those
     unsettled: float = 0.0  # and of those in which it may not
     unmet: Floats | None = None  # demand, by scenario, in the best operation found
 

@@ -83,7 +83,9 @@ class CaseTarget(Target):
         ]
 
     def shortfall(self, kind: str) -> Shortfall | None:
-        if (problem := shortfall_problem(self.case, self.scenarios, kind)) is None:
+        count = len(self.scenarios)  # a scenario of probability zero can fall short too
+        alike = dataclasses.replace(self.scenarios, probabilities=np.full(count, 1 / count))
+        if (problem := shortfall_problem(self.case, alike, kind)) is None:
             return None
         places = {variable_name("short", unit): unit.name for unit in self.case.units}
         owed = sum(variable.ub for variable in problem._template.short.values())

@@ -76,7 +76,10 @@ class _Study:
             rows, times = np.unique(drawn, return_counts=True)
             weights = times / MOST_SCENARIOS
         self.found, self.own = Alternatives(rows, weights, is_sample), values[rows]
-        self.target = world.together(lambda: target.on(target.draws.subset(rows, weights)))
+        # Those of probability zero add no value, but a design must work in them.
+        idle = np.flatnonzero(target.draws.probabilities == 0)[:MOST_SCENARIOS]
+        draws = target.draws.subset(np.append(rows, idle), np.append(weights, np.zeros(len(idle))))
+        self.target = world.together(lambda: target.on(draws))
 
     def best_of(self, model: Target, share: float, with_unmet: bool = False) -> Alternative:
         step = self.limit.part(math.inf, share)
@@ -90,7 +93,7 @@ class _Study:
         return self.valued(result.first_stage, share, with_unmet)
 
     def valued(self, design: Design, share: float, with_unmet: bool = False) -> Alternative:
-        found, weights = Alternative(design), self.found.weights
+        found = Alternative(design)
         if design == self.chosen:
             return Alternative(design, False, 0.0)
         if design == self.found.nothing.design:
@@ -100,13 +103,14 @@ class _Study:
             its = appraise(self.world, self.target, design, options, None, step, explains=False)
         except (OutOfTime, InputError):  # the latter if the case's rules forbid the design
             return found
-        found.failing = float(weights[its.infeasible].sum())
-        found.unsettled = float(weights[its.unresolved].sum())
-        found.is_open = not found.failing and bool((its.unresolved | its.loose).any())
+        found.fails = bool(its.infeasible.any())
+        found.failing = float(its.probabilities[its.infeasible].sum())
+        found.unsettled = float(its.probabilities[its.unresolved].sum())
+        found.is_open = not found.fails and bool((its.unresolved | its.loose).any())
         if found.failing and with_unmet:
             found.unmet = self._unmet(design, share)
-        elif not found.failing and not found.is_open:
-            found.gain, found.margin = self._gain(its.values, its.maximize)
+        elif not found.fails and not found.is_open:
+            found.gain, found.margin = self._gain(its.values[: len(self.own)], its.maximize)
         return found
 
     def _gain(self, values: Floats, maximize: bool) -> tuple[float, float | None]:
@@ -123,5 +127,6 @@ class _Study:
         if whole := self.world.together(partial(self.target.shortfall, "demand")):
             with contextlib.suppress(OutOfTime):
                 values = shortfalls_at(self.world, whole, design, self.limit.part(math.inf, share))
+                values = values[: len(self.own)]
                 return values if np.isfinite(values).all() and values.any() else None
         return None

@@ -81,9 +81,8 @@ class _Inquiry:
 
     def _solve(self, kept: list[int]) -> Result:
         def build() -> Target:
-            draws = self.target.draws.subset(np.array(kept), np.full(len(kept), 1 / len(kept)))
-            some = self.target.on(draws).shortfall(self.whole.kind)
-            return Target((some or self.whole).problem)
+            every = Target(self.whole.problem)
+            return every.on(every.draws.subset(np.array(kept), np.full(len(kept), 1 / len(kept))))
 
         step, tolerance = self._step(), _NOTHING * self.whole.owed
         options = Options(rel_gap=_GAP, abs_gap=tolerance, quiet=True, time_limit=step.seconds)

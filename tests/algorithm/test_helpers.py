@@ -221,3 +221,28 @@ def test_no_solvers_process_outlives_its_run(tmp_path, how):
     wait_for(lambda: not any(c.is_running() and c.status() != "zombie" for c in children), 10)
     if how == signal.SIGTERM:
         assert summary(tmp_path)["status"] == "feasible"
+
+
+@pytest.mark.parametrize("tight", [0.0, 0.1])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_hardest_scenarios_bound_a_robust_knapsack(seed, tight):
+    """The scenarios that bind may have no probability, and so none of the objective."""
+    rng = np.random.default_rng(seed)
+    values, loads = rng.integers(5, 20, 9), rng.integers(1, 10, (6, 9))
+    room = np.array([1000, 1000, 1000, 20, 20, 20])
+
+    def build(k):
+        m = pyo.ConcreteModel()
+        m.y, m.x = pyo.Var(range(9), domain=pyo.Binary), pyo.Var(bounds=(0, room[k] ** 0.5 + 0.01))
+        m.fits = pyo.Constraint(expr=m.x**2 >= sum(int(w) * m.y[i] for i, w in enumerate(loads[k])))
+        worth = 3 + sum(int(v) * m.y[i] for i, v in enumerate(values))
+        m.worth = pyo.Objective(expr=worth, sense=pyo.maximize)
+        return m
+
+    designs = np.arange(2**9)[:, None] >> np.arange(9) & 1
+    best = 3 + (designs @ values)[(designs @ loads.T <= room).all(axis=1)].max()
+    problem = Problem(build, 6, ["y"], [1 / 3 - tight] * 3 + [tight] * 3)
+    with helped(steps=40) as bounds:
+        result = ngbd_mpi.solve(problem, Options(quiet=True))
+    assert result.status == "optimal" and result.objective == pytest.approx(best)
+    assert -math.inf < bounds["SCIP"] <= -best + 1e-6

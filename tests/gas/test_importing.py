@@ -98,6 +98,15 @@ def test_matgas(tmp_path, capsys, text, flags):
     assert_optimum(record, 6.5)
 
 
+def test_us_flows_are_at_the_files_temperature(tmp_path):
+    gas_data = "'usc';\nmgc.temperature = 273.15;\nmgc.gas_specific_gravity = 0.6;"
+    text = MATGAS.replace("'si';", gas_data).replace("000000", "00")
+    assert imported(tmp_path, "hamlet.m", text) == 0
+    town = gas.read_case(tmp_path / "case" / "case.toml").units[1]
+    density = 101_325 * 0.6 * 0.02896 / 8.314 / 273.15
+    assert town.numbers["demand"] == pytest.approx(100 * 28_317 / 86_400 * density, rel=1e-3)
+
+
 def test_gaslib(tmp_path, capsys):
     (tmp_path / "winter.scn").write_text(NOMINATION)
     assert imported(tmp_path, "hamlet.net", NETWORK) == 0

@@ -129,6 +129,59 @@ def test_a_quality_follows_a_flow_that_turns_round(tmp_path):
     assert run(grid, tmp_path)["status"] == "infeasible"
 
 
+@pytest.mark.parametrize("kind", ["short pipe", "valve", "bypass"])
+def test_gas_does_not_pass_a_link_both_ways_to_mix(tmp_path, kind):
+    """Only gas from c can keep the rich entry out of its own town."""
+    nodes = [node("a", max_supply=20, demand=8, h2=0.04, max_h2=0.03)]
+    nodes += [node("b", max_supply=10, demand=12, h2=0), node("c", max_supply=10, h2=0)]
+    grid = Grid(nodes, [pipe("new", "cb", cost=100)])
+    if kind == "bypass":
+        grid.compressors.append(link("tie", "ab", max_ratio=1.2, bypass=True))
+    else:
+        grid.valves.append(link("tie", "ab", kind=kind))
+    assert_optimum(run(grid, tmp_path), 100)
+
+
+@pytest.mark.parametrize("cost", [None, 10])
+@pytest.mark.parametrize(("surplus", "status"), [(0.15, "optimal"), (0.17, "infeasible")])
+def test_a_compressor_burns_no_more_than_its_ratio_needs(tmp_path, cost, surplus, status):
+    nodes = [node("a", 39, 40, min_supply=100 + surplus, max_supply=100 + surplus)]
+    boost = link("boost", "ab", cost, max_ratio=2, one_way=True, driver_efficiency=0.3)
+    assert 0.15 < power_of(boost, 100, (46 / 39) ** EXPONENT - 1) / 0.3 / 50 < 0.17
+    grid = Grid([*nodes, node("b", 45, 46, demand=100)], [], [boost])
+    assert run(grid, tmp_path)["status"] == status
+
+
+def test_a_demand_without_a_limit_hides_no_small_one(tmp_path):
+    grid = line(10)
+    grid.nodes[0] |= {"demand": 1e14, "min_demand": 0}
+    assert run(grid, tmp_path)["status"] == "optimal"
+
+
+@pytest.mark.parametrize(("most", "status"), [(50, "optimal"), (40, "infeasible")])
+def test_a_compressor_mixes_by_driving_gas_round(tmp_path, most, status):
+    """With r going round, the level at a is 0.04 (10 + r) / (10 + 2 r), so r must reach 45."""
+    nodes = [node(n, max_supply=10, demand=10, h2=h2) for n, h2 in (("a", 0.04), ("b", 0))]
+    nodes[0]["max_h2"] = 0.022
+    boost = link("boost", "ab", max_ratio=1.5, one_way=True, max_flow=most)
+    grid = Grid(nodes, [], [boost], [link("back", "ba", kind="regulator")])
+    assert run(grid, tmp_path)["status"] == status
+
+
+def test_a_scenario_of_probability_zero_must_work_too(tmp_path):
+    grid, table = line(reach()), tmp_path / "s.csv"
+    grid.factors = 1.0, 2.0
+    grid.pipes.append(pipe("loop", ("in", "out"), cost=7))
+    table.write_text("scenario,probability,load\nshut,0,0\nusual,1,0.5\npeak,0,1.5\n")
+    assert_optimum(run(grid, tmp_path, "--scenarios", str(table)), 7)
+    assert main(["report", str(tmp_path / "run")]) == 0
+    page = (tmp_path / "run" / "report.html").read_text(encoding="utf-8")
+    assert "fail in a scenario of probability zero" in page and "is worse by" not in page
+    table.write_text(table.read_text().replace("1.5", "3"))
+    (row,) = run(grid, tmp_path, "--scenarios", str(table))["shortfall"]["scenarios"]
+    assert row["scenario"] == "peak" and row["missed"] == pytest.approx({"out": reach()}, 0.011)
+
+
 @pytest.mark.parametrize("ranks", [1, 3])
 def test_a_shortfall_names_the_demand_the_scenario_and_the_amount(tmp_path, ranks):
     grid = line(reach())

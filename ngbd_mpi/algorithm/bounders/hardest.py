@@ -47,6 +47,9 @@ class Hardest(Bounder):
             self._staying += [scenario] * (scenario in self._met)
             self._met.add(scenario)
             self._kept = [*{*self._staying, scenario}]
+            chances = search.outline.probabilities
+            if not chances[self._kept].any():  # they would carry none of the cost
+                self._kept.append(int(chances.argmax()))
             self._process = together.start(search, self._solver, np.sort(self._kept))
         if (process := self._process) is None:
             self._can_run = False

@@ -52,7 +52,7 @@ class Decision:
             header.append(titled("Worse by", self.unit))
         if not rows:
             return section(
-                _RIVALS, tag("p", "No other design was found to work in every scenario.")
+                _RIVALS, tag("p", "No real rival was found that works in every scenario.")
             )
         remark = note(
             f"The best that were met, by their {self.measure}. Others may rank between them."
@@ -82,7 +82,9 @@ class Decision:
             and other is not self.others.nothing
         ):
             does = f"That one would {self._changes(other.design)}. "
-        if other.failing:
+        if other.fails and not other.failing:
+            return f"{does}The network would then fail in a scenario of probability zero."
+        if other.fails:
             return does + self._failure(other)
         if other.gain is None:
             return f"{does}The gain is not known: give report a longer --time-limit."
@@ -100,7 +102,8 @@ class Decision:
         if other.unmet is not None:
             unit, mean = self.case.flow_unit, float(self.others.weights @ other.unmet)
             words += f": {amount(float(other.unmet.max()), unit, 3)} of demand would go unmet"
-            words += f" at worst, and {amount(mean, unit, 3)} on average" * (not is_certain)
+            worst = "at worst" + " in the sample" * self.others.is_sample
+            words += f" {worst}, and {amount(mean, unit, 3)} on average" * (not is_certain)
         return f"{words}. This design works{' in every scenario' * (not is_certain)}."
 
     def _is_level(self, other: Alternative) -> bool:

@@ -64,11 +64,16 @@ def _add_quality(
 
 
 def _forbid_idle_loops(builder: Builder) -> None:
-    """Nothing drives gas round a loop of links that lose no pressure, though that would mix it."""
+    """Nothing drives gas round links that lose no pressure, or both ways in one, to mix it."""
     others = [edge for edge in builder.edges if not edge.is_bundle]
     graph = nx.MultiGraph((edge.start, edge.end) for edge in others)
     bridges = {frozenset(ends) for ends in nx.bridges(graph)}
-    looped = [edge for edge in others if frozenset((edge.start, edge.end)) not in bridges]
+    looped = [
+        edge
+        for edge in others
+        if frozenset((edge.start, edge.end)) not in bridges
+        or (builder.flow[edge, FORWARD] and builder.flow[edge, BACKWARD])
+    ]
     names = dict.fromkeys(name for edge in looped for name in (edge.start, edge.end))
     rank = {name: builder.new("rank", name, Range(0.0, len(names) - 1.0)) for name in names}
     for edge in looped:

@@ -17,7 +17,7 @@ from .edges import Edge, edges_of
 from .numbers import Numbers, Range
 from .ranges import Ranges
 
-_ROUNDING = 1e-12  # of all flow
+_ROUNDING = 1e-12  # of the firm flows, which are all that can cancel in a range
 
 
 class Builder(Writer):
@@ -30,7 +30,8 @@ class Builder(Writer):
         self.numbers = numbers = Numbers(case, self.scenarios, waived)
         self.edges = edges_of(case)
         self.ranges = Ranges(numbers, self.edges)
-        self.speck = _ROUNDING * float(np.max(total(numbers.delivery(n).high for n in case.units)))
+        firm = total(numbers.delivery(n).low + numbers.supply(n).low for n in case.units)
+        self.speck = _ROUNDING * float(np.max(firm))
         self.pressure = {
             name: self.new("squared_pressure", name, own) for name, own in numbers.pressure.items()
         }

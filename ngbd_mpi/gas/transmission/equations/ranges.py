@@ -7,7 +7,7 @@ once, unless a compressor drives it round a loop.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import networkx as nx
 import numpy as np
@@ -77,11 +77,15 @@ class Ranges:
         }, inside
 
     def _start(self, blocks: Iterable[list[Edge]]) -> None:
-        """Other links carry at most all supply, and what their block's pipes can bring round."""
+        """Other links carry at most all supply, and what their block's pipes can bring round.
+
+        A compressor with a `max_flow` may also drive that much round a loop without pipes. That
+        has a point only where it mixes qualities or burns fuel.
+        """
         numbers = self.numbers
         supply = total(numbers.supply(node).high for node in numbers.case.units)
         for inside in blocks:
-            ceiling = supply
+            ceiling = supply + total(self._recycled([e for e in inside if not e.is_bundle]))
             for edge in (edge for edge in inside if edge.is_bundle):
                 for way in (FORWARD, BACKWARD):
                     sets = ([*edge.existing, *built] for built in edge.layouts())
@@ -92,6 +96,15 @@ class Ranges:
                     is_open = any(way in mode.ways for mode in edge.modes())
                     own = least([numbers.of(edge.links[0], "max_flow"), ceiling])
                     self.most[edge, way] = own if is_open else 0.0
+
+    def _recycled(self, stations: list[Edge]) -> Iterator[Value]:
+        graph = nx.MultiGraph((edge.start, edge.end) for edge in stations)
+        bridges = {frozenset(ends) for ends in nx.bridges(graph)}
+        for edge in (e for e in stations if frozenset((e.start, e.end)) not in bridges):
+            (link,) = edge.links
+            if link.is_compressor and (self.numbers.case.qualities or link.counts_power):
+                most = self.numbers.of(link, "max_flow")
+                yield np.where(np.isfinite(most), most, 0.0)[()]
 
     def _injections(self) -> dict[str, Range]:
         numbers, net = self.numbers, {}

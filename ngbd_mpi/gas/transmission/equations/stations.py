@@ -99,9 +99,8 @@ def _add_power(
         builder.unless_off(
             "max_compression", key, excess, after.high - ratios.low * before.low, is_on
         )
-        builder.unless_off(
-            "min_compression", key, -excess, ratios.low * before.high - after.low, is_on
-        )
+        slack = builder.coefficient(np.maximum(ratios.low * before.high - after.low, 0.0))
+        builder.require("min_compression", key, -excess <= slack * (1 - is_on))
     most: Value = most_power(numbers, link, builder.range_of(edge, way).high)
     power = builder.new("power", key, Range(0.0, most))
     lift = ratio ** (builder.case.physics.exponent / 2) - 1

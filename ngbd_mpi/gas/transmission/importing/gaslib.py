@@ -233,6 +233,9 @@ class GasLib:
         table = "valves" if kind in ("valve", "controlValve") else "pipes"
         if is_station:
             link["bypass"] = element.get("internalBypassRequired", "1") in ("1", "true")
+            draft.note(
+                "the bypass lets gas back too in", [name] * bool(link["bypass"] and low >= 0)
+            )
             link["min_inlet"] = inlet = self._get(element, "pressureInMin", measures.PRESSURE, 0.0)
             link["max_outlet"] = outlet = self._get(
                 element, "pressureOutMax", measures.PRESSURE, float(ends[1]["max_pressure"] or 0)

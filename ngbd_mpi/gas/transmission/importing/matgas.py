@@ -47,6 +47,14 @@ def read_matgas(text: str, place: str, source: str) -> Draft:
     return _Importer(file, source).draft
 
 
+def _kg_per_second(values: Entry) -> float:
+    """In one MMscfd."""
+    gravity = values.number("gas_specific_gravity", 0) or values.number("gas_molar_mass") / 0.02896
+    if min(gravity, kelvin := values.number("temperature")) <= 0:
+        raise InputError(f"{values.place}: its temperature and specific gravity must be above 0")
+    return 0.02832e6 / 86_400 * 101_325 * gravity * 0.02896 / (8.314 * kelvin)
+
+
 class _Importer:
     def __init__(self, file: MatlabFile, source: str) -> None:
         self.file, values = file, file.values
@@ -63,6 +71,7 @@ class _Importer:
         )
         self.km, self.mm = line(LENGTH, system[1], "km")[0], line(LENGTH, system[2], "mm")[0]
         self.draft = Draft(values.text("name") or file.name or source, source, system[4])
+        self.per_flow = 1.0
         self.labels: set[str] = set()
         self._add_gas()
         self.nodes = self._nodes()
@@ -99,6 +108,12 @@ class _Importer:
         gas["sound_speed"] = f"{speed:.13g} m/s"
         if molar_mass:
             gas["molar_mass"] = f"{1e3 * molar_mass:.13g} g/mol"
+        if self.draft.flow_unit == "MMscfd":
+            self.per_flow = _kg_per_second(values)
+            self.draft.flow_unit = "kg/s"
+            self.draft.note(
+                "turned MMscfd into kg/s at the file's temperature, as GasModels.jl does"
+            )
         if ratio := values.number("specific_heat_capacity_ratio", 0):
             gas["heat_capacity_ratio"] = ratio
 
@@ -157,7 +172,7 @@ class _Importer:
             if (node := self._node(entry, "junction_id", name)) is None:
                 continue
             ends = ("min", "max") if entry.number("is_dispatchable", 0) else ("nominal", "nominal")
-            low, high = sorted(sign * entry.number(f"{word}_{end}") for end in ends)
+            low, high = sorted(sign * self.per_flow * entry.number(f"{word}_{end}") for end in ends)
             shares = {"min_demand": low, "demand": high} if high > 0 else {}
             shares |= {"min_supply": -high, "max_supply": -low} if low < 0 else {}
             for column, amount in shares.items():
@@ -177,7 +192,8 @@ class _Importer:
         ends = [self._node(entry, column, name) for column in ("fr_junction", "to_junction")]
         label = f"{name.removeprefix('ne_').replace('_', ' ')} {entry.text('id')}"
         self.labels.add(label := f"new {label}" if label in self.labels else label)
-        low, high = entry.number("flow_min", -math.inf), entry.number("flow_max", math.inf)
+        low = self.per_flow * entry.number("flow_min", -math.inf)
+        high = self.per_flow * entry.number("flow_max", math.inf)
         direction = entry.number("flow_direction", 0)
         low = max(low, 0.0) if is_one_way or direction == 1 else low
         high = min(high, 0.0) if direction == -1 else high
@@ -233,6 +249,9 @@ class _Importer:
                         link, node, entry.number("p_min", 0), entry.number("p_max", math.inf)
                     )
             elif name == "resistor":
+                self.draft.note(
+                    "GasModels.jl gives resistors a far larger loss, at the standard density"
+                )
                 link |= as_pipe(
                     self.draft, link, self.mm * entry.number("diameter"), entry.number("drag")
                 )
