@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, NamedTuple, TypeGuard
+from typing import Any, NamedTuple, Protocol, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -32,6 +32,22 @@ class StandIn(NamedTuple):
 
     build: Callable[[], Problem]
     restore: Callable[[NDArray[np.int64], Mapping[str, Any]], Mapping[str, Any]]
+
+
+class Insight(Protocol):
+    """What a model's author can work out of a scenario under a design. Variables go by name.
+
+    With `settles`, the narrowed scenarios are easy, and a solver without this is at a loss.
+    """
+
+    narrows: bool
+    settles: bool
+
+    def narrow(self, scenario: int, design: Mapping[str, float]) -> dict[str, tuple[float, float]]:
+        """Bounds that all feasible points keep. They enter the proof."""
+
+    def steer(self, scenario: int, point: Mapping[str, float]) -> dict[str, float]:
+        """Values that bring a relaxation's point nearer to a feasible one."""
 
 
 class Problem:
@@ -77,6 +93,7 @@ class Problem:
         self._uncertainty: Uncertainty | None = None
         self._parameters: dict[str, NDArray[np.float64]] = {}
         self._stand_in: StandIn | None = None
+        self._insight: Insight | None = None
 
     @classmethod
     def from_parameters(

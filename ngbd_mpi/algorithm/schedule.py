@@ -57,6 +57,7 @@ SAMPLE_SECONDS, SAMPLES_PATIENCE = 1.0, 6.0  # for the first sample; for all, wi
 
 # --- The hardest scenarios
 HARDEST_FROM = 3  # scenarios. With no more, the whole problem is as small
+HARDEST_WEIGHT = 2.0
 RATING_NODES, SUSPECT_NODES = 2, 100  # to rank a scenario; to look for its point under a design
 
 # --- Widened cuts

@@ -97,6 +97,8 @@ class Model(Struct):
     holding_basis: Flags
     guide: Floats  # the best point of the last search that found one
     has_guide: int
+    narrowed: Floats  # lower and then upper bounds, for one scenario and design
+    is_narrowed: int
     gain: Floats  # what branching down and up on each column has achieved, and how often
     tried: Floats
 
@@ -200,7 +202,7 @@ class Model(Struct):
         self.design, self.low, self.high = np.zeros(columns), np.zeros(columns), np.zeros(columns)
         self.scale, self.slope = np.ones(columns), np.full(rows, np.nan)
         self.live, self.changed_in = np.arange(rows), np.zeros(columns, np.int64)
-        self.guide = np.zeros(columns)
+        self.guide, self.narrowed = np.zeros(columns), np.zeros(2 * columns)
         self.gain, self.tried = np.zeros(2 * columns), np.zeros(2 * columns)
         for name in ("basis", "root_basis", "bounding_basis", "local_basis", "holding_basis"):
             setattr(self, name, np.zeros(columns + rows, dtype=np.int8))
@@ -216,6 +218,9 @@ def load_member(model: Model, member: int) -> None:
         model.numbers[model.varying[k]] = model.values[first + k]
     for j in range(model.columns):
         model.low[j], model.high[j] = model.lower[j], model.upper[j]
+        if model.is_narrowed:
+            model.low[j] = max(model.low[j], model.narrowed[j])
+            model.high[j] = min(model.high[j], model.narrowed[model.columns + j])
         if model.integer[j]:
             model.low[j], model.high[j] = (
                 np.ceil(model.low[j] - 1e-9),

@@ -81,8 +81,12 @@ class _Inquiry:
 
     def _solve(self, kept: list[int]) -> Result:
         def build() -> Target:
-            every = Target(self.whole.problem)
-            return every.on(every.draws.subset(np.array(kept), np.full(len(kept), 1 / len(kept))))
+            rows, every = (
+                (np.array(kept), np.full(len(kept), 1 / len(kept))),
+                Target(self.whole.problem),
+            )
+            some = self.target.on(self.target.draws.subset(*rows)).shortfall(self.whole.kind)
+            return Target(some.problem) if some else every.on(every.draws.subset(*rows))
 
         step, tolerance = self._step(), _NOTHING * self.whole.owed
         options = Options(rel_gap=_GAP, abs_gap=tolerance, quiet=True, time_limit=step.seconds)

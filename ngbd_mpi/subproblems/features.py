@@ -31,6 +31,7 @@ class Features:
     bunches: bool = True  # first bound a design on the means of like scenarios
     implications: bool = True  # bounds that depend on a binary, found by probing
     stand_in: bool = True  # solve a problem's tighter formulation, if it has one
+    insight: bool = True  # narrow and steer primal problems by a network's load flow
     neighbours: bool = True  # find designs by searching around the incumbent
     wait_and_see: bool = True  # bound each scenario with a design of its own
     widen: bool = True  # rule out an infeasible design's like with it
@@ -43,6 +44,11 @@ class Features:
             return cls()
         # The paper's relaxation has these rows too, and either algorithm can resume the other.
         return cls(**{f.name: f.name == "product_rows" for f in fields(cls)})
+
+    def without_other_searches(self) -> Features:
+        """Without those that leave the design free, and so have no use of an insight."""
+        names = "hardest", "whole", "wait_and_see", "neighbours", "widen", "lift"
+        return replace(self, **dict.fromkeys(names, False))
 
     def available(self) -> Features:
         """Those that this process can use, once it has tried to load the kernel."""

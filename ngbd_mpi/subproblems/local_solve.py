@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -23,6 +24,7 @@ from .scaling import sizes_of
 
 _FIRST_RADIUS, _MENDING_RADIUS, _SPECK = 0.1, 1e-4, 1e-6  # shares of a column's size
 _SHRINKING, _FAST_SHRINKING, _WIDENING = 0.4, 0.03, 3.0
+_STEERED_RADIUS, _STEERED_SHRINKING = 0.03, 0.2
 _MOST_STEPS = 25
 _OVERTIME = 3.0  # times the seconds allowed, while there is no point at all
 
@@ -52,6 +54,19 @@ class LocalSolve:
         if point is not None and not self._offer(point) and len(self._cover):
             self._descend(point, _FIRST_RADIUS)
 
+    def follow(self, steer: Callable[[Floats], Floats]) -> None:
+        """The boxes close in on steered points, with the integers free until they are small."""
+        point, radius = steer(self.work.lp.point[: self.model.columns]), _STEERED_RADIUS
+        for _ in range(_MOST_STEPS):
+            if radius > 1 or time.monotonic() - self._start > _OVERTIME * self._seconds:
+                return
+            if (step := self._step(point, radius, is_whole_free=True)) is None:
+                radius *= _WIDENING
+            elif radius <= _MENDING_RADIUS:
+                return self._descend(step, _SHRINKING * radius)
+            else:
+                point, radius = steer(step), radius * _STEERED_SHRINKING
+
     def mend(self, point: Floats) -> Floats:
         """A feasible point next to one that only just misses; else that point itself."""
         self.work.upper = math.inf
@@ -75,13 +90,14 @@ class LocalSolve:
                 return
             radius *= _SHRINKING if abs(value - before) > self.tolerance else _FAST_SHRINKING
 
-    def _step(self, point: Floats, radius: float) -> Floats | None:
+    def _step(self, point: Floats, radius: float, is_whole_free: bool = False) -> Floats | None:
         model, cover = self.model, self._cover
         low, high = model.low.copy(), model.high.copy()
-        whole = np.flatnonzero(model.integer)
+        whole = np.flatnonzero(model.integer * (not is_whole_free))
         center = np.clip(point, low, high)[cover]
         # Most of a sparse solution's zeros stay, which keeps the LP small and well scaled.
         is_idle = (center < low[cover] + _SPECK * self._size) & (0 < radius <= _FIRST_RADIUS)
+        is_idle &= not is_whole_free
         center, reach = np.where(is_idle, low[cover], center), radius * self._size * ~is_idle
         try:
             model.low[cover] = np.maximum(low[cover], center - reach)
@@ -91,6 +107,9 @@ class LocalSolve:
             program = program_of(model, model.design[: model.bits])
         finally:
             model.low[:], model.high[:] = low, high
+        if is_whole_free:
+            program = replace(program, integer=model.integer)
+            return highs.solve(program, 0, self.poll, self.tolerance, self._seconds).point
         return highs.solve(program, 0, self.poll, seconds=self._seconds).point
 
     def _offer(self, point: Floats, tolerance: float = OUTSIDE_TOLERANCE) -> bool:

@@ -27,6 +27,7 @@ from .whole import apart
 
 _PATIENCE = 5  # times the usual nodes, for a subproblem that SCIP cannot take over
 _SECONDS_OF_A_NODE = 0.03  # turns the nodes of a glance into time for a local solve
+_STEERED_SECONDS = 2.0
 _GAP_SHARES = (0.9, 0.5, 0.1)  # of the tolerance, for each of SCIP's attempts
 
 # Takes a file's suffix, a function that writes the subproblem there, and a reason.
@@ -79,6 +80,16 @@ class OpenGap:
             point = self._scip(subproblem, self.tolerance, 0, self.poll, settings).point
             if point is not None:
                 self.offer(point)
+
+    def follow(self, steer: Callable[[Floats], Floats]) -> None:
+        """Look for a first point along steered ones. It then guides the kernel's next searches."""
+        model, work = self.model, self.work
+        if self._solve_as_lp() and not self.is_closed:
+            work.upper = self.upper
+            LocalSolve(model, work, self.tolerance, _STEERED_SECONDS, self.poll).follow(steer)
+            if work.upper < self.upper:
+                model.guide[:], model.has_guide = work.incumbent[: model.columns], 1
+            self._keep_point()
 
     def close(self, use_kernel: bool, give_up: GiveUp) -> bool:
         """Returns whether the bound now rests on a claim of SCIP."""

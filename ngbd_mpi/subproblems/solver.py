@@ -166,6 +166,10 @@ class Subproblems:
         if len(self._hints) > _DESIGNS_WITH_HINTS * self.total:
             del self._hints[next(iter(self._hints))]
 
+    def steering(self, scenario: int) -> Callable[[Floats], Floats] | None:
+        """What turns a relaxation's point into a better start, if anything does."""
+        return None
+
     def is_compiled(self, model: Model) -> bool:
         return self.features.kernel and model.columns <= MOST_COLUMNS
 
@@ -307,7 +311,8 @@ class Subproblems:
         """Returns whether the bound now rests on a claim of SCIP."""
         scenario = int(self.families[k].scenarios[sweep.members[at]])
         point = self._hints.get((scenario, sweep.design.tobytes()))
-        if is_glance and point is None and self.is_compiled(self.models[k]):
+        steer = self.steering(scenario) if sweep.upper[at] == math.inf else None
+        if is_glance and point is None and steer is None and self.is_compiled(self.models[k]):
             return False
         from .open_gap import OpenGap
 
@@ -315,7 +320,9 @@ class Subproblems:
         gap = OpenGap(self.models[k], self.workspace, sweep, at, self.counts, self.poll)
         if point is not None:
             gap.offer(point)
-        if is_glance and gap.upper == math.inf and not self.is_compiled(self.models[k]):
+        if steer is not None and gap.upper == math.inf:
+            gap.follow(steer)
+        if is_glance and gap.lower < gap.upper == math.inf and not self.is_compiled(self.models[k]):
             gap.glance()
         return not (is_glance or gap.is_closed) and gap.close(self.features.kernel, give_up)
 

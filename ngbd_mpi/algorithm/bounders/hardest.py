@@ -33,17 +33,25 @@ class Hardest(Bounder):
         self._kept: list[int] = []
         self._met: set[int] = set()
         self._staying: list[int] = []
+        self._spent, self._bound = 0.0, -math.inf
         self._awaited: int | None = None  # the design whose fate says which scenario joins
 
     @property
     def weight(self) -> float:
         is_ready = self._process is not None or self._failed() is not None
-        return schedule.FINDER_WEIGHT * (self._can_run and is_ready and self.search.may_add)
+        if not (self._can_run and is_ready and self.search.may_add):
+            return 0.0
+        is_on_trial = self._spent < schedule.TRIAL_SECONDS
+        return schedule.HARDEST_WEIGHT * (
+            1.0 if is_on_trial else self.search.weight_of(self._bound)
+        )
 
     def take_turn(self, seconds: float) -> Iterator[Floats]:
         search = self.search
         if self._process is None and (failed := self._failed()) is not None:
-            scenario = self._hardest_at(failed)
+            if (scenario := self._hardest_at(failed)) < 0:
+                self._can_run = False
+                return
             self._staying += [scenario] * (scenario in self._met)
             self._met.add(scenario)
             self._kept = [*{*self._staying, scenario}]
@@ -55,6 +63,7 @@ class Hardest(Bounder):
             self._can_run = False
             return
         process.set_running(True)
+        self._spent += seconds
         try:
             together.wait(search, seconds, lambda: not self._listen(process))
         finally:
@@ -74,13 +83,16 @@ class Hardest(Bounder):
         self._process = None
 
     def _failed(self) -> int | None:
-        """A design that a scenario outside the problem has sunk."""
-        culprits = self.state.culprits
-        designs = reversed(range(len(culprits))) if self._awaited is None else [self._awaited]
-        return next((k for k in designs if culprits[k] not in (-1, *self._kept)), None)
+        """The last problem's design if it does not win, or at first any that has been sunk."""
+        state, culprits = self.state, self.state.culprits
+        if self._awaited is None:
+            return next((k for k in reversed(range(len(culprits))) if culprits[k] >= 0), None)
+        is_sunk = culprits[self._awaited] >= 0 or self.search.outline.bulk.fits_the_kernel
+        return self._awaited if is_sunk and self._awaited != state.incumbent else None
 
     def _hardest_at(self, index: int) -> int:
-        search, suspects = self.search, [(-math.inf, self.state.culprits[index])]
+        search, culprit = self.search, self.state.culprits[index]
+        suspects = [(-math.inf, -1 if culprit in self._kept else culprit)]
         if search.outline.bulk.fits_the_kernel:
             with search.phase("primal"):
                 task = Suspect(self.state.designs[index], self._kept)
@@ -94,6 +106,7 @@ class Hardest(Bounder):
             if isinstance(message, Found):
                 self._design = message.design
             elif isinstance(message, Claim):
+                self._bound = max(self._bound, whole * message.bound)
                 if self.state.take_claim(self._solver, whole * message.bound):
                     self.search.on_step(f"{self._solver} on the hardest")
         return process.is_alive

@@ -40,7 +40,7 @@ class Whole(Bounder):
         super().__init__(search)
         bulk, scenarios = search.outline.bulk, search.outline.partition.scenarios
         is_wanted = search.features.whole and (self.state.bits or scenarios > 1)
-        is_wanted = is_wanted and not search.is_robust
+        is_wanted = is_wanted and (not search.is_robust or bulk.entries <= schedule.SAMPLE_ENTRIES)
         names = [HIGHS, NEIGHBOURS] * (bulk.is_linear and bulk.entries <= schedule.WHOLE_ENTRIES)
         names += [SCIP] * (bulk.entries <= schedule.SCIP_ENTRIES)
         self._solvers = [_Solver(name) for name in names if is_wanted]

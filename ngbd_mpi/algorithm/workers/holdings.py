@@ -67,14 +67,18 @@ class Holdings:
             self._make_solver(families, [f for p in parcels for f in p.stand_in], is_ready=True)
 
     def _make_solver(self, families: list[Family], stand_in: list[Family], is_ready: bool) -> None:
+        from ...subproblems.insight import InsightfulSubproblems
         from ...subproblems.solver import Subproblems
         from ...subproblems.stand_in import StandInSubproblems
 
         task, total = self._prepared, len(self.problem)
         folder = None if task.folder is None else Path(task.folder)
-        solver = Subproblems(
+        insight = self.problem._insight if self.features.insight else None
+        solver = (InsightfulSubproblems if insight else Subproblems)(
             families, total, self.features, self.name_of, folder, self.link.poll, is_ready
         )
+        if insight and isinstance(solver, InsightfulSubproblems):
+            solver.insight = insight
         if stand_in and self.problem._stand_in is not None:
             solver = StandInSubproblems(solver, stand_in, self.problem._stand_in, is_ready)
         solver.lay_out(task.recourse_names)

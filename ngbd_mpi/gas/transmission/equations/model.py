@@ -16,6 +16,7 @@ from ...scenarios import Scenarios
 from ..case import Transmission
 from .blending import add_qualities
 from .builder import Builder
+from .insight import Loops
 from .numbers import DEMAND, Range
 from .pipes import add_bundle
 from .stations import add_station
@@ -50,7 +51,9 @@ def transmission_problem(case: Transmission, scenarios: Scenarios, waived: str =
         _add_shortfall(builder, delivery if waived == DEMAND else supply)
     else:
         _add_cost(builder, supply, delivery)
-    return builder.problem()
+    problem, loops = builder.problem(), Loops(builder)
+    problem._insight = loops if loops.is_of_use else None
+    return problem
 
 
 def _add_design_rules(builder: Builder) -> None:

@@ -54,8 +54,13 @@ class Ranges:
         self._start([inside for _, inside in blocks])
         for _ in range(_ROUNDS):
             net = self._injections()
-            for beyond, inside in blocks:
-                self._bound_block({n: _net(net, *sides) for n, sides in beyond.items()}, inside)
+            # Each block's edges, with what each of its nodes gives to them.
+            self.blocks = [
+                ({n: _net(net, *sides) for n, sides in beyond.items()}, inside)
+                for beyond, inside in blocks
+            ]
+            for given, inside in self.blocks:
+                self._bound_block(given, inside)
 
     def of(self, edge: Edge, way: int) -> Range:
         """Of the flow's size, when it goes this way."""
