@@ -10,7 +10,7 @@ from pathlib import Path
 import charts
 import measure
 import numpy as np
-from networks import write_network
+from networks import write_mesh, write_network
 
 from ngbd_mpi import Options
 from ngbd_mpi.api import solve_target
@@ -39,6 +39,7 @@ def main() -> None:
             "weak relaxation, 3": load_target(str(MODELS / "weak.py"), []),
             "arcs, 4": load_target(str(MODELS / "arcs.py"), ["--nodes", "9"]),
             "gaslib40, 8": load_target("gaslib40", ["--points", "2"]),
+            "mesh, 9": load_target(str(write_mesh(Path(folder, "mesh"), 7)), []),
         }
         plain = {"6 pools, 9": load_target(wide, ["--formulation", "concentration"])}
     switches = ["nothing", *(field.name for field in dataclasses.fields(Features)), "paths"]
@@ -54,7 +55,7 @@ def main() -> None:
     with charts.panels("ablation", width=10) as (panel,):
         for k, label in enumerate(targets):
             times = [row.get(label, {}).get("wall", np.nan) for row in figures.values()]
-            panel.bar(np.arange(len(times)) + 0.11 * (k - 3.5), times, 0.11, label=label, log=True)
+            panel.bar(np.arange(len(times)) + 0.1 * (k - 4), times, 0.1, label=label, log=True)
         panel.axhline(options.time_limit, color="grey", lw=0.8, label="time limit")
         panel.set_xticks(range(len(switches)), switches, fontsize=8)
         panel.set(xlabel="switched off", ylabel="seconds, start-up aside")

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import argparse
 import csv
+import itertools
 import random
 from pathlib import Path
 
@@ -109,3 +110,32 @@ if __name__ == "__main__":
     for flag, default in (("--pools", 6), ("--qualities", 2), ("--seed", 0)):
         parser.add_argument(flag, type=int, default=default)
     print(write_network(**vars(parser.parse_args())))
+
+
+def write_mesh(folder: Path, side: int) -> Path:
+    """A square town grid with one source, and four candidate mains of two diameters each."""
+    rng, last = random.Random(side), side - 1
+    nodes = ["name,min_pressure (barg),max_pressure (barg),max_supply (kg/s),demand (kg/s),group"]
+    pipes = ["name,from,to,existing,capital_cost,length (km),diameter (mm),friction"]
+    for row, column in itertools.product(range(side), repeat=2):
+        gas = "99," if not row + column else f",{rng.uniform(0.5, 1.5) * 6 / side**2:.4f}"
+        nodes.append(f"n{row}_{column},2,4,{gas},{'AB'[row > column]}")
+        for other in ((row + 1, column), (row, column + 1)):
+            if max(other) < side and (other[0] > row or not row or rng.random() < 0.5):
+                size = f"{rng.uniform(4, 8) / side:.3f},{rng.choice([150, 200])}"
+                pipes.append(f",n{row}_{column},n{other[0]}_{other[1]},yes,,{size},0.02")
+    for k, (row, column) in enumerate([(0, last), (last, 0), (last, last), (last // 2,) * 2]):
+        length = (1 + row + column) * 4 / side
+        pipes += [
+            f"main {k},n0_0,n{row}_{column},no,{length * size / 100:.1f},{length:.2f},{size},0.02"
+            for size in (150, 250)
+        ]
+    case = ["format = 2", "[tables]", 'nodes = "nodes.csv"', 'pipes = "pipes.csv"']
+    case += ["[gas]", 'sound_speed = "370 m/s"']
+    for group in "AB":
+        case += ["[[uncertain]]", f'name = "{group}"', 'distribution = "uniform"', "low = 0.7"]
+        case += ["high = 1.3", f'targets = [{{ group = "{group}" }}]']
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, lines in {"nodes.csv": nodes, "pipes.csv": pipes, "case.toml": case}.items():
+        (folder / name).write_text("\n".join(lines) + "\n")
+    return folder / "case.toml"

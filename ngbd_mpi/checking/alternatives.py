@@ -31,3 +31,4 @@ class Alternatives:
     nothing: Alternative = field(default_factory=Alternative)
     mean_value: Alternative | None = None  # None if nothing is uncertain
     rivals: list[Alternative] = field(default_factory=list)
+    is_cut_short: bool = False  # whether some could not be valued

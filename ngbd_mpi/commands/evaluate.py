@@ -148,12 +148,17 @@ def _unmet(world: World, target: Target, found: Appraisal, limit: Limit) -> list
 
     if (whole := world.together(lambda: target.shortfall("demand"))) is None:
         return []
+    step = limit.part(_UNMET_SECONDS)
     try:
-        values = np.nan_to_num(
-            shortfalls_at(world, whole, found.design, limit.part(_UNMET_SECONDS))
-        )
+        values = shortfalls_at(world, whole, found.design, step)
     except OutOfTime:
         return []
+    if np.isnan(values).all() and not target.names_constraints:
+        return [
+            "No operation was found even with no demand. Check for two diameters of one pipe, "
+            "parts that go together, and pressure limits that a new link joins."
+        ]
+    values = np.nan_to_num(values)
     most, name = (
         measured(values.max(), whole.unit, 4),
         target.problem.scenarios[int(values.argmax())],

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..gas.transmission.case import Transmission
 from ..ranks.team import stop_on_signal
 from .csv_files import write_csv
 from .gas.drawing import state_of
@@ -25,7 +26,13 @@ def write_flows(path: Path, gas: GasSections, flows: Mapping[str, Spread]) -> No
         for x in gas.case.lines
         for f in [flows[x.name]]
     )
-    write_csv(path, ("name", "from", "to", "status", "expected", "least", "greatest"), rows)
+    header, unit = (
+        ("name", "from", "to", "status", "expected", "least", "greatest"),
+        gas.case.flow_unit,
+    )
+    if isinstance(gas.case, Transmission):
+        return write_csv(path, (*header, "unit"), ((*row, unit) for row in rows))
+    write_csv(path, header, rows)
 
 
 def write_scenarios(path: Path, stored: Stored) -> None:

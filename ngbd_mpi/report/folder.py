@@ -21,7 +21,7 @@ from .gas.matching import require_match
 from .gas.sections import GasSections
 from .gas.spreads import spreads
 from .page import solved_page, unsolved_page
-from .stored import Stored, checkpoint_history, read_confidence
+from .stored import Stored, checkpoint_history, checkpoint_labels, read_confidence
 from .transmission.sections import TransmissionSections
 
 _MOST_MET = 4
@@ -53,7 +53,8 @@ def write_report(
     """The files written, and what the user should be warned of. Only a gas case has a target."""
     warnings = [*doubts]
     if result.first_stage is None:
-        page = unsolved_page(title, result, checkpoint_history(folder, result.sense))
+        own, unit = checkpoint_labels(folder)
+        page = unsolved_page(own or title, unit, result, checkpoint_history(folder, result.sense))
         written = [PAGE]
     else:
         with reading_solution(folder) as root:

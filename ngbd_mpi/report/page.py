@@ -16,7 +16,7 @@ from ..checking.outcomes import Outcomes
 from ..running.announcements import trust_lines, verdict
 from ..storage.result import Result
 from . import sections
-from .figures import DASH, amount, chance, figure
+from .figures import DASH, amount, chance, figure, titled
 from .gas.assumptions import assumptions
 from .gas.decision import Decision
 from .gas.drivers import drivers
@@ -63,9 +63,11 @@ def solved_page(
     return _page(title, result, *body, folded, script=gas.script if gas else "")
 
 
-def unsolved_page(title: str, result: Result, history: Floats) -> str:
-    headline = [tiles([_bound_tile(result, "")])] * (result.bound is not None)
-    folded = _diagnostics(result, sections.bounds(history, result, "Expected objective"))
+def unsolved_page(title: str, unit: str, result: Result, history: Floats) -> str:
+    headline = [tiles([_bound_tile(result, unit)])] * (result.bound is not None)
+    folded = _diagnostics(
+        result, sections.bounds(history, result, titled("Expected objective", unit))
+    )
     return _page(title, result, *headline, sections.conflict(result), folded)
 
 

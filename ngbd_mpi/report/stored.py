@@ -13,7 +13,7 @@ import numpy as np
 from ..base.arrays import Floats
 from ..errors import InputError
 from ..storage.folder import CHECKPOINT, CONFIDENCE
-from ..storage.hdf5 import check_version, get_texts, open_hdf5
+from ..storage.hdf5 import check_version, get_record, get_texts, open_hdf5
 from ..storage.solution import Tables, stored_design
 
 _CELLS_AT_ONCE = 2**20
@@ -79,6 +79,16 @@ def read_confidence(folder: Path) -> dict[str, Any] | None:
         raise InputError(f"{path} is damaged; remove it, or run saa again with --resume") from None
     check_version(path, version, 1)
     return found
+
+
+def checkpoint_labels(folder: Path) -> tuple[str, str]:
+    """The model's title and its objective's unit, if the checkpoint has them."""
+    from ..storage.checkpoint import FORMAT
+
+    with suppress(OSError, KeyError, RuntimeError), open_hdf5(folder / CHECKPOINT, FORMAT) as root:
+        options = get_record(root, "options")
+        return options["title"], options["unit"]
+    return "", ""
 
 
 def checkpoint_history(folder: Path, sense: str | None) -> Floats:

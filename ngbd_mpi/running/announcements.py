@@ -121,7 +121,10 @@ def shortfall_lines(found: dict[str, Any]) -> list[str]:
     where = f"scenario{'s' * (len(rows) > 1)} {listing([row['scenario'] for row in rows])}"
     if found["kind"] == "limits":
         lead = f"Even with no demand to meet and no supply to take, no design works in {where}."
-        return [f"{lead} These conflict:", *(f"  {name}" for name in found["constraints"][:30])]
+        return [
+            f"{lead} These conflict with the limits on pressure:",
+            *(f"  {name}" for name in found["constraints"][:30]),
+        ]
     verb, what = ("lacks", "demand") if found["kind"] == "demand" else ("cannot deliver", "supply")
     amount = measured(found["at_least"], unit, 4)
     fate = "goes unmet" if what == "demand" else "that must be taken has nowhere to go"
@@ -135,4 +138,5 @@ def shortfall_lines(found: dict[str, Any]) -> list[str]:
         places = [f"{name} {verb} {measured(x, unit, 4)}" for name, x in row["missed"].items()]
         name = f"Scenario {row['scenario']}" + f" ({values})" * bool(values)
         lines.append(f"  {name} misses {total}: {listing(places)}")
+    lines += ["  Without the limits on qualities, nothing would be missed."] * found["is_quality"]
     return [*lines, "  Where several places compete for the gas, another split may be as good."]

@@ -222,6 +222,7 @@ class Coordinator:
                 self.folder.check_claim()
                 self.state.seconds = self._totals()
                 options = dataclasses.asdict(self.options) | {"out": os.fspath(self.folder.path)}
+                options |= {"title": self.target.title, "unit": self.target.unit}
                 try:
                     path, keep = self.folder.path, self._keep_checkpoint
                     write_checkpoint(path, self.state, self.outline, options, keep)

@@ -91,11 +91,15 @@ class CaseTarget(Target):
         owed = sum(variable.ub for variable in problem._template.short.values())
         return Shortfall(kind, problem, owed or 1.0, places, self.case.flow_unit)
 
-    def without_all(self, design: Mapping[str, float]) -> Target:
-        """The same model, if at least one of the parts that this design builds is not built."""
+    def other_than(self, design: Mapping[str, float], is_leaner: bool) -> Target:
+        """The same model, if it must leave out a part of this design or else, maybe, add one."""
         problem = gas.build_problem(self.case, self.scenarios, self.formulation)
-        model, parts = problem._template, new_parts(self.case, design)
-        model.leaner = Constraint(expr=sum(model.build[p.name] for p in parts) <= len(parts) - 1)
+        model, built = problem._template, new_parts(self.case, design)
+        changes = [1 - model.build[part.name] for part in built]
+        changes += [
+            model.build[p.name] for p in self.case.candidates if not (is_leaner or p in built)
+        ]
+        model.differs = Constraint(expr=sum(changes) >= 1)
         problem._stand_in = None
         target = Target(problem)
         target.risk = self.risk

@@ -36,7 +36,7 @@ LENGTHS = {
     "cm": "centimeter",
 }
 _SCALES = {
-    **dict.fromkeys(["k", "thousand", "thousands", "000", "000s"], 1e3),
+    **dict.fromkeys(["k", "tsd", "thousand", "thousands", "000", "000s"], 1e3),
     **dict.fromkeys(["m", "mm", "mn", "mln", "mil", "mill", "mio", "million", "millions"], 1e6),
     **dict.fromkeys(["b", "g", "bn", "bln", "mrd", "billion", "billions"], 1e9),
     **dict.fromkeys(["t", "trillion"], 1e12),
@@ -62,6 +62,7 @@ _AMOUNTS = {
     "j": ("energy", 1 / 38e6, 1e6),
     "wh": ("energy", 3600 / 38e6, 1e6),
     "btu": ("energy", 1055.06 / 38e6, 1e3),
+    "dth": ("energy", 1055.06e6 / 38e6, 1e3),
     "boe": ("energy", 6.1e9 / 38e6, 1e3),
     "bbl": ("liquid volume", 160.0, 1e3),
     "kg": ("mass", 1.36, 1e6),
@@ -146,7 +147,9 @@ def scale_of(text: str) -> float:
 
 def _money(text: str) -> Unit | None:
     if found := re.fullmatch(rf"({SCALE})({_CURRENCY})({SCALE})", text):
-        return Unit(MONEY, scale_of(found[1]) * scale_of(found[3]), _CURRENCIES[found[2]])
+        # T€ is German for a thousand, and no pipe costs trillions.
+        sizes = (1e3 if scale == "t" else scale_of(scale) for scale in (found[1], found[3]))
+        return Unit(MONEY, math.prod(sizes), _CURRENCIES[found[2]])
     # Alone, a short prefix is more likely metres, tonnes or kelvins.
     return Unit(MONEY, _SCALES[text]) if len(text) > 4 and text in _SCALES else None
 

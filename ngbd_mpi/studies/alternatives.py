@@ -41,20 +41,23 @@ def find_alternatives(
     found.nothing = study.valued(dict.fromkeys(chosen, 0), 1 / 4, with_unmet=True)
     if len(found.rows) > 1:
         found.mean_value = study.best_of(world.together(target.typical)[0], 1 / 3, with_unmet=True)
-    others: dict[frozenset[str], Design] = {}
-    is_all_capital = target.outcome == "cost" and not np.ptp(study.own) > 1e-9 * study.own.max()
-    for design in met:
-        if not (is_all_capital and _built(design) > _built(chosen)):  # which only costs more
-            others.setdefault(_built(design), design)
-    designs = [design for parts, design in others.items() if parts != _built(chosen)][:_MOST_VALUED]
-    rivals = [study.valued(d, 1 / (len(designs) + 1 - k)) for k, d in enumerate(designs)]
-    is_leaner = [
-        r.gain is not None and not _built(r.design or {}) >= _built(chosen) for r in rivals
-    ]
-    if _built(chosen) and not any(is_leaner):
-        rivals.append(study.best_of(world.together(partial(target.without_all, chosen)), 0.7))
-    valued = [rival for rival in rivals if rival.gain is not None]
+    # Where only capital counts, a design with more parts is no rival: it only costs more.
+    is_lean = target.outcome == "cost" and not np.ptp(study.own) > 1e-9 * study.own.max()
+    seen = {_built(x.design): x for x in (found.nothing, found.mean_value) if x and x.design}
+    if _built(chosen) or not is_lean:
+        other = world.together(partial(target.other_than, chosen, is_lean))
+        runner_up = study.best_of(other, 1 / 2)
+        seen.setdefault(_built(runner_up.design or {"none": 1}), runner_up)
+    designs: dict[frozenset[str], Design] = {}
+    for design in ({name: each.get(name, 0) for name in chosen} for each in met):
+        if (parts := _built(design)) not in seen and not (is_lean and parts >= _built(chosen)):
+            designs.setdefault(parts, design)
+    some = [*designs.items()][:_MOST_VALUED]
+    seen |= {parts: study.valued(d, 1 / (len(some) - k)) for k, (parts, d) in enumerate(some)}
+    seen.pop(_built(chosen), None)
+    valued = [rival for rival in seen.values() if rival.gain is not None]
     found.rivals = sorted(valued, key=lambda rival: rival.gain or 0.0)[:_MOST_SHOWN]
+    found.is_cut_short = any(rival.is_open for rival in seen.values())
     return found
 
 

@@ -105,6 +105,13 @@ class _Inquiry:
         missed = len(kept) * (best.objective or 0.0)
         return missed if missed > 2 * len(kept) * _NOTHING * self.whole.owed else 0.0
 
+    def _is_quality(self, kept: list[int]) -> bool:
+        """Whether nothing would be missed without the limits on qualities."""
+        if (loose := self.world.together(self.target.without_limits)) is None:
+            return False
+        best = dataclasses.replace(self, target=loose)._solve(kept)
+        return best.first_stage is not None and not self._missed(kept, best)
+
     def _record(self, kept: list[int], best: Result) -> dict[str, Any]:
         target, whole, rows = self.target, self.whole, []
         names = target.population.parameters or []
@@ -132,5 +139,6 @@ class _Inquiry:
             "scenarios": rows,
             "at_least": len(kept) * max(best.bound or 0.0, 0.0),
             "design": best.first_stage,
+            "is_quality": best.first_stage is not None and self._is_quality(kept),
             "constraints": best.conflict["constraints"] if best.conflict else [],
         }

@@ -3,6 +3,7 @@
 import copy
 import math
 import os
+import re
 
 import h5py
 import pytest
@@ -108,6 +109,9 @@ def test_a_compressor_burns_its_fuel_at_the_inlet(tmp_path):
     fuel = power / 0.25 / 50
     record = run(Grid(nodes, [], [boost]), tmp_path)
     assert_optimum(record, 8.64 * (100 + fuel) + power * 24 * 0.05)
+    assert main(["report", str(tmp_path / "run")]) == 0
+    page = (tmp_path / "run" / "report.html").read_text(encoding="utf-8")
+    assert float(re.search(r"energy</td><td>([\d.]+)", page)[1]) == pytest.approx(power * 1.2, 0.02)
     tables = tables_of(tmp_path)
     found = [tables[name]["boost"][0] for name in ("flow", "ratio", "power", "fuel")]
     assert found == pytest.approx([-100, 1.5, power, fuel], rel=1e-2)
@@ -126,7 +130,7 @@ def test_a_quality_follows_a_flow_that_turns_round(tmp_path):
     assert tables["quality/h2"]["east"] == pytest.approx([0.05, 0], abs=1e-7)
     assert tables["quality/h2"]["west"] == pytest.approx([0.2, 0.4 / 3])
     nodes[1]["max_h2"] = 0.049
-    assert run(grid, tmp_path)["status"] == "infeasible"
+    assert run(grid, tmp_path)["shortfall"]["is_quality"]
 
 
 @pytest.mark.parametrize("kind", ["short pipe", "valve", "bypass"])

@@ -105,6 +105,32 @@ def test_names_in_another_letter_case_and_units_in_cells(case):
     assert numbers(case) == before
 
 
+def test_results_are_in_the_units_that_were_typed(case, tmp_path):
+    edit(case, "[gas]", '[units]\nmoney = "TEUR"\ndiameter = "in"\npressure = "psig"\n[gas]')
+    edit(case.with_name("pipes.csv"), "no,95,", "no,€95,")
+    assert main(["run", str(case), "--out", str(tmp_path / "run")]) == 0
+    assert_optimum(summary(tmp_path / "run"), 210_000)
+    assert main(["report", str(tmp_path / "run"), "--time-limit", "0"]) == 0
+    page = (tmp_path / "run" / "report.html").read_text(encoding="utf-8")
+    assert "Crossing (15.748 in)" in page and "in psig" in page
+    assert f"<td>{(40 - 1.01325) * 14.503774:.1f}</td>" in page
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "words"),
+    [
+        ("pipes.csv", "no,50,", "no,,", "free: Hill loop"),
+        ("pipes.csv", "80,500", "80,0.5", "unit of the diameter"),
+        ("nodes.csv", "(bar),max_pressure (bar)", "(mbar),max_pressure (mbar)", "write mbarg"),
+        ("nodes.csv", "North", "Nort", "scales the group 'Nort'"),
+    ],
+)
+def test_a_likely_slip_gets_a_note(case, capsys, file, old, new, words):
+    edit(case.with_name(file), old, new)
+    assert main(["check", str(case)]) == 0
+    assert words in capsys.readouterr().out
+
+
 def test_a_workbook_is_the_same_case(tmp_path, capsys):
     for name, flags in (("text", []), ("book", ["--xlsx"])):
         assert main(["init", str(tmp_path / name), "--transmission", *flags]) == 0

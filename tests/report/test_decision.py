@@ -44,7 +44,9 @@ def test_a_least_cost_study_speaks_of_unmet_demand(tmp_path):
 
 
 def test_a_gain_is_the_shortage_saved_less_the_capital(tmp_path):
-    decision = page(tmp_path, unserved_price=0.1)["The decision"]
+    sections = page(tmp_path, unserved_price=0.1)
+    assert "Expected cost 7" in sections["What makes up the cost"]
+    decision = sections["The decision"]
     saved = 0.998 * REACH * 8.64 / 4
     assert figure_after("better by", decision) == pytest.approx(saved - 7, rel=1e-3)
 
@@ -53,6 +55,7 @@ def test_a_gain_under_cvar_is_of_the_objective(tmp_path):
     decision = page(tmp_path, run=["--cvar", "--cvar-alpha", "0.75"], unserved_price=0.1)
     worst = 0.998 * REACH * 8.64
     found = figure_after("objective is better by", decision["The decision"])
+    assert "Add b; leave out a 9 4" in decision["The next best designs found"]
     assert found == pytest.approx(1.25 * worst - 14, rel=1e-3)
 
 

@@ -55,6 +55,18 @@ class Physics:
     energy: float
 
 
+@dataclass(frozen=True)
+class Display:
+    """A unit for readers. A number x in it is `times` x + `plus` in the case's own."""
+
+    unit: str
+    times: float = 1.0
+    plus: float = 0.0
+
+    def of(self, value: float) -> float:
+        return (value - self.plus) / self.times
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Transmission(Case):
     """`shown_in` has the unit of each kind of number, and `gas` its properties in words."""
@@ -64,6 +76,7 @@ class Transmission(Case):
     study: str
     physics: Physics
     shown_in: Mapping[str, str] = field(default_factory=dict)
+    displays: Mapping[str, Display] = field(default_factory=dict)
     gas: Mapping[str, str] = field(default_factory=dict)
     # Of each parameter that replaces a cell: its unit, and whether it is a fraction.
     parameter_units: Mapping[str, tuple[str, bool]] = field(default_factory=dict)

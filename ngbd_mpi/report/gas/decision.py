@@ -14,6 +14,7 @@ from .sections import GasSections
 
 _MOST_NAMED = 12
 _LEVEL = 1e-4  # of the objective. Other designs are valued no more finely
+_SAME = "build the same"
 _RIVALS = "The next best designs found"
 
 
@@ -45,11 +46,16 @@ class Decision:
             return join([])
         header = ["How it differs", titled("Capital", self.unit)]
         if self.others is None:
-            rows = [[*self._row(d), figure(bound, 6)] for d, bound in met if d != self.chosen]
+            rows = [
+                [*self._row(d), figure(bound, 6)] for d, bound in met if self._changes(d) != _SAME
+            ]
             header.append(titled(f"Its {self.measure} at best", self.unit))
         else:
             rows = [[*self._row(x.design or {}), self._gain(x, "")] for x in self.others.rivals]
             header.append(titled("Worse by", self.unit))
+        late = "Some designs could not be valued in time: give report a longer --time-limit."
+        if not rows and (self.others is None or self.others.is_cut_short):
+            return section(_RIVALS, tag("p", late))
         if not rows:
             return section(
                 _RIVALS, tag("p", "No real rival was found that works in every scenario.")
@@ -57,6 +63,8 @@ class Decision:
         remark = note(
             f"The best that were met, by their {self.measure}. Others may rank between them."
         )
+        if self.others is not None and self.others.is_cut_short:
+            remark = join([remark, note(late)])
         return section(_RIVALS, remark, table(header, rows, style="wordy"), self._sample_note())
 
     def _advice(self) -> Markup:
@@ -125,14 +133,14 @@ class Decision:
             [with_size(self.case, part, each) for part in new_parts(self.case, each)]
             for each in (self.chosen, design)
         )
-        if not its:
+        if own and not its:
             return "build nothing"
         odd = {
             "add": [x for x in its if x not in own],
             "leave out": [x for x in own if x not in its],
         }
         told = [f"{verb} {listing(names, _MOST_NAMED)}" for verb, names in odd.items() if names]
-        return "; ".join(told) or "build the same"
+        return "; ".join(told) or _SAME
 
     def _sample_note(self) -> Markup:
         is_sample = self.others is not None and self.others.is_sample

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -34,6 +34,12 @@ class Gauge:
     def extent(self) -> list[float]:
         ends = (self.spread.least, self.spread.greatest, *self.limits[0], *self.limits[1])
         return [end for end in ends if math.isfinite(end)]
+
+    def less(self, offset: float) -> Gauge:
+        own = self.spread
+        ends = {"least": own.least - offset, "greatest": own.greatest - offset}
+        spread = replace(own, **ends, total=own.total - offset * own.weight)
+        return Gauge(self.name, spread, tuple((a - offset, b - offset) for a, b in self.limits))
 
 
 def read_gauges(

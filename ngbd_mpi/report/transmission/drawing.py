@@ -108,7 +108,7 @@ class Map:
         )
         entries = [
             sample(
-                f"{figure(low, 3)} to {amount(high, self.case.unit_of('pressure'), 3)}",
+                f"{figure(low, 3)} to {amount(high, self.case.displays['pressure'].unit, 3)}",
                 *ramp,
                 width=80,
             ),

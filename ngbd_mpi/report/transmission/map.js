@@ -44,6 +44,17 @@ addEventListener("DOMContentLoaded", () => {
     frame();
   }
 
+  // The middle of a ring is empty.
+  function centreOnANode() {
+    const [x, y] = [left + width / zoom / 2, top + height / zoom / 2];
+    const places = nodes.map((node) => node.querySelector("g").transform.baseVal.getItem(0).matrix);
+    const distance = (place) => Math.hypot(place.e - x, place.f - y);
+    const nearest = places.reduce((a, b) => (distance(a) <= distance(b) ? a : b));
+    left += nearest.e - x;
+    top += nearest.f - y;
+    frame();
+  }
+
   function zoomAt(event, factor) {
     const box = svg.getBoundingClientRect();
     event.preventDefault();
@@ -51,7 +62,10 @@ addEventListener("DOMContentLoaded", () => {
   }
 
   for (const button of document.querySelectorAll(".controls button")) {
-    button.addEventListener("click", () => zoomBy(Number(button.value)));
+    button.addEventListener("click", () => {
+      zoomBy(Number(button.value));
+      centreOnANode();
+    });
   }
   const choice = document.querySelector(".controls select");
   choice?.addEventListener("change", () => show(choice));

@@ -17,6 +17,7 @@ from ..gas.sections import GasSections
 from ..gas.spreads import Spread, spreads
 from ..markup import MOST_ROWS, Markup, join, note, section, table, tag
 from ..stored import Stored
+from .costs import cost_parts
 from .drawing import Map
 from .views import Views
 
@@ -33,6 +34,8 @@ class TransmissionSections(GasSections):
     def __init__(self, target: CaseTarget, stored: Stored, flows: Mapping[str, Spread]) -> None:
         super().__init__(target, stored, flows)
         self.spreads, self.views = flows, Views(self.case, self.scenarios, stored)
+        shown = self.case.displays["pressure"]
+        self.pressure_unit = shown.unit + ", absolute" * (not shown.plus)
         self.script = (files(__package__) / "map.js").read_text("utf-8")
         self.unserved = {n: s for n, s in spreads(stored, "unserved").items() if s.greatest > 0}
 
@@ -48,14 +51,19 @@ class TransmissionSections(GasSections):
         words = [f"{part.kind}, {part.origin} to {part.destination}"]
         for column in ("length", "diameter") if part.kind == PIPE else ():
             value = self.scenarios.expected(part.numbers[column])
-            words.append(amount(value, self.case.unit_of(column), 3))
+            shown = self.case.displays[column]
+            words.append(amount(shown.of(value), shown.unit, 4))
         return titled(*words)
+
+    def capital(self) -> Markup:
+        parts = cost_parts(self.case, self.scenarios, self.stored, self.total_capital)
+        return join([super().capital(), parts])
 
     def network(self) -> Markup:
         views = self.views.offered()
         drawn, total = Map(self.case, self.built, views), int((self.stored.probabilities > 0).sum())
         remark = (
-            f"Beside a node is its pressure in {self.case.unit_of('pressure')}, absolute; beside a "
+            f"Beside a node is its pressure in {self.pressure_unit}; beside a "
             f"link, its flow in {self.case.flow_unit}. "
         )
         if drawn.has_coordinates:
@@ -82,7 +90,7 @@ class TransmissionSections(GasSections):
         for name, title, subject, parts in (
             (
                 "pressure",
-                f"Pressure, in {self.case.unit_of('pressure')}, absolute",
+                f"Pressure, in {self.pressure_unit}",
                 "Node",
                 self.units,
             ),
@@ -91,6 +99,10 @@ class TransmissionSections(GasSections):
         ):
             if name in self.stored.labels:
                 gauges = read_gauges(self.stored, name, parts, self.scenarios, name)
+                gauges = [
+                    g.less(self.case.displays["pressure"].plus * (name == "pressure"))
+                    for g in gauges
+                ]
                 if known := [gauge for gauge in gauges if gauge.spread.weight]:
                     pieces += [tag("h3", title), gauge_table(known, subject, MOST_ROWS // 2)]
         free = (

@@ -41,7 +41,7 @@ class Views:
         self.case, self.scenarios, self.stored = case, scenarios, stored
         nodes, links = len(case.units), len(case.lines)
         self.overall = whole = View(
-            "All scenarios: least pressures, mean flows",
+            "All scenarios: least pressures, and the mean size of each flow",
             np.full(nodes, np.nan),
             np.zeros(nodes),
             *np.zeros((4, links)),
@@ -106,7 +106,9 @@ class Views:
         at_floor, ahead, back = (
             x.astype(float) for x in (np.column_stack(floors), flow > 0, flow < 0)
         )
-        return View(name, pressure, at_floor, abs(flow), ahead, back, loads)
+        return View(
+            name, pressure - case.displays["pressure"].plus, at_floor, abs(flow), ahead, back, loads
+        )
 
     def _table(self, name: str, rows: slice, order: list[str]) -> Floats:
         place = {label: at for at, label in enumerate(self.stored.labels[name])}

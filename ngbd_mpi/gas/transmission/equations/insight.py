@@ -17,6 +17,7 @@ from .edges import BACKWARD, FORWARD, Edge
 from .pipes import state_key
 
 _LEAST_LOOPS = 3  # with fewer, the search is quicker on its own
+_MANY_LOOPS, _MOST_CANDIDATES = 8, 24  # too many for other solvers; few enough for the master
 _FIXED, _PLAY = 1e-9, 1e-7  # of a block's injections: a range that is none; room for the search
 
 
@@ -43,15 +44,16 @@ class Loops:
         }
         self._fixed, loops = [], [0, 0]
         for net, inside in builder.ranges.blocks:
-            size = total(abs(own.high) for own in net.values())
+            size = total(np.abs(own.high) for own in net.values())
             is_fixed = np.all(total(own.high - own.low for own in net.values()) <= _FIXED * size)
-            count = len(inside) - len(net) + 1
+            count = len({(edge.start, edge.end) for edge in inside}) - len(net) + 1
             loops[0] += count
             if count and is_fixed and all(edge.is_bundle for edge in inside):
                 self._fixed.append((net, inside))
                 loops[1] += count
         self.is_of_use, self.narrows = (count >= _LEAST_LOOPS for count in loops)
-        self.settles = self.narrows and loops[0] == loops[1]
+        is_few = len(builder.case.candidates) <= _MOST_CANDIDATES
+        self.settles = is_few and loops[0] == loops[1] >= _MANY_LOOPS
 
     def narrow(self, scenario: int, design: Mapping[str, float]) -> dict[str, tuple[float, float]]:
         bounds = {}
@@ -81,7 +83,7 @@ class Loops:
         ]
         rough = np.array([point.get(ahead, 0.0) - point.get(back, 0.0) for ahead, back in names])
         out, into = (np.bincount(end, rough, len(self._place)) for end in there.ends)
-        values = {}
+        values: dict[str, float] = {}
         flows = load_flow(there.ends, there.resistance, np.subtract(out, into, dtype=float))[0]
         for (ahead, back), flow in zip(names, flows.tolist(), strict=True):
             values |= {ahead: max(flow, 0.0), back: max(-flow, 0.0)}

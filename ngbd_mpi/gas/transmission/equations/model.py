@@ -10,7 +10,6 @@ import numpy as np
 from pyomo.core import Objective, maximize, minimize, quicksum
 
 from ....problem import Problem
-from ...equations.writer import annuity
 from ...network import total
 from ...scenarios import Scenarios
 from ..case import Transmission
@@ -71,9 +70,7 @@ def _add_design_rules(builder: Builder) -> None:
 
 def _add_cost(builder: Builder, supply: Mapping[str, Any], delivery: Mapping[str, Any]) -> None:
     case, of, coefficient = builder.case, builder.numbers.of, builder.coefficient
-    economics = case.economics
-    days = annuity(of(economics, "discount_rate"), of(economics, "years"))
-    days = days * of(economics, "days_per_year")
+    economics, days = case.economics, builder.numbers.present_days()
     worth = days * case.physics.price
     fixed = of(economics, "fixed_capital") + total(
         of(x, "capital_cost") for x in case.lines if x.existing

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...case import PIPE, Record
+from ...equations.writer import annuity
 from ...network import Value
 from ...scenarios import Scenarios
 from ..case import Link, Node, Transmission
@@ -58,6 +59,13 @@ class Numbers:
         return self.of(
             node, "demand" if is_firm and "min_demand" not in node.numbers else "min_demand"
         )
+
+    def present_days(self) -> Value:
+        """What a day's running cost of 1 is worth today, over the network's life."""
+        rate, years, days = (
+            self.of(self.case.economics, key) for key in ("discount_rate", "years", "days_per_year")
+        )
+        return annuity(rate, years) * days
 
     def friction(self, pipe: Link) -> Value:
         """Darcy's factor; from a roughness, by Nikuradse's law for rough pipes."""

@@ -143,6 +143,9 @@ class Cells:
                 try:
                     if own := self._own_unit(title, text):
                         text, stated, head = *own, place
+                    # A currency format repeats the header's sign in each cell.
+                    for sign in set("$€£¥").intersection(self.scales.unit_of(title, stated)):
+                        text = text.replace(sign, "").strip()
                     value = parse_number(text, table.decimal, column.is_fraction)
                     numbers[title] = self.converted(head, column, stated, value)
                 except ValueError as error:
@@ -164,6 +167,7 @@ class Cells:
             for column in filter(numbers.__contains__, _SCALABLE[keyword(target.column)]):
                 self.scaling.add(target)
                 number, factors = numbers[column], parameters_of(numbers[column])
-                if not any(factor is target.parameter for factor in factors):
+                is_typo = isinstance(number, float) and number < 0 and column != "supply_cost"
+                if not is_typo and not any(factor is target.parameter for factor in factors):
                     times = number if isinstance(number, float) else getattr(number, "times", 1.0)
                     numbers[column] = Scaled(times, (*factors, target.parameter))

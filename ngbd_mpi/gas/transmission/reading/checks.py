@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from ....base.phrases import listing
 from ....spreadsheets.mistakes import Mistakes
 from ....spreadsheets.remarks import remark
 from ...case import COMPRESSOR, PIPE, Part
+from ...scenarios import means
 from ..case import Link, Node, Transmission
+from .measures import PRESSURE, Measures
 
 
 def check_parts(case: Transmission, mistakes: Mistakes) -> None:
@@ -31,6 +33,31 @@ def check_connections(case: Transmission, mistakes: Mistakes) -> None:
     for column in ("demand", "max_supply"):
         if not any(_has(node, column) for node in case.units):
             mistakes.add(case.units[0].place.rpartition(", ")[0], f"no node has a {column}")
+
+
+def remark_on_oddities(case: Transmission) -> None:
+    """What is possible, but more likely a slip or a wrong unit."""
+    mean, pipes = means(case).expected, [link for link in case.lines if link.kind == PIPE]
+    odd: dict[str, Sequence[Part]] = {
+        "no capital_cost makes these candidates free": [
+            link for link in case.candidates if not _has(link, "capital_cost")
+        ],
+        "check the unit of the diameter, which is not from 25 to 2500 mm, in": [
+            pipe for pipe in pipes if not 25 <= mean(pipe.numbers["diameter"]) <= 2500
+        ],
+        "check the unit of the length, which is over 3000 km, in": [
+            pipe for pipe in pipes if mean(pipe.numbers["length"]) > 3000
+        ],
+    }
+    for words, parts in odd.items():
+        if parts:
+            remark(f"{words}: {listing([part.name for part in parts])}")
+    unit, highest = (
+        case.unit_of("pressure"),
+        max(mean(n.numbers["max_pressure"]) for n in case.units),
+    )
+    if highest * Measures().line(PRESSURE, unit, "atm")[0] < 1:
+        remark(f"all pressures are below the atmosphere's; if they are gauge, write {unit}g")
 
 
 def _has(part: Part, column: str) -> bool:

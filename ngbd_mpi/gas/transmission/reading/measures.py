@@ -32,7 +32,8 @@ EXAMPLES = {
 }
 _NAMES = {
     PRESSURE: {"pa": "Pa", "hpa": "hPa", "kpa": "kPa", "mpa": "MPa", "mbar": "mbar", "bar": "bar"}
-    | {"psi": "psi", "atm": "atm", "kg/cm2": "at", "kgf/cm2": "at"},
+    | {"psi": "psi", "atm": "atm", "kg/cm2": "at", "kgf/cm2": "at"}
+    | dict.fromkeys(["inwc", "inh2o"], "inch_H2O_60F"),
     POWER: {"w": "W", "kw": "kW", "mw": "MW", "gw": "GW", "hp": "hp", "bhp": "hp"},
     TEMPERATURE: {"k": "K", "kelvin": "K", "c": "degC", "celsius": "degC", "f": "degF"}
     | {"fahrenheit": "degF", "r": "degR"},
@@ -79,6 +80,9 @@ def quantity(value: float, unit: str) -> Any:
 
 
 def split_quantity(text: str, kind: str) -> tuple[float, str]:
+    if re.match(r"\s*[1-9][0-9]{0,2},[0-9]{3}(?![0-9])", text):
+        raise ValueError(f"the comma in {text!r} is ambiguous; write it like 1030 or 1.03")
+    text = re.sub(r"^(\s*[-+−]?[0-9]+),(?=[0-9])", r"\1.", text)
     if not (found := _QUANTITY.fullmatch(text.replace("−", "-"))):
         raise ValueError(f"expected a number and its unit, such as {EXAMPLES[kind]}, not {text!r}")
     return float(found[1]), found[2].strip()
@@ -90,7 +94,7 @@ def is_gauge(text: str) -> bool:
 
 def _pressure_parts(text: str) -> tuple[str, bool]:
     found = re.fullmatch(
-        rf"({'|'.join(_NAMES[PRESSURE])})(a|abs|absolute|(g|gauge))?", spelling(text)
+        rf"({'|'.join(_NAMES[PRESSURE])})(a|abs|absolute|(g|gauge|ü))?", spelling(text)
     )
     return (found[1], bool(found[3])) if found else ("", False)
 

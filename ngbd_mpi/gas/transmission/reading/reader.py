@@ -24,7 +24,7 @@ from ...scenarios import means
 from ..case import LEAST_COST, NPV, Link, Node, Transmission
 from . import gas, measures, scales
 from .cells import EVERY_NODE, GROUP, LINK, TARGET_KEYS, Cells, Names, read_target
-from .checks import check_connections, check_parts
+from .checks import check_connections, check_parts, remark_on_oddities
 from .tables import LINK_TABLES, NODE_TEXTS, NODES, Tables
 
 _KEYS = (
@@ -85,6 +85,7 @@ def read_transmission_case(path: Path, values: dict[str, Any], mistakes: Mistake
         study=study or LEAST_COST,
         physics=properties.physics(units.shown_in, _needs([*nodes, *links])),
         shown_in=units.shown_in,
+        displays={key: units.display(key) for key in ("length", "diameter", "pressure")},
         gas=properties.words,
         parameter_units={name: (unit, c.is_fraction) for name, (unit, c) in cells.units.items()},
     )
@@ -93,6 +94,7 @@ def read_transmission_case(path: Path, values: dict[str, Any], mistakes: Mistake
         check_connections(case, mistakes)
     check_numbers(case, means(case), mistakes)
     mistakes.raise_any()
+    remark_on_oddities(case)
     return case
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from functools import partial
 
 from ....spreadsheets import units
@@ -11,6 +12,7 @@ from ....spreadsheets.text import tidy
 from ...case import Number, Parameter, Quality, Scaled
 from ...columns import columns
 from ...reading.sections import Section
+from ..case import Display
 from . import measures
 from .measures import Measures
 
@@ -29,7 +31,11 @@ KEYS = {
 }
 KEY_OF = {column: key for key, (_, names) in KEYS.items() for column in names}
 _ALWAYS_IN = {"length": "km", "diameter": "mm", "roughness": "mm"}
-_SYNONYMS = {"capital_cost": ("capex", "capital", "cost", "investment"), "max_flow": ("capacity",)}
+_SYNONYMS = {
+    "capital_cost": ("capex", "capital", "cost", "investment"),
+    "max_flow": ("capacity",),
+    "max_pressure": ("maop", "mop"),
+}
 _HINTS = {
     "capital_cost": ("capex", "investment"),
     "max_flow": ("capacity",),
@@ -56,6 +62,7 @@ class Scales:
                 self._set[key] = "" if cause else text
         self.shown_in = {key: self._kept(key, text) for key, text in self._set.items() if text}
         self.shown_in |= _ALWAYS_IN
+        self._typed_in = {key: text for key, text in self._set.items() if text}
 
     def meanings(self, kinds: Iterable[str], qualities: Iterable[Quality]) -> dict[str, Meaning]:
         return {
@@ -74,7 +81,16 @@ class Scales:
         for key, (_, names) in KEYS.items():
             for text in (stated[name] for name in names if name in stated):
                 self.shown_in.setdefault(key, self._kept(key, text))
+                self._typed_in.setdefault(key, text)
         self.measures.money = self.shown_in.get(MONEY, "")
+
+    def display(self, key: str) -> Display:
+        """Readers get lengths and gauge pressures as they typed them."""
+        kept = self.shown_in.get(key, "")
+        with suppress(ValueError):
+            if kept and (typed := self._typed_in.get(key, kept)) != kept:
+                return Display(typed, *self.measures.line(KEYS[key][0], typed, kept))
+        return Display(kept)
 
     def unit_of(self, column: str, stated: str = "") -> str:
         return stated or self._set.get(KEY_OF.get(column, ""), "")

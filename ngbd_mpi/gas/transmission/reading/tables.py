@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import partial
@@ -216,7 +217,7 @@ class Tables:
 
     def _choices(self, rivals: list[Link]) -> Iterator[Link]:
         """Rows with one name are the diameters of one candidate."""
-        first = rivals[0]
+        first, shown = rivals[0], self.cells.scales.display("diameter")
         if len(rivals) > MAX_DIAMETERS:
             self.mistakes.add(
                 first.place, f"{first.name!r} has more than the limit of {MAX_DIAMETERS} diameters"
@@ -235,7 +236,11 @@ class Tables:
                     f"several rows are named {link.name!r}; only the diameters of one candidate "
                     "pipe, between the same nodes, may share a name",
                 )
-            elif self._claim(LINK, name := f"{link.name} ({size:.5g} mm)", link.place):
+            elif math.isnan(size):  # a mistake that has been reported
+                self.is_whole[LINK] = False
+            elif self._claim(
+                LINK, name := f"{link.name} ({shown.of(size):.5g} {shown.unit})", link.place
+            ):
                 self.diameters[name] = first.name
                 yield dataclasses.replace(link, name=name, choice=first.name)
 

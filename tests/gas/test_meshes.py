@@ -1,0 +1,95 @@
+"""Meshes with many loops, against a load flow by SciPy's minimizer."""
+
+import itertools
+import random
+
+import numpy as np
+import pytest
+from cli_support import assert_optimum, summary
+from scipy.linalg import null_space
+from scipy.optimize import minimize
+from transmission_support import Grid, demand_of, node, pipe, resistance
+
+from ngbd_mpi.commands.cli import main
+from ngbd_mpi.gas.transmission import load_flow as newton
+
+
+def true_flow(ends, resistances, injected):
+    """It has the least energy of all that balance. Also returns the falls from the first node."""
+    matrix = np.zeros((len(injected), len(resistances)))
+    for k, (start, end) in enumerate(ends):
+        matrix[start, k], matrix[end, k] = 1, -1
+    some, loops = np.linalg.lstsq(matrix, injected)[0], null_space(matrix)
+    best = minimize(
+        lambda z: resistances @ abs(some + loops @ z) ** 3 / 3,
+        np.zeros(loops.shape[1]),
+        jac=lambda z: loops.T @ (resistances * (q := some + loops @ z) * abs(q)),
+        hess=lambda z: loops.T * (2 * resistances * abs(some + loops @ z)) @ loops,
+        method="trust-exact",
+        options={"gtol": 1e-11},
+    )
+    flow = some + loops @ best.x
+    potential = np.linalg.lstsq(matrix.T, resistances * flow * abs(flow))[0]
+    return flow, potential[0] - potential
+
+
+def square(side):
+    cells = np.arange(side**2).reshape(side, side)
+    return [pair for rows in (cells, cells.T) for row in rows for pair in itertools.pairwise(row)]
+
+
+@pytest.mark.parametrize("steps", [1, 2, 4, 60])
+@pytest.mark.parametrize("seed", range(5))
+def test_the_error_bound_holds_however_early_newton_stops(monkeypatch, seed, steps):
+    monkeypatch.setattr(newton, "_MOST_STEPS", steps)
+    rng, ends = np.random.default_rng(seed), square(4)
+    resistances, injected = 10 ** rng.uniform(-2, 2, len(ends)), rng.normal(size=16)
+    injected -= injected.mean()
+    flow, error = newton.load_flow(np.array(ends).T, resistances, injected)
+    assert (abs(flow - true_flow(ends, resistances, injected)[0]) <= error + 1e-7).all()
+    assert steps < 60 or error.max() < 1e-4
+
+
+def town(seed, side):
+    rng = random.Random(seed)
+    nodes = [node("0", max_supply=999)]
+    for k in range(1, side**2):
+        nodes.append(node(str(k), demand=rng.uniform(60, 180) / side**2, group="AB"[k % 2]))
+    pipes = [
+        pipe(f"p{k}", [str(end) for end in rng.sample(ends, 2)], rng.randint(10, 40), 350)
+        for k, ends in enumerate(square(side))
+    ]
+    for k, end in enumerate(rng.sample(range(1, side**2), 4)):
+        pipes.append(
+            pipe(f"new{k}", ("0", str(end)), 50, rng.choice([250, 400]), rng.randint(5, 30))
+        )
+    return Grid(nodes, pipes, factors=(0.7, 1.4))
+
+
+def works(grid, there):
+    ends = [(int(row["from"]), int(row["to"])) for row in there]
+    for factor in grid.factors:
+        injected = -np.array([demand_of(row, factor) for row in grid.nodes])
+        injected[0] = -injected.sum()
+        if true_flow(ends, np.array([*map(resistance, there)]), injected)[1].max() > 70**2 - 30**2:
+            return False
+    return True
+
+
+@pytest.mark.parametrize(("seed", "side"), [(0, 4), (1, 5), (2, 6), (3, 7)])
+def test_a_mesh_with_one_source_is_proved(tmp_path, seed, side):
+    grid = town(seed, side)
+    designs = [list(some) for k in range(5) for some in itertools.combinations(grid.pipes[-4:], k)]
+    costs = [sum(x["capital_cost"] for x in d) for d in designs if works(grid, grid.pipes[:-4] + d)]
+    assert min(costs) > 0
+    assert main(["run", str(grid.write(tmp_path)), "--out", str(tmp_path / "run")]) == 0
+    assert_optimum(summary(tmp_path / "run"), min(costs))
+    assert summary(tmp_path / "run")["trusted"] == []
+    assert main(["verify", str(tmp_path / "run")]) == 0
+
+
+def test_a_mesh_with_two_flexible_sources_gets_a_point(tmp_path):
+    grid = town(0, 6)
+    grid.nodes[-1]["max_supply"] = grid.nodes[0]["max_supply"] = 120
+    (tmp_path / "all.csv").write_text("name,value\n" + "".join(f"new{k},1\n" for k in range(4)))
+    assert main(["evaluate", str(tmp_path / "all.csv"), str(grid.write(tmp_path))]) == 0
