@@ -33,6 +33,7 @@ class Features:
     stand_in: bool = True  # solve a problem's tighter formulation, if it has one
     insight: bool = True  # narrow and steer primal problems by a network's load flow
     neighbours: bool = True  # find designs by searching around the incumbent
+    spreading: bool = True  # if only the design costs, build what relaxations use
     wait_and_see: bool = True  # bound each scenario with a design of its own
     widen: bool = True  # rule out an infeasible design's like with it
     hardest: bool = True  # if only the design costs, bound it on the scenarios that sink designs

@@ -15,6 +15,7 @@ from helping import helped
 import ngbd_mpi
 from ngbd_mpi import Options, Problem
 from ngbd_mpi.algorithm import schedule
+from ngbd_mpi.algorithm.finders.spreading import Spreading
 from ngbd_mpi.algorithm.state import State
 from ngbd_mpi.api import solve_target
 from ngbd_mpi.base.log import Log
@@ -246,3 +247,24 @@ def test_the_hardest_scenarios_bound_a_robust_knapsack(seed, tight):
         result = ngbd_mpi.solve(problem, Options(quiet=True))
     assert result.status == "optimal" and result.objective == pytest.approx(best)
     assert -math.inf < bounds["SCIP"] <= -best + 1e-6
+
+
+def test_spreading_offers_ever_larger_designs():
+    """The cheapest item gives at most 0.6, so it takes the 5 cheapest to give 4."""
+
+    def build(_):
+        m = pyo.ConcreteModel()
+        m.y, m.x = pyo.Var(range(20), domain=pyo.Binary), pyo.Var(range(20), bounds=(0, 1))
+        m.open = pyo.Constraint(range(20), rule=lambda m, i: m.x[i] <= m.y[i])
+        m.odd = pyo.Constraint(expr=m.x[0] * (1 - m.x[0]) >= 0.24)
+        m.enough = pyo.Constraint(expr=sum(m.x.values()) >= 4)
+        m.cost = pyo.Objective(expr=sum((10 + i) * m.y[i] for i in range(20)))
+        return m
+
+    found, chain = [], Spreading._chain
+    with helped(), pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Spreading, "_chain", lambda self: found.append(chain(self)) or found[-1])
+        result = ngbd_mpi.solve(Problem(build, 1, ["y"]), Options(quiet=True))
+    assert result.status == "optimal" and result.objective == pytest.approx(60)
+    sizes = [int(design.sum()) for design in next(own for own in found if own)]
+    assert sizes == sorted(set(sizes)) and sizes[0] >= 4

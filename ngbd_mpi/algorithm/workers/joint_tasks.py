@@ -122,6 +122,13 @@ class JointTasks:
             if found.point is None:
                 return self.link.emit((self._rating(scenario), scenario))
 
+    def spread(self, task: messages.Spread) -> None:
+        from ...subproblems.joint.support import used_bits
+
+        if task.scenario in self.held.scenarios:
+            if (used := used_bits(self.joint, task.scenario, task.prices, task.most)) is not None:
+                self.link.emit(used)
+
     def _rating(self, scenario: int) -> float:
         """What the scenario alone must spend on a design, by a short search."""
         if scenario not in self._ratings:

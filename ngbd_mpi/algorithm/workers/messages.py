@@ -367,6 +367,15 @@ class Suspect:
 
 
 @dataclass(eq=False, repr=False)
+class Spread:
+    """The report is the bits that a scenario's relaxation uses, if it has a solution."""
+
+    scenario: int
+    prices: Floats  # factors on the bits' costs
+    most: Floats  # their upper bounds
+
+
+@dataclass(eq=False, repr=False)
 class Share:
     """The report is a list of compiled families, with these scenarios in them."""
 

@@ -220,6 +220,9 @@ class Worker(Performer):
     def _suspect(self, task: messages.Suspect) -> None:
         self._joint.suspect(task)
 
+    def _spread(self, task: messages.Spread) -> None:
+        self._joint.spread(task)
+
     def _share(self, task: messages.Share) -> None:
         if len(scenarios := self.held.among(task.scenarios)):
             self.link.emit(self.held.solver.share(scenarios))
