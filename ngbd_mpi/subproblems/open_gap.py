@@ -159,12 +159,12 @@ class OpenGap:
             status, value = linear.relaxation_cut(
                 model, work.lp, self.sweep.design, 0.1 * self.tolerance, self.poll
             )
-            self.lower = self.upper if status == INFEASIBLE else value
+            self.lower = self.upper if status == INFEASIBLE else max(self.lower, value)
             if status == OPTIMAL:
                 work.upper, work.trial[: model.columns] = math.inf, work.lp.point[: model.columns]
                 offer_trial(model, work, OUTSIDE_TOLERANCE)
                 self._keep_point()
-                self.lower = min(value, self.upper)
+                self.lower = min(self.lower, self.upper)
         return status == OPTIMAL
 
     def _search_again(self, tolerance: float, effort: int) -> None:

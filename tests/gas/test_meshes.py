@@ -50,6 +50,15 @@ def test_the_error_bound_holds_however_early_newton_stops(monkeypatch, seed, ste
     assert steps < 60 or error.max() < 1e-4
 
 
+@pytest.mark.parametrize("stub", [1e-8, 1e-11, 1e-16])
+def test_an_idle_stub_without_resistance_does_no_harm(stub):
+    ends, injected = [*square(3), (8, 9)], np.array([8.0, *[-1] * 8, 0])
+    resistances = np.append(np.linspace(0.5, 2, 12), stub)
+    flow, error = newton.load_flow(np.array(ends).T, resistances, injected)
+    truth = true_flow(ends[:-1], resistances[:-1], injected[:-1])[0]
+    assert (abs(flow[:-1] - truth) <= error[:-1] + 1e-7).all() and error[:-1].max() < 1e-2
+
+
 def town(seed, side):
     rng = random.Random(seed)
     nodes = [node("0", max_supply=999)]

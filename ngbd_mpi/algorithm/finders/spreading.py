@@ -61,8 +61,11 @@ class Spreading(Finder):
             found: list[Floats] = []
             most = np.where(design > 0, share**step, allowed)
             self.search.sweeps.team.run(Spread(scenario, prices, most), found.append)
-            design, last = np.maximum(design, *found or [design]), design
+            design, last = np.max([design, *found], axis=0), design
             if not found or self._cost @ np.append(design, 1.0) >= self.search.cutoff:
+                break
+            rows = self.search.outline.design_rows
+            if (rows.activities(design) > rows.upper + 1e-6).any():  # as would any larger one
                 break
             chain += [design] * bool((design != last).any() and state.index_of(design) is None)
         return chain

@@ -10,6 +10,7 @@ from scipy.sparse.linalg import splu
 from ...base.arrays import Floats, Ints
 
 _MOST_STEPS, _SETTLED, _STILL = 60, 1e-10, 1e-7  # the last two are shares of all that is injected
+_FLATTEST = 1e-12  # of the steepest slope, so that elimination never cancels to nothing
 
 
 def load_flow(ends: Ints, resistance: Floats, injected: Floats) -> tuple[Floats, Floats]:
@@ -30,6 +31,7 @@ def load_flow(ends: Ints, resistance: Floats, injected: Floats) -> tuple[Floats,
     rows, flow, fall = leaving[free], np.zeros(pipes), np.zeros(pipes)
     slope = np.sqrt(resistance) * size * np.sqrt(np.median(resistance))
     for _ in range(_MOST_STEPS):
+        slope = np.maximum(slope, _FLATTEST * slope.max())
         start = flow + (fall - resistance * flow * abs(flow)) / slope
         laplacian = (rows @ diags_array(1 / slope) @ rows.T).tocsc()
         change = rows.T @ splu(laplacian).solve(injected[free] - rows @ start)

@@ -46,6 +46,7 @@ class Loops:
         for net, inside in builder.ranges.blocks:
             size = total(np.abs(own.high) for own in net.values())
             is_fixed = np.all(total(own.high - own.low for own in net.values()) <= _FIXED * size)
+            is_fixed &= np.isfinite(size).all()
             count = len({(edge.start, edge.end) for edge in inside}) - len(net) + 1
             loops[0] += count
             if count and is_fixed and all(edge.is_bundle for edge in inside):
