@@ -40,7 +40,7 @@ class CaseTarget(Target):
         self.outcome = "cost" if isinstance(case, Transmission) and case.is_least_cost else "NPV"
         self.names_constraints = not isinstance(case, Transmission)
 
-    def on(self, draws: Draws) -> Target:
+    def on(self, draws: Draws) -> CaseTarget:
         return CaseTarget(self.case, draws, self.formulation)
 
     def without_limits(self) -> Target | None:
@@ -101,9 +101,7 @@ class CaseTarget(Target):
         ]
         model.differs = Constraint(expr=sum(changes) >= 1)
         problem._stand_in = None
-        target = Target(problem)
-        target.risk = self.risk
-        return target
+        return Target(problem)
 
     def amount(self, value: float | None) -> str:
         return measured(value, self.unit)

@@ -45,7 +45,8 @@ def find_alternatives(
     is_lean = target.outcome == "cost" and not np.ptp(study.own) > 1e-9 * study.own.max()
     seen = {_built(x.design): x for x in (found.nothing, found.mean_value) if x and x.design}
     if _built(chosen) or not is_lean:
-        other = world.together(partial(target.other_than, chosen, is_lean))
+        other = world.together(partial(study.target.other_than, chosen, is_lean))
+        other.risk = target.risk
         runner_up = study.best_of(other, 1 / 2)
         seen.setdefault(_built(runner_up.design or {"none": 1}), runner_up)
     designs: dict[frozenset[str], Design] = {}
