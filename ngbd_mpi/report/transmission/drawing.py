@@ -23,7 +23,7 @@ from .views import View
 BOTTLENECK = 0.5  # of a link's capacity
 _COLOURS = {EXISTING: "#7b8996", BUILT: "#0b7a4b", REJECTED: "#a9b4be"}
 _RAMP = np.array([[255, 247, 204], [161, 218, 180], [65, 160, 196], [26, 52, 128]])
-_HALO, _BOW, _NAME_WIDTH = "#f2b8ab", 22, 130
+_HALO, _BOW, _NAME_WIDTH = "#f2b8ab", 22, 180
 _BOLD = 1.08  # how much wider it is
 _SYMBOLS = {
     COMPRESSOR: "M-6-6L6-3V3L-6 6z",
