@@ -104,14 +104,6 @@ def _write_table(path: Path, rows: list[dict[str, object]]) -> None:
         writer.writerows(row | {"existing": "no"} for row in rows)
 
 
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
-    for flag, default in (("--pools", 6), ("--qualities", 2), ("--seed", 0)):
-        parser.add_argument(flag, type=int, default=default)
-    print(write_network(**vars(parser.parse_args())))
-
-
 def write_mesh(folder: Path, side: int) -> Path:
     """A square town grid with one source, and four candidate mains of two diameters each."""
     rng, last = random.Random(side), side - 1
@@ -139,3 +131,11 @@ def write_mesh(folder: Path, side: int) -> Path:
     for name, lines in {"nodes.csv": nodes, "pipes.csv": pipes, "case.toml": case}.items():
         (folder / name).write_text("\n".join(lines) + "\n")
     return folder / "case.toml"
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    for flag, default in (("--pools", 6), ("--qualities", 2), ("--seed", 0)):
+        parser.add_argument(flag, type=int, default=default)
+    print(write_network(**vars(parser.parse_args())))

@@ -10,17 +10,17 @@ from functools import partial
 
 import numpy as np
 
-from ..api import solve_target
 from ..base.arrays import Floats
 from ..checking.alternatives import Alternative, Alternatives
 from ..errors import InputError
 from ..options import Options
-from ..ranks.team import Stop, World
+from ..ranks.team import World
 from ..sources.gas_case import CaseTarget
 from ..sources.target import Target
 from .appraisal import appraise
 from .limit import Limit, OutOfTime
 from .shortfall import shortfalls_at
+from .solves import try_to_solve
 
 MOST_SCENARIOS = 2000  # with more, a sample of this size stands for them
 _MOST_VALUED, _MOST_SHOWN = 6, 3
@@ -86,11 +86,7 @@ class _Study:
         self.target = world.together(lambda: target.on(draws))
 
     def best_of(self, model: Target, share: float, with_unmet: bool = False) -> Alternative:
-        step = self.limit.part(math.inf, share)
-        options = Options(quiet=True, time_limit=step.seconds)
-        result = solve_target(self.world, model, options, step.started)
-        if result.stop_reason == "signal":
-            raise Stop("signal")
+        result = try_to_solve(self.world, model, Options(), self.limit.part(math.inf, share))
         # A design that is not proved would not be the mean-value design, but it is a rival.
         if result.first_stage is None or (with_unmet and result._stopped):
             return Alternative(is_open=result._stopped)

@@ -13,7 +13,6 @@ from typing import Any
 
 import numpy as np
 
-from ..api import solve_target
 from ..base.arrays import Floats
 from ..options import Options
 from ..ranks.team import Stop, World
@@ -21,6 +20,7 @@ from ..sources.target import Shortfall, Target
 from ..storage.result import Result
 from .appraisal import appraise
 from .limit import Limit, OutOfTime
+from .solves import try_to_solve
 
 _STEP_SECONDS, _MOST_ROUNDS = 10.0, 6
 _GAP = 0.01
@@ -88,12 +88,8 @@ class _Inquiry:
             some = self.target.on(self.target.draws.subset(*rows)).shortfall(self.whole.kind)
             return Target(some.problem) if some else every.on(every.draws.subset(*rows))
 
-        step, tolerance = self._step(), _NOTHING * self.whole.owed
-        options = Options(rel_gap=_GAP, abs_gap=tolerance, quiet=True, time_limit=step.seconds)
-        found = solve_target(self.world, self.world.together(build), options, step.started)
-        if found.stop_reason == "signal":
-            raise Stop("signal")
-        return found
+        step, options = self._step(), Options(rel_gap=_GAP, abs_gap=_NOTHING * self.whole.owed)
+        return try_to_solve(self.world, self.world.together(build), options, step)
 
     def _values(self, design: dict[str, float]) -> Floats:
         if len(self.target.problem) > 1:

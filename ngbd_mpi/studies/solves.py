@@ -20,12 +20,18 @@ from ..storage.result import Result
 from .limit import UNLIMITED, Limit, OutOfTime
 
 
-def solve_within(world: World, target: Target, options: Options, limit: Limit) -> Result:
-    """The result is optimal or infeasible, or else the time is up."""
+def try_to_solve(world: World, target: Target, options: Options, limit: Limit) -> Result:
+    """The result may have stopped for any reason but a signal."""
     quiet = dataclasses.replace(options, quiet=True, time_limit=limit.seconds)
     result = solve_target(world, target, quiet, None if limit.seconds is None else limit.started)
     if result.stop_reason == "signal":
         raise Stop("signal")
+    return result
+
+
+def solve_within(world: World, target: Target, options: Options, limit: Limit) -> Result:
+    """The result is optimal or infeasible, or else the time is up."""
+    result = try_to_solve(world, target, options, limit)
     if result._stopped and result.stop_reason != "time_limit":
         raise SolveError("a solve left its gap open; try a wider --rel-gap")
     return result

@@ -16,7 +16,7 @@ from ..case import ECONOMICS, LINE, UNIT_KINDS, Parameter, Quality, part_name
 from ..columns import columns
 from .limits import MAX_QUALITIES
 from .sections import Section
-from .uncertain import Target, read_parameters, read_uncertainty
+from .uncertain import Target, read_cell, read_parameters, read_uncertainty
 
 FORMATS = (1, 2)
 TEXT_COLUMNS = {"units": ("name", "kind", "existing"), "lines": ("from", "to", "existing")}
@@ -120,19 +120,13 @@ def read_common(
 
 
 def _target(entry: Section, parameter: Parameter) -> list[Target]:
-    tables = [key for key in ("unit", LINE, ECONOMICS) if key in entry.values]
-    if len(tables) != 1 or (tables == [ECONOMICS] and "column" in entry.values):
-        entry.mistakes.add(
-            entry.place,
-            'expected { unit = "A", column = "max_flow" }, '
-            '{ line = "A->B", column = "max_flow" } or { economics = "price" }',
-        )
+    examples = (
+        '{ unit = "A", column = "max_flow" }, '
+        '{ line = "A->B", column = "max_flow" } or { economics = "price" }'
+    )
+    if (cell := read_cell(entry, ("unit", LINE), examples)) is None:
         return []
-    table = tables[0]
-    name = ECONOMICS if table == ECONOMICS else entry.get(table, str)
-    column = entry.get(ECONOMICS if table == ECONOMICS else "column", str)
-    if name is None or column is None:
-        return []
+    table, name, column = cell
     return [Target(table, part_name(name), column, parameter, entry.place)]
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 from ...errors import InputError
@@ -49,6 +49,20 @@ class _Faulty(Distribution):
     @property
     def expected(self) -> float:
         return math.nan
+
+
+def read_cell(
+    entry: Section, keys: Iterable[str], examples: str, defaults: dict[str, str] | None = None
+) -> tuple[str, str, str] | None:
+    """The key, name and column that a target gives. `defaults` has a column for some keys."""
+    given = [key for key in (*keys, ECONOMICS) if key in entry.values]
+    if len(given) != 1 or (given == [ECONOMICS] and "column" in entry.values):
+        entry.mistakes.add(entry.place, f"expected {examples}")
+        return None
+    (key,) = given
+    name = ECONOMICS if key == ECONOMICS else entry.get(key, str)
+    column = entry.get(ECONOMICS if key == ECONOMICS else "column", str, (defaults or {}).get(key))
+    return None if name is None or column is None else (key, name, column)
 
 
 def read_parameters(

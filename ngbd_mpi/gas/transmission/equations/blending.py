@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-import networkx as nx
 import numpy as np
 from pyomo.core import quicksum
 
@@ -14,6 +13,7 @@ from ...network import greatest, least
 from .builder import Builder
 from .edges import BACKWARD, FORWARD, way_name
 from .numbers import Range
+from .ranges import on_loops
 
 
 def add_qualities(builder: Builder, supply: Mapping[str, Any], delivery: Mapping[str, Any]) -> None:
@@ -66,13 +66,11 @@ def _add_quality(
 def _forbid_idle_loops(builder: Builder) -> None:
     """Nothing drives gas round links that lose no pressure, or both ways in one, to mix it."""
     others = [edge for edge in builder.edges if not edge.is_bundle]
-    graph = nx.MultiGraph((edge.start, edge.end) for edge in others)
-    bridges = {frozenset(ends) for ends in nx.bridges(graph)}
+    cyclic = set(on_loops(others))
     looped = [
         edge
         for edge in others
-        if frozenset((edge.start, edge.end)) not in bridges
-        or (builder.flow[edge, FORWARD] and builder.flow[edge, BACKWARD])
+        if edge in cyclic or (builder.flow[edge, FORWARD] and builder.flow[edge, BACKWARD])
     ]
     names = dict.fromkeys(name for edge in looped for name in (edge.start, edge.end))
     rank = {name: builder.new("rank", name, Range(0.0, len(names) - 1.0)) for name in names}

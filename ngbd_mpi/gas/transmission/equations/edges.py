@@ -22,10 +22,6 @@ class Mode:
     ways: tuple[int, ...]
     is_level: bool = False
 
-    @property
-    def has_ratio(self) -> bool:
-        return bool(self.ways) and not self.is_level
-
 
 @dataclass(eq=False)
 class Edge:

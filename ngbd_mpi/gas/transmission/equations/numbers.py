@@ -13,7 +13,7 @@ from ...network import Value
 from ...scenarios import Scenarios
 from ..case import Link, Node, Transmission
 
-DEMAND, SUPPLY = "demand", "supply"
+DEMAND = "demand"
 
 
 class Range(NamedTuple):
@@ -21,7 +21,7 @@ class Range(NamedTuple):
     high: Value
 
 
-def pressure_scale(case: Transmission, scenarios: Scenarios | None = None) -> float:
+def pressure_scale(case: Transmission) -> float:
     """The model's pressures count in this, so that their squares are near 1 in any unit."""
     limits = [node.numbers["max_pressure"] for node in case.units]
     certain = [limit for limit in limits if isinstance(limit, float)]

@@ -103,9 +103,7 @@ class Ranges:
                     self.most[edge, way] = own if is_open else 0.0
 
     def _recycled(self, stations: list[Edge]) -> Iterator[Value]:
-        graph = nx.MultiGraph((edge.start, edge.end) for edge in stations)
-        bridges = {frozenset(ends) for ends in nx.bridges(graph)}
-        for edge in (e for e in stations if frozenset((e.start, e.end)) not in bridges):
+        for edge in on_loops(stations):
             (link,) = edge.links
             if link.is_compressor and (self.numbers.case.qualities or link.counts_power):
                 most = self.numbers.of(link, "max_flow")
@@ -172,3 +170,10 @@ def _net(net: Mapping[str, Range], own: list[str], others: list[str]) -> Range:
     low = greatest([total(net[n].low for n in own), -total(net[n].high for n in others)])
     high = least([total(net[n].high for n in own), -total(net[n].low for n in others)])
     return Range(least([low, high]), greatest([low, high]))
+
+
+def on_loops(edges: Sequence[Edge]) -> list[Edge]:
+    """Those of these edges that lie on a loop of them."""
+    graph = nx.MultiGraph((edge.start, edge.end) for edge in edges)
+    bridges = {frozenset(ends) for ends in nx.bridges(graph)}
+    return [edge for edge in edges if frozenset((edge.start, edge.end)) not in bridges]

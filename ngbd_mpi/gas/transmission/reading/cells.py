@@ -16,7 +16,7 @@ from ....spreadsheets.text import keyword, tidy
 from ...case import ECONOMICS, NODE, Number, Override, Parameter, Scaled, parameters_of
 from ...columns import Column
 from ...reading.sections import Section
-from ...reading.uncertain import Target
+from ...reading.uncertain import Target, read_cell
 from .scales import KEY_OF, Scales
 
 LINK, GROUP, EVERY_NODE = "link", "group", "*"
@@ -51,21 +51,14 @@ class Names:
 
 
 def read_target(entry: Section, parameter: Parameter) -> list[Target]:
-    keys = [key for key in (*TARGET_KEYS, ECONOMICS) if key in entry.values]
-    if len(keys) != 1 or (keys == [ECONOMICS] and "column" in entry.values):
-        entry.mistakes.add(
-            entry.place,
-            'expected { group = "North" }, { node = "A", column = "demand" }, '
-            '{ link = "P1", column = "capital_cost" } or { economics = "unserved_price" }',
-        )
-        return []
-    table = TARGET_KEYS.get(keys[0], ECONOMICS)
-    name = ECONOMICS if table == ECONOMICS else entry.get(keys[0], str)
-    column = entry.get(
-        ECONOMICS if table == ECONOMICS else "column", str, "demand" if table == GROUP else None
+    examples = (
+        '{ group = "North" }, { node = "A", column = "demand" }, '
+        '{ link = "P1", column = "capital_cost" } or { economics = "unserved_price" }'
     )
-    if name is None or column is None:
+    if (cell := read_cell(entry, TARGET_KEYS, examples, {GROUP: "demand"})) is None:
         return []
+    key, name, column = cell
+    table = TARGET_KEYS.get(key, ECONOMICS)
     if table == GROUP and keyword(column) not in _SCALABLE:
         entry.mistakes.unknown(entry.place, "column to scale", column, _SCALABLE)
         return []

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 
 from ....spreadsheets import units
 from ....spreadsheets.layout import Meaning
@@ -54,6 +54,7 @@ class Scales:
 
     def __init__(self, section: Section, known: Measures) -> None:
         self.measures, self._set = known, dict[str, str]()
+        self._line = cache(known.line)  # the money is settled before any number is converted
         known.money = tidy(section.get(MONEY, str, ""))
         for key in filter(section.values.__contains__, KEYS):
             if text := tidy(section.get(key, str, "")):
@@ -106,7 +107,7 @@ class Scales:
                 f"column's title, in brackets, or set {key} under [units]"
             )
         wanted = self.shown_in.setdefault(key, self._kept(key, unit))
-        times, plus = self.measures.line(kind, unit, wanted)
+        times, plus = self._line(kind, unit, wanted)
         if isinstance(number, Parameter):
             return number if (times, plus) == (1.0, 0.0) else Scaled(times, (number,), plus)
         assert isinstance(number, float)
