@@ -15,6 +15,8 @@ import pyscipopt
 from measure import Record
 from pyomo.core import Constraint, Objective
 
+from ngbd_mpi import Problem
+from ngbd_mpi.checking.algebra import make_algebraic
 from ngbd_mpi.checking.equivalent import deterministic_equivalent
 from ngbd_mpi.sources.averse import averse
 from ngbd_mpi.sources.loading import load_target
@@ -47,13 +49,14 @@ def whole(
     """On the deterministic equivalent of a MODEL and its flags; None if HiGHS cannot take it."""
     start, target = time.perf_counter(), load_target(arguments[0], arguments[1:])
     problem = averse(target.problem, target.risk)
-    if solver == "HiGHS" and not _is_linear(problem._model_at(0)):
+    if solver == "HiGHS" and not _is_linear(problem):
         return None
     record = SOLVERS[solver](deterministic_equivalent(problem), limit, gap)
     return record | {"with_build": time.perf_counter() - start}
 
 
-def _is_linear(model: Any) -> bool:
+def _is_linear(problem: Problem) -> bool:
+    make_algebraic(model := problem._model_at(0).clone(), [])
     parts = model.component_data_objects((Constraint, Objective), active=True)
     return all(part.expr.polynomial_degree() in (0, 1) for part in parts)
 

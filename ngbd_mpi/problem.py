@@ -13,8 +13,9 @@ from .errors import InputError
 from .inputs.alignment import aligned
 from .inputs.columns import Names, is_labelled, read_column, read_names
 from .inputs.first_stage import portable, variables_of
+from .inputs.frozen import refuse_frozen
+from .inputs.models import checked, copy_of
 from .inputs.numbers import whole
-from .inputs.plain import plain
 from .uncertainty.choice import Choice, Population
 from .uncertainty.distributions import Distribution
 from .uncertainty.joint import Uncertainty
@@ -106,7 +107,8 @@ class Problem:
     ) -> Problem:
         """A problem whose scenarios are one model with other values in its mutable Params.
 
-        The model is compiled once and is never changed, so a scenario costs only its numbers.
+        The problem keeps a copy of the model as it is now. That is compiled once, so a scenario
+        costs only its numbers.
 
         Args:
             model: a concrete Pyomo model.
@@ -116,6 +118,22 @@ class Problem:
             probabilities: one for each scenario; equal by default.
             names: the scenarios' names; `0`, `1`, ... by default.
         """
+        problem = cls._of_template(model, parameters, first_stage, probabilities, names)
+        refuse_frozen(model, problem._parameters)
+        problem._take_template(copy_of(model))
+        return problem
+
+    @classmethod
+    def _of_template(
+        cls,
+        model: Any,
+        parameters: Mapping[str, Numbers],
+        first_stage: FirstStage,
+        probabilities: Numbers | None = None,
+        names: Iterable[Any] | None = None,
+    ) -> Problem:
+        """As `from_parameters`, for a model that nobody will change."""
+        checked(model)
         if not is_labelled(parameters):
             raise InputError(
                 f"parameters must map each Param's name to its values, as a dict or a DataFrame "
@@ -137,8 +155,8 @@ class Problem:
         values = aligned(columns, scenarios, named=given is not None)
         weights = values.pop() if listed else probabilities
         labels = len(scenarios.items) if given is None else given.items
-        problem = cls(lambda _: model.clone(), labels, first_stage, weights)
-        problem._template = plain(model, has_parameters=True)
+        problem = cls(copy_of, labels, first_stage, weights)
+        problem._take_template(model)
         problem._parameters = dict(zip(keys, values, strict=True))
         return problem
 
@@ -183,15 +201,13 @@ class Problem:
             index = self._names.index(scenario)
         except ValueError:
             raise InputError(f"there is no scenario named {scenario!r}") from None
-        return self._with_numbers(self._build(self._names[index]), index)
+        return self._model_at(index)
 
-    def _model_at(self, index: int, reuse: Any = None) -> Any:
-        """As it is solved. `reuse`, an earlier one, saves a copy when only Params differ."""
-        if self._template is None:
-            return plain(self._build(self._names[index]))
-        return self._with_numbers(self._template.clone() if reuse is None else reuse, index)
+    def _take_template(self, model: Any) -> None:
+        self._template, self._build = model, lambda _: copy_of(model)
 
-    def _with_numbers(self, model: Any, index: int) -> Any:
+    def _model_at(self, index: int) -> Any:
+        model = self._build(self._names[index])
         for name, values in self._parameters.items():
             model.find_component(name).set_value(float(values[index]))
         return model

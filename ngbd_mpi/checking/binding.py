@@ -6,13 +6,13 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
-from pyomo.core import Constraint, Objective, Var
+from pyomo.core import Block, BooleanVar, Objective, Var
 
 from ..base.arrays import Floats, Ints
+from ..identity.format2 import binaries_of_booleans
 from ..problem import Problem
 from .expression_values import Evaluator
-
-_ROUNDING = 2e-14  # of the sum of the sizes of all terms
+from .meanings import Judge, Miss, distance_to
 
 
 class Binding:
@@ -30,13 +30,23 @@ class Binding:
         recourse: Mapping[str, Floats],
     ) -> None:
         self._model = model
-        variables = {v.name: v for v in model.component_data_objects(Var)}
+        blocks = [kind for kind in model.collect_ctypes() if issubclass(kind, Block)] or [Block]
+        found = model.component_data_objects((Var, BooleanVar), descend_into=blocks)
+        variables = {variable.name: variable for variable in found}
         given: dict[str, Any] = {**recourse, **{name: float(v) for name, v in design.items()}}
-        self._given = [(name, variables[name], v) for name, v in given.items() if name in variables]
-        values = {id(variable): value for _, variable, value in self._given}
+        for name, stored in binaries_of_booleans(model, given, problem._template is model).items():
+            given[name] = given[stored]
+        self._values = {id(variables[n]): value for n, value in given.items() if n in variables}
+        self._booleans = [v for v in variables.values() if v.ctype is BooleanVar]
+        for boolean in (b for b in self._booleans if id(b) in self._values):
+            if (binary := boolean.get_associated_binary()) is not None:
+                self._values.setdefault(id(binary), self._values[id(boolean)])
+        self._given = [v for v in variables.values() if id(v) in self._values]
+        active = model.component_data_objects(Var, active=True)
+        self._given += [v for v in active if v.fixed and id(v) not in self._values]
         for name, column in problem._parameters.items():
-            values[id(model.find_component(name))] = column[scenarios]
-        self._evaluator = Evaluator(values)
+            self._values[id(model.find_component(name))] = column[scenarios]
+        self._evaluator = Evaluator(self._values)
 
     def objective(self) -> tuple[Any, Any]:
         """Its value in the user's sense, and its size."""
@@ -51,21 +61,34 @@ class Binding:
         (goal,) = self._model.component_data_objects(Objective, active=True)
         return goal
 
-    def violations(self) -> Iterator[tuple[str, Any, Any]]:
+    def violations(self) -> Iterator[Miss]:
         """For each rule: its name, by how much it is missed, and its size."""
-        for name, variable, value in self._given:
-            if np.isnan(value).all():  # a scenario need not use every variable
-                continue
-            ends = (variable.value,) * 2 if variable.fixed else (variable.lower, variable.upper)
-            yield f"the bounds of {name}", self._beyond(ends[0], value, ends[1]), abs(value)
-            if variable.is_integer():
-                yield f"the integrality of {name}", abs(value - np.round(value)), 1.0
-        for constraint in self._model.component_data_objects(Constraint, active=True):
-            lower, body, upper = constraint.to_bounded_expression()
-            value, size, bulk = self._evaluator.measure(body)
-            miss = np.maximum(self._beyond(lower, value, upper) - _ROUNDING * bulk, 0.0)
-            yield f"constraint {constraint.name}", miss, size
+        judge = Judge(self._evaluator)
+        for variable in self._given:
+            value = self._values.get(id(variable), variable.value)
+            if value is not None:
+                # A scenario need not use every variable.
+                for what, miss, size in self._of_variable(variable, value, judge):
+                    yield what, np.where(np.isnan(value), 0.0, miss), size
+        for boolean in (b for b in self._booleans if b.fixed and b.value is not None):
+            if (binary := boolean.get_associated_binary()) is not None:
+                miss = np.nan_to_num(abs(self._evaluator.value(binary) - boolean.value))
+                yield f"the fixed value of {boolean.name}", miss, 1.0
+        yield from judge.misses(self._model)
 
-    def _beyond(self, lower: Any, value: Any, upper: Any) -> Any:
-        below = 0.0 if lower is None else self._evaluator.value(lower) - value
-        return np.maximum(below, 0.0 if upper is None else value - self._evaluator.value(upper))
+    def _of_variable(self, variable: Any, value: Any, judge: Judge) -> Iterator[Miss]:
+        name = variable.name
+        if variable.fixed and variable.value is not None:
+            yield f"the bounds of {name}", abs(value - variable.value), abs(value)
+        if variable.ctype is BooleanVar:
+            yield f"the domain of {name}", np.minimum(abs(value), abs(value - 1)), 1.0
+            return
+        yield (
+            f"the bounds of {name}",
+            judge.beyond(variable.lower, value, variable.upper),
+            abs(value),
+        )
+        if variable.is_integer():
+            yield f"the integrality of {name}", abs(value - np.round(value)), 1.0
+        elif not variable.is_continuous():
+            yield f"the domain of {name}", distance_to(variable.domain, value), abs(value)

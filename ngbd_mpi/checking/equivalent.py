@@ -8,9 +8,11 @@ from typing import Any
 
 from pyomo.core import Block, ConcreteModel, ConstraintList, Objective, quicksum
 
-from ..compiler.scenario import the_objective
+from ..compiler.components import the_objective
 from ..errors import InputError, scenario_errors
+from ..inputs.models import checked, copy_of
 from ..problem import Problem
+from .algebra import make_algebraic
 
 
 def deterministic_equivalent(
@@ -23,10 +25,11 @@ def deterministic_equivalent(
     terms, weights, senses = [], [], set()
     for index, name in enumerate(problem.scenarios):
         with scenario_errors(str(name)):
-            model = problem._model_at(index)
+            model = checked(problem._model_at(index))
             if problem._template is None:  # a build function may return one model again and again
-                model = model.clone()
-            design = {variable.name: variable for variable in problem._first_stage_of(model)}
+                model = copy_of(model)
+            stage = problem._first_stage_of(model)
+            design = dict(zip([v.name for v in stage], make_algebraic(model, stage), strict=True))
             if (first := first or design).keys() != design.keys():
                 raise InputError(f"its first stage differs in {min(first.keys() ^ design.keys())}")
             objective = the_objective(model)

@@ -7,10 +7,23 @@ from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
+from pyomo.core.base.boolean_var import BooleanVarData
+from pyomo.core.expr import logical_expr as logical
 from pyomo.core.expr import numeric_expr as numeric
 
 _FUNCTIONS = {"exp": np.exp, "log": np.log, "log10": np.log10, "abs": np.abs}
 _FUNCTIONS |= {"sin": np.sin, "cos": np.cos, "tanh": np.tanh}
+_LOGIC: dict[type, Any] = {
+    logical.NotExpression: lambda a: a == 0,
+    logical.AndExpression: lambda *parts: sum(p != 0 for p in parts) == len(parts),
+    logical.OrExpression: lambda *parts: sum(p != 0 for p in parts) > 0,
+    logical.XorExpression: lambda a, b: (a != 0) != (b != 0),
+    logical.EquivalenceExpression: lambda a, b: (a != 0) == (b != 0),
+    logical.ImplicationExpression: lambda a, b: (a == 0) | (b != 0),
+    logical.ExactlyExpression: lambda n, *parts: sum(p != 0 for p in parts) == n,
+    logical.AtLeastExpression: lambda n, *parts: sum(p != 0 for p in parts) >= n,
+    logical.AtMostExpression: lambda n, *parts: sum(p != 0 for p in parts) <= n,
+}
 _TINY = 1e-100  # marks a continuous term whose value is zero
 
 
@@ -65,6 +78,12 @@ class Evaluator:
     def _leaf(self, node: Any) -> Sized:
         if not hasattr(node, "is_expression_type"):
             return Sized(np.float64(node), 0.0, abs(float(node)))
+        if isinstance(node, BooleanVarData):
+            binary = node.get_associated_binary()
+            value = node.value if node.fixed else self._values.get(id(node), math.nan)
+            return Sized(
+                np.round(value + 0.0 if node.fixed or binary is None else self.value(binary))
+            )
         free = node.is_variable_type() and not node.fixed
         value = self._values.get(id(node))
         if value is None:
@@ -97,6 +116,8 @@ def _combine(node: Any, parts: list[Sized]) -> Sized:
         return Sized(value, _finite(size, _TINY), _finite(bulks[0] / abs(values[1]), 0.0))
     if isinstance(node, numeric.Expr_ifExpression):
         return Sized(*(np.where(values[0] != 0, *pair) for pair in zip(*parts[1:], strict=True)))
+    if type(node) in _LOGIC:
+        return Sized(np.where(np.isnan(sum(values)), math.nan, _LOGIC[type(node)](*values)))
     value = _apply(node, values, bulks[0])
     size = _finite((abs(value) + _TINY) * (sum(sizes) > 0), _TINY)
     return Sized(value, size, _finite(abs(value), 0.0))

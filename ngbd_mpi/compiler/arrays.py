@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -17,9 +18,14 @@ from .structure import SUM, Family, Structure
 _NO_BOUND, _BEYOND_PHYSICS = (1e20, 1e30), 1e90
 
 
-def means_no_bound(bound: float, sign: float) -> bool:
+def means_no_bound(bound: Any, sign: float) -> Any:
     """`sign` is 1 for a variable's upper bound, and -1 for its lower."""
-    return sign * bound in _NO_BOUND or sign * bound >= _BEYOND_PHYSICS
+    outward = sign * bound
+    return (outward == _NO_BOUND[0]) | (outward == _NO_BOUND[1]) | means_no_side(bound, sign)
+
+
+def means_no_side(side: Any, sign: float) -> Any:
+    return sign * side >= _BEYOND_PHYSICS
 
 
 def to_family(builder: Builder, scenarios: Ints) -> Family:

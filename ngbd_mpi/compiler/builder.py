@@ -7,12 +7,14 @@ bracket as a column, since large terms that cancel would swallow the digits of t
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from collections.abc import Hashable
 from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import InputError
+from ..uncertainty.risk import ADDED
 from .forms import Form, Number, Varying, apply, is_exactly, key_of, single, values_of
 from .structure import (
     ABS,
@@ -90,6 +92,7 @@ class Builder:
         self._logarithms: dict[int, Form] = {}  # with their arguments
         self._magnitudes: dict[int, Form] = {}  # likewise
         self._quotients: dict[int, tuple[int, int]] = {}
+        self._choices = 0
         self._spare: set[int] = set()  # columns that may turn out not to be needed
 
     def add_column(self, column: Column) -> int:
@@ -103,6 +106,31 @@ class Builder:
     def add_size(self, column: Column) -> int:
         self.bits += 1
         return self.add_column(column)
+
+    def add_choice(self, lower: Number = 0.0, upper: Number = 1.0) -> Form:
+        """A recourse integer that the user's model lacks, and that no result shows."""
+        self._choices += 1
+        return single(
+            self.add_column(Column(f"{ADDED}choice[{self._choices}]", lower, upper, True))
+        )
+
+    def maker(self, column: int) -> Operation | None:
+        """The operation whose result it is."""
+        if not self.columns[column].auxiliary:
+            return None
+        return self.operations[bisect_left(self.operations, column, key=lambda o: o.result)]
+
+    def definition(self, column: int) -> Form:
+        """The sum that a column holds, or else the column. It is dropped if no row needs it."""
+        operation = self.maker(column)
+        if operation is None or operation.kind != SUM:
+            return single(column)
+        self.may_drop(column)
+        row = self.derived[operation.left]
+        return Form(-row.lower, {c: a for c, a in row.terms.items() if c != column})
+
+    def may_drop(self, column: int) -> None:
+        self._spare.add(column)
 
     def is_binary(self, column: int) -> bool:
         _, lower, upper, integer, _ = self.columns[column]
@@ -226,7 +254,7 @@ class Builder:
             whole = self.is_whole(form) and all(
                 _is_count(values_of(a)) for a in (form.constant, *form.terms.values())
             )
-            result = self._auxiliary(key, self._label(form), whole and bool(form.terms))
+            result = self._auxiliary(key, self.label(form), whole and bool(form.terms))
             side = -form.constant
             self.operations.append(Operation(SUM, result, len(self.derived), -1, 0.0, self.place))
             self.derived.append(Row(self.place, {**form.terms, result: -1.0}, side, side))
@@ -290,7 +318,7 @@ class Builder:
         argument = self._magnitudes.get(column)
         if argument is None or others or not is_exactly(b.constant, 0):
             return None
-        if (ratio := _ratio(a, argument)) is None:
+        if (ratio := ratio_of(a, argument)) is None:
             return None
         self._spare.add(column)
         return single(self._operate(SIGNED, self.column_for(argument))).times(coefficient * ratio)
@@ -305,7 +333,7 @@ class Builder:
             if inner in self._quotients and not others and is_exactly(argument.constant, 0):
                 share, divisor = self._quotients[inner]
                 argument = Form(0.0, {share: factor})
-            if (ratio := _ratio(a, argument)) is None:
+            if (ratio := ratio_of(a, argument)) is None:
                 continue
             rest = Form(b.constant, {c: p for c, p in b.terms.items() if c != column})
             if divisor is not None:
@@ -340,14 +368,15 @@ class Builder:
         self._known[key] = self.add_column(Column(label, integer=integer, auxiliary=True))
         return self._known[key]
 
-    def _label(self, form: Form) -> str:
+    def label(self, form: Form) -> str:
         parts = [
             ("" if is_exactly(a, 1) else f"{a:g}*") + self.columns[column].name
             for column, a in form.terms.items()
         ]
         if not is_exactly(form.constant, 0) or not parts:
             parts.append(f"{form.constant:g}")
-        return "(" + " + ".join(parts).replace("+ -", "- ") + ")"
+        text = " + ".join(parts).replace("+ -", "- ")
+        return text if [*form.terms.values()] == [1] and len(parts) == 1 else f"({text})"
 
 
 def _may_cancel(form: Form) -> bool:
@@ -369,7 +398,7 @@ def _lead(form: Form) -> float:
     return 1.0 if isinstance(lead, Varying) or not math.isfinite(lead) else abs(lead)
 
 
-def _ratio(a: Form, b: Form) -> Number | None:
+def ratio_of(a: Form, b: Form) -> Number | None:
     """The factor that makes `a` of `b`, if there is one."""
     if a.terms.keys() != b.terms.keys():
         return None

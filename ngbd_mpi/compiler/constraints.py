@@ -24,6 +24,12 @@ def constrain(builder: Builder, body: Form, lower: Number, upper: Number) -> Non
         sizes = [np.abs(values_of(a)) for a in body.terms.values()]
         if max(map(np.max, sizes)) <= _SAFE_SPREAD * min(map(np.min, sizes)):
             body = builder.spelt_out(body)
+    row = as_row(builder, body, lower, upper)
+    builder.constraints.append(row if builder.is_whole(body) else _complemented(builder, row))
+
+
+def as_row(builder: Builder, body: Form, lower: Number, upper: Number) -> Row:
+    """With the body's constant moved to the sides."""
     fold = _fold if body.terms else _fold_numbers
     lower, upper = (
         side if _is_settled(side, body) else apply(fold, side, body.constant, body.bulk, outward)
@@ -31,8 +37,7 @@ def constrain(builder: Builder, body: Form, lower: Number, upper: Number) -> Non
     )
     if not is_exactly(body.constant, 0) and _agree(lower, upper):
         upper = lower
-    row = Row(builder.place, body.terms, lower, upper)
-    builder.constraints.append(row if builder.is_whole(body) else _complemented(builder, row))
+    return Row(builder.place, body.terms, lower, upper)
 
 
 def require_room(builder: Builder, lower: Number, upper: Number, integer: bool) -> None:

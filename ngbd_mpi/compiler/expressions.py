@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Generator
+from collections.abc import Generator, Iterator, Mapping
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from pyomo.common.numeric_types import native_numeric_types
 from pyomo.core.expr import numeric_expr as numeric
 
-from ..errors import InputError
+from ..inputs.first_stage import is_boolean
 from .builder import Builder, Column
-from .constraints import require_fixing, require_room
-from .forms import Form, Number, Varying, apply, is_exactly, single
+from .conditions import Condition
+from .constraints import constrain, require_fixing, require_room
+from .domains import Domains
+from .forms import Diverges, Form, Number, Varying, apply, is_exactly, single
 from .structure import ABS, COS, EXP, LOG, SIN, TANH
 
 _FUNCTIONS = {"exp": EXP, "log": LOG, "abs": ABS, "sin": SIN, "cos": COS, "tanh": TANH}
@@ -26,23 +28,29 @@ _LINEAR = ("_sum", "_negation", "_product", "_division")
 Step = Generator[Any, Form, Form]
 
 
-class Diverges(Exception):
-    """The scenarios marked, and the others, take different nonlinear branches of an `Expr_if`."""
-
-    def __init__(self, taken: NDArray[np.bool_]) -> None:
-        self.taken = taken
-
-
 class Reader:
-    """Reads the expressions of one model. `known` maps the id of a Var or Param to its form."""
+    """Reads the expressions of one model. `uncertain` has the values of Params, by id."""
 
-    def __init__(self, builder: Builder, known: dict[int, Form]) -> None:
-        self._builder = builder
-        self._known = known
+    def __init__(self, builder: Builder, uncertain: Mapping[int, Varying]) -> None:
+        self._builder, self._uncertain = builder, uncertain
+        self._known: dict[int, Form] = {}
         self._kept: list[Any] = []  # an id is unique only while its object lives
+        self.unread = {number.key for number in uncertain.values()}
+        self.variables: dict[int, Any] = {}  # by column
+        self.domains = Domains(builder)
+        self.condition = Condition(builder)
 
-    def name(self, component: Any) -> str:
-        return component.name
+    def define(self, variable: Any, form: Form) -> None:
+        self._known[id(variable)] = form
+
+    @contextmanager
+    def under(self, condition: Condition) -> Iterator[None]:
+        """What is read meanwhile has its true value only where the condition holds."""
+        outer, self.condition, count = self.condition, condition, len(self._kept)
+        yield
+        self.condition = outer
+        while len(self._kept) > count:
+            self._known.pop(id(self._kept.pop()), None)
 
     def read(self, node: Any) -> Form:
         if type(node) in native_numeric_types:
@@ -72,17 +80,44 @@ class Reader:
 
     def check_bounds(self, variable: Any) -> None:
         """A variable that is fixed or stands nowhere has no column, and its bounds still count."""
+        if id(variable) in self._known:
+            return
+        builder, place, domain = self._builder, self._builder.place, self.domains.of(variable)
         if variable.fixed and variable.value is not None:
-            value, place = float(variable.value), self._builder.place
-            self._builder.place = (
-                f"the bounds of {self.name(variable)}, which is fixed at {value:g}"
-            )
-            require_fixing(self._builder, value, *self.bounds(variable), variable.is_integer())
-            self._builder.place = place
-            self._known.setdefault(id(variable), Form(value))
+            value = float(variable.value)
+            builder.place = f"the bounds of {variable.name}, which is fixed at {value:g}"
+            require_fixing(builder, value, *self.bounds(variable), variable.is_integer())
+            if domain.has_gaps:
+                require_fixing(builder, value, nearest := domain.nearest(value), nearest, False)
+            self.define(variable, Form(value))
+        elif domain.has_gaps and not variable.fixed:
+            self._add(variable)
         elif variable.lower is not None and variable.upper is not None:
-            self._builder.place = f"the bounds of {self.name(variable)}"
-            require_room(self._builder, *self.bounds(variable), variable.is_integer())
+            builder.place = f"the bounds of {variable.name}"
+            require_room(builder, *self.bounds(variable), variable.is_integer())
+        builder.place = place
+
+    def truth(self, boolean: Any) -> Form:
+        """A Boolean variable as 0 or 1. It is one with its associated binary, if it has any."""
+        if (form := self._known.get(id(boolean))) is not None:
+            return form
+        builder, binary = self._builder, binary_of(boolean, self._builder)
+        if boolean.fixed and boolean.value is None:
+            raise builder.refuse(f"{boolean.name} is fixed, but has no value; give it one")
+        if binary is not None:
+            form = self.read(binary)
+            form = form if form.terms else Form(apply(np.round, form.constant))
+        if boolean.fixed:
+            value, place = float(boolean.value), builder.place
+            if form is not None and (form.terms or form.constant != value):
+                builder.place = f"{boolean.name}, which is fixed at {boolean.value}"
+                constrain(builder, form, value, value)
+            form, builder.place = Form(value), place
+        elif form is None:
+            form = single(column := builder.add_column(Column(boolean.name, 0.0, 1.0, True)))
+            self.variables[column] = boolean
+        self.define(boolean, form)
+        return form
 
     def _collect(self, root: Any) -> Step:
         """Factors go down through the linear nodes, so a long running sum is read in one pass."""
@@ -148,16 +183,19 @@ class Reader:
         return self._builder.multiply(*(yield from self._arguments(node)))
 
     def _division(self, node: Any) -> Step:
-        return self._builder.divide(*(yield from self._arguments(node)))
+        dividend, divisor = yield from self._arguments(node)
+        return self._builder.divide(dividend, self.condition.guarded(divisor, -1.0))
 
     def _power(self, node: Any) -> Step:
         base, exponent = yield from self._arguments(node)
         if exponent.terms:
-            return self._builder.variable_power(base, exponent)
-        return self._builder.power(base, exponent.constant)
+            return self._builder.variable_power(self.condition.guarded(base, None), exponent)
+        return self._builder.power(self.condition.guarded(base, power := exponent.constant), power)
 
     def _function(self, node: Any) -> Step:
         name, (argument,) = node.getname(), (yield from self._arguments(node))
+        if name in ("sqrt", "log", "log10"):
+            argument = self.condition.guarded(argument, 0.5 if name == "sqrt" else None)
         if name in _FUNCTIONS:
             return self._builder.function(_FUNCTIONS[name], argument)
         if name == "sqrt":
@@ -219,24 +257,40 @@ class Reader:
                 return Form(float(node))
             except (TypeError, ValueError):
                 raise self._builder.refuse(f"{node!r} is not a number") from None
+        if (number := self._uncertain.get(id(node))) is not None:
+            self.unread.discard(number.key)
+            self.define(node, form := Form(number))
+            return form
+        if is_boolean(node):
+            return self.truth(node)
         if node.is_variable_type() and not node.fixed:
-            return self._keep(node, single(self._builder.add_column(self._column(node))))
+            return self._add(node)
         value = node(exception=False)
         if value is None:
             raise self._builder.refuse(f"{node} has no value; give it one")
-        if node.is_variable_type() and node.is_numeric_type():
+        if node.is_variable_type():
             self.check_bounds(node)
         return Form(float(value))
 
-    def _column(self, variable: Any) -> Column:
-        name = self.name(variable)
-        integer = variable.is_integer()
-        if not integer and not variable.is_continuous():
-            raise InputError(
-                f"variable {name}: its domain is neither an interval of the reals nor of the "
-                "integers; choose among its values with binary variables"
-            )
-        return Column(name, *self.bounds(variable), integer)
+    def _add(self, variable: Any) -> Form:
+        domain = self.domains.of(variable)
+        column = self._builder.add_column(
+            Column(variable.name, *self.bounds(variable), domain.is_whole)
+        )
+        self.variables[column] = variable
+        self.define(variable, form := single(column))
+        if domain.has_gaps:
+            self.domains.confine(column, domain)
+        return form
+
+
+def binary_of(boolean: Any, builder: Builder) -> Any:
+    binary = boolean.get_associated_binary()
+    if binary is not None and not (binary.is_integer() and binary.domain.bounds() == (0, 1)):
+        raise builder.refuse(
+            f"{binary.name} stands for the Boolean {boolean.name}, so its domain must be Binary"
+        )
+    return binary
 
 
 def _number_in(node: Any, method: str) -> int | None:
@@ -257,7 +311,8 @@ def _is_no_switch(node: Any) -> bool:
         node = node.args[1 - at]
         if _method_for(node.__class__) == "_sum":
             return True
-    return node.is_variable_type() and not node.fixed and not node.is_integer()
+    is_free = node.is_variable_type() and not node.fixed
+    return is_free and not is_boolean(node) and not node.is_integer()
 
 
 @cache

@@ -8,6 +8,7 @@ from typing import Any
 from weakref import WeakValueDictionary
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..base.arrays import Floats
 
@@ -70,6 +71,27 @@ def apply(function: Callable[..., Any], *numbers: Number) -> Number:
         return float(result)
     formula = _formulas.setdefault((function, *map(key_of, numbers)), _Formula())
     return Varying(formula, np.asarray(result, dtype=float))
+
+
+def number_of(values: Any) -> Number:
+    """For values that were worked out without `apply`. No other number has its formula."""
+    if np.ndim(values) == 0:
+        return float(values)
+    return Varying(_Formula(), np.asarray(values, dtype=float))
+
+
+class Diverges(Exception):
+    """The scenarios marked, and the others, need different structures."""
+
+    def __init__(self, taken: NDArray[np.bool_]) -> None:
+        self.taken = taken
+
+
+def in_all(holds: Any) -> bool:
+    """Whether something holds in the scenarios, which are compiled apart if they differ in it."""
+    if np.any(holds) and not np.all(holds):
+        raise Diverges(holds)
+    return bool(np.all(holds))
 
 
 class _Formula:

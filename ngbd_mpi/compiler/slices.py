@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Floats, Ints
 from ..errors import InputError, scenario_errors
+from ..inputs.models import checked
 from ..problem import Problem
 from .arrays import check_numbers
 from .scenario import CompiledModel, compile_model
-from .structure import Family, FirstStage, Structure
+from .structure import Family, FirstStage, FirstStageVariable, Structure
 
 
 @dataclass(frozen=True)
@@ -22,19 +24,46 @@ class Signature:
 
     scenario: str
     first_stage: FirstStage
+    fixed: dict[str, float]  # first-stage variables without a column
     maximize: bool
 
-    def require_same(self, other: Signature) -> None:
+    @classmethod
+    def of(cls, scenario: str, model: CompiledModel) -> Signature:
+        return cls(scenario, model.first_stage, model.fixed, model.maximize)
+
+    def joined(self, other: Signature) -> Signature:
+        """A design has to suit both, so its sizes get the range that they have in common."""
         both = f"scenarios {self.scenario} and {other.scenario}"
         if self.maximize != other.maximize:
             raise InputError(f"{both} differ: one minimizes, one maximizes; give them one sense")
-        if self.first_stage != other.first_stage:
-            odd = set(self.first_stage.variables) ^ set(other.first_stage.variables)
-            name = min(variable.name for variable in odd)
+        for name in sorted(self.fixed.keys() & other.fixed.keys()):
+            if not math.isclose(ours := self.fixed[name], theirs := other.fixed[name]):
+                raise InputError(
+                    f"{both} fix the first-stage variable {name} at {ours:.12g} and at "
+                    f"{theirs:.12g}, so no design suits both; fix it at one value, or free it"
+                )
+        if self.first_stage == other.first_stage:
+            return self
+        mine, others = self.first_stage.variables, other.first_stage.variables
+        if odd := set(map(_unbounded, mine)) ^ set(map(_unbounded, others)):
             raise InputError(
-                f"the first stages of {both} differ in variable {name}; every scenario needs the "
-                "same first-stage variables, with the same bounds"
+                f"the first stages of {both} differ in variable {min(v.name for v in odd)}; every "
+                "scenario needs the same first-stage variables, and an integer the same bounds"
             )
+        common = [
+            replace(a, lower=max(a.lower, b.lower), upper=min(a.upper, b.upper))
+            for a, b in zip(mine, others, strict=True)
+        ]
+        for variable in (v for v in common if v.lower > v.upper):
+            raise InputError(
+                f"the bounds of the first-stage variable {variable.name} in scenario "
+                f"{other.scenario} leave no value that the scenarios before it allow; widen them"
+            )
+        return replace(self, first_stage=FirstStage(tuple(common)))
+
+
+def _unbounded(variable: FirstStageVariable) -> FirstStageVariable:
+    return replace(variable, lower=0, upper=0) if variable.is_size else variable
 
 
 @dataclass(frozen=True)
@@ -42,6 +71,7 @@ class CompiledSlice:
     families: list[Family]
     probabilities: Floats  # in the order of the scenarios asked for
     signature: Signature
+    unread: set[Hashable]  # the uncertain Params that have no effect on these scenarios
 
 
 def compile_slice(
@@ -71,21 +101,21 @@ def compile_slice(
             check_numbers(family, name_of)
         on_model(problem._template, scenarios)
         on_progress(len(scenarios))
-        signature = Signature(name_of(scenarios[0]), shared.first_stage, shared.maximize)
+        signature = Signature.of(name_of(scenarios[0]), shared)
         weights = [problem._probability_at(index, None) for index in scenarios.tolist()]
-        return CompiledSlice(shared.families, np.array(weights), signature)
+        return CompiledSlice(shared.families, np.array(weights), signature, shared.unread)
 
     groups: dict[object, tuple[Structure, list[int], list[Floats]]] = {}
     weights = []
-    signatures: list[Signature] = []  # the first and the latest
+    joined: Signature | None = None
     for index in scenarios.tolist():
         model = build_model(problem, index)
         with scenario_errors(name_of(index)):
             one = compiled(model, np.array([index]))
             weights.append(problem._probability_at(index, model))
         (family,) = one.families
-        signatures[1:] = [Signature(name_of(index), one.first_stage, one.maximize)]
-        signatures[0].require_same(signatures[-1])
+        own = Signature.of(name_of(index), one)
+        joined = own if joined is None else joined.joined(own)
         structure = family.structure
         _, members, numbers = groups.setdefault(structure.key(), (structure, [], []))
         members.append(index)
@@ -95,17 +125,10 @@ def compile_slice(
     families = [Family.stack(s, np.array(m), np.array(n)) for s, m, n in groups.values()]
     for family in families:
         check_numbers(family, name_of)
-    return CompiledSlice(families, np.array(weights), signatures[0])
+    assert joined is not None
+    return CompiledSlice(families, np.array(weights), joined, set())
 
 
 def build_model(problem: Problem, index: int) -> Any:
     with scenario_errors(str(problem.scenarios[index])):
         return checked(problem._model_at(index))
-
-
-def checked(model: Any) -> Any:
-    if not hasattr(model, "component_data_objects"):
-        raise InputError(f"expected a Pyomo model, got {type(model).__name__}; return the model")
-    if not model.is_constructed():
-        raise InputError("the model is abstract; return model.create_instance(...)")
-    return model

@@ -143,6 +143,18 @@ class Family:
         """The same scenarios, with the bits as integers like any other."""
         return replace(self, structure=replace(self.structure, bits=0))
 
+    def within(self, stage: FirstStage) -> Family:
+        """With the bounds that the sizes have in `stage`."""
+        base, places, first = self.base.copy(), [], 0
+        for variable in stage.variables:
+            for name in ("lower", "upper") if variable.is_size else ():
+                places.append(self.structure.sections[name].start + first)
+                base[places[-1]] = getattr(variable, name)
+            first += variable.bits
+        kept = ~np.isin(self.varying, places)
+        values = self.values if kept.all() else np.ascontiguousarray(self.values[:, kept])
+        return Family(self.structure, self.scenarios, base, self.varying[kept], values)
+
     def with_rows(self, columns: Ints, values: Floats, upper: Floats) -> Family:
         """With more rows, all equally long. Their values and upper sides are by member."""
         old, (count, length) = self.structure, columns.shape
@@ -170,9 +182,10 @@ class Family:
 
 @dataclass(frozen=True)
 class FirstStageVariable:
-    """An integer that is written in binary above `lower`; or a size, which has a column of its own.
+    """A number of steps above `lower`, written in binary; one of some `values`; or a size.
 
-    A size is continuous, or an integer with too wide a range for bits.
+    Each value after the least has a bit, which is 1 if the variable reaches that value. A size has
+    a column of its own: it is continuous, or an integer with too wide a range for bits.
     """
 
     name: str
@@ -180,11 +193,33 @@ class FirstStageVariable:
     upper: float
     is_size: bool = False
     is_whole: bool = True
+    step: float = 1
+    values: tuple[float, ...] = ()
 
     @property
     def bits(self) -> int:
         """Its number of columns."""
-        return 1 if self.is_size else int(self.upper - self.lower).bit_length()
+        if self.values:
+            return len(self.values) - 1
+        return 1 if self.is_size else round((self.upper - self.lower) / self.step).bit_length()
+
+    def decode(self, columns: list[float]) -> float:
+        """The value of an integer is an int."""
+        if self.is_size:
+            return round(columns[0]) if self.is_whole else columns[0]
+        if self.values:
+            return self.values[round(sum(columns))]
+        return self.lower + self.step * sum(round(bit) << p for p, bit in enumerate(columns))
+
+    def encode(self, value: float) -> list[float]:
+        """Of the nearest value that it can have."""
+        if self.is_size:
+            return [value]
+        if self.values:
+            rank = int(np.abs(np.subtract(self.values, value)).argmin())
+            return [float(place < rank) for place in range(self.bits)]
+        steps = round((value - self.lower) / self.step)
+        return [steps >> place & 1 for place in range(self.bits)]
 
 
 @dataclass(frozen=True)
@@ -213,25 +248,15 @@ class FirstStage:
 
     @cached_property
     def is_whole(self) -> NDArray[np.bool_]:
-        return np.array([v.is_whole for v in self.variables for _ in range(v.bits)], dtype=bool)
+        kinds = [v.is_whole or not v.is_size for v in self.variables for _ in range(v.bits)]
+        return np.array(kinds, dtype=bool)
 
     def decode(self, design: Floats) -> dict[str, float]:
-        """The value of an integer is an int."""
-        columns, values = iter(design.tolist()), {}
-        for v in self.variables:
-            if v.is_size:
-                values[v.name] = round(next(columns)) if v.is_whole else next(columns)
-            else:
-                values[v.name] = v.lower + sum(round(next(columns)) << p for p in range(v.bits))
-        return values
+        columns = iter(design.tolist())
+        return {v.name: v.decode([next(columns) for _ in range(v.bits)]) for v in self.variables}
 
     def encode(self, values: Mapping[str, float]) -> Floats:
-        columns = [
-            values[v.name] if v.is_size else int(values[v.name] - v.lower) >> place & 1
-            for v in self.variables
-            for place in range(v.bits)
-        ]
-        return np.array(columns, dtype=float)
+        return np.array([c for v in self.variables for c in v.encode(values[v.name])], dtype=float)
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,10 @@ from functools import cache
 from typing import Any
 
 from pyomo.common.numeric_types import native_logical_types, native_numeric_types
-from pyomo.core import Constraint, Objective, Var
+from pyomo.core import Any as AnySet
+from pyomo.core import Constraint, Objective, Suffix, Var
+from pyomo.core.base.boolean_var import BooleanVarData
+from pyomo.core.expr import logical_expr as logical
 from pyomo.core.expr import numeric_expr as numeric
 from pyomo.core.expr import relational_expr as relational
 
@@ -23,7 +26,13 @@ from .hashing import hash_number, hash_text, scramble
 _PRIME = 2**61 - 1
 _LOWER, _UPPER, _FIXED = (scramble(k) | 1 for k in range(3))
 _MOST_NUMBERS = 100_000  # whose hashes are remembered
-_SUM, _PRODUCT, _NEGATION, _NAMED, _FUNCTION, _VARIABLE, _NUMBER = range(7)
+_SUM, _PRODUCT, _NEGATION, _NAMED, _FUNCTION, _VARIABLE, _BOOLEAN, _NUMBER = range(8)
+_MOST_LISTED = 10_000  # values of a domain. One with more is evenly spaced
+_SYMMETRIC = (
+    *(numeric.MaxExpression, numeric.MinExpression, logical.AndExpression, logical.OrExpression),
+    *(logical.XorExpression, logical.EquivalenceExpression),
+)
+_COUNTING = logical.AtLeastExpression, logical.AtMostExpression, logical.ExactlyExpression
 
 # The hash of what is not a plain number, and the number added to it. They are kept apart since
 # Python adds up the numbers that open a sum, and Pyomo lists those that come later.
@@ -34,7 +43,8 @@ Label = tuple[str, int]  # a part's name in words, and the hash of that
 class Digester:
     """Hashes one model after another, and remembers the names and numbers that they share."""
 
-    def __init__(self) -> None:
+    def __init__(self, only_algebra: bool = False) -> None:
+        self._only_algebra = only_algebra
         self._labels: dict[tuple[str, str], dict[Any, Label]] = {}
         self._numbers: dict[float, int] = {0.0: 0, 1.0: 1, -1.0: _PRIME - 1}
 
@@ -48,13 +58,13 @@ class Digester:
         self._terms: dict[int, Term] = {k: (v % _PRIME, 0.0) for k, v in uncertain.items()}
         if len(self._numbers) > _MOST_NUMBERS:
             self._numbers = {number: self._numbers[number] for number in (0.0, 1.0, -1.0)}
-        self._variables = self._members(model, Var, "variable")
+        scopes = [model, *_disjuncts(model)]
+        self._variables = [one for s in scopes for one in self._members(s, Var, "variable")]
         self._terms |= {id(variable): (key, 0.0) for variable, (_, key) in self._variables}
-        parts = [
-            (label, self._relation(constraint.expr))
-            for constraint, (label, _) in self._members(model, Constraint, "constraint")
-            if constraint.active
-        ]
+        parts = self._restrictions(model)
+        for disjunct in scopes[1:]:
+            key = self._of(disjunct.binary_indicator_var)
+            parts += [(label, _seal(key, part)) for label, part in self._restrictions(disjunct)]
         for goal in model.component_data_objects(Objective, active=True):
             sense = "minimize" if goal.is_minimizing() else "maximize"
             parts.append((f"objective {goal.name}", _seal(hash_text(sense), self._of(goal.expr))))
@@ -62,6 +72,45 @@ class Digester:
         parts += [("the first stage", scramble(stage)), *self._describe_variables()]
         del self._terms, self._variables  # they would keep the model alive
         return parts
+
+    def _restrictions(self, scope: Any) -> list[tuple[str, int]]:
+        parts = [
+            (label, self._relation(constraint.expr))
+            for constraint, (label, _) in self._members(scope, Constraint, "constraint")
+            if constraint.active
+        ]
+        if not self._only_algebra:
+            parts += [(f"{kind} {c.name}", _seal(*keys)) for kind, c, keys in self._logic(scope)]
+        return parts
+
+    def _logic(self, scope: Any) -> Iterator[tuple[str, Any, list[int]]]:
+        """All other components that restrict a model: the kind of each, itself, and its hashes."""
+        kinds = {kind.__name__: kind for kind in scope.collect_ctypes(active=True)}
+
+        def each(kind: str) -> Any:
+            return scope.component_data_objects(kinds[kind], active=True) if kind in kinds else ()
+
+        for one in each("Disjunction"):
+            total = sum(self._of(disjunct.binary_indicator_var) for disjunct in one.disjuncts)
+            yield "disjunction", one, [1, total % _PRIME, one.xor]
+        for one in each("LogicalConstraint"):
+            yield "logical constraint", one, [2, self._of(one.expr)]
+        for one in each("SOSConstraint"):
+            # Members of equal weight keep their order, which matters only to a set of type 2.
+            keys = [_seal(self._of(v), self._of(weight)) for v, weight in one.get_items()]
+            weights = {self._of(weight) for _, weight in one.get_items()}
+            is_ordered = one.level > 1 and len(weights) < len(keys)
+            yield "SOS set", one, [3, one.level, *(keys if is_ordered else sorted(keys))]
+        for one in each("Complementarity"):
+            yield "complementarity", one, [4, *map(self._relation, getattr(one, "_args", ()))]
+        for one in scope.component_objects(Suffix, active=True) if "Suffix" in kinds else ():
+            if one.local_name in ("sosno", "ref") and one.export_enabled() and len(one):
+                keys = [_seal(hash_text(v.name), self._of(n)) for v, n in one.items()]
+                yield "suffix", one, [hash_text(one.local_name), *sorted(keys)]
+        for one in each("BooleanVar"):
+            binary = one.get_associated_binary() if one.fixed else None
+            if binary is not None and not (binary.fixed and binary.value == one.value):
+                yield "variable", one, [5, self._of(binary), self._of(one)]
 
     def _members(self, model: Any, ctype: Any, kind: str) -> list[tuple[Any, Label]]:
         """Labels are remembered, since Pyomo takes longer to spell them than all the rest takes."""
@@ -86,6 +135,13 @@ class Digester:
             most = self._of(math.inf if upper is None else upper)
             fixed = self._of(variable.value) if variable.fixed else _PRIME
             yield label, scramble(key + kind + least * _LOWER + most * _UPPER + fixed * _FIXED)
+            if kind == 3 and variable.domain is not AnySet and not self._only_algebra:
+                yield f"the domain of {variable.name}", _seal(key, *self._values(variable.domain))
+
+    def _values(self, domain: Any) -> list[int]:
+        if domain.isfinite() and len(domain) <= _MOST_LISTED:
+            return sorted(self._of(_leaf(value)[1]) for value in domain)
+        return sorted(hash_text(str(part)) for part in domain.ranges())
 
     def _relation(self, relation: Any) -> int:
         equal = isinstance(relation, relational.EqualityExpression)
@@ -145,7 +201,11 @@ class Digester:
                 label = _label("variable", node)
                 self._variables.append((node, label))
                 terms[id(node)] = label[1], 0.0
-            elif kind == _NUMBER:
+            elif kind == _BOOLEAN and not node.fixed:
+                binary = node.get_associated_binary()
+                key = _label("variable", node)[1] if binary is None else self._of(binary)
+                terms[id(node)] = key, 0.0
+            elif kind in (_NUMBER, _BOOLEAN):
                 terms[id(node)] = _leaf(node)
             else:
                 arguments = node.args
@@ -189,9 +249,22 @@ class Digester:
             # Pyomo numbers the Python functions of a process, and passes the number along.
             if type(argument).__name__ != "_PythonCallbackFunctionID"
         ]
-        if isinstance(node, numeric.MaxExpression | numeric.MinExpression):
+        if isinstance(node, _SYMMETRIC):
             keys.sort()
+        elif isinstance(node, _COUNTING):
+            keys[1:] = sorted(keys[1:])
         return _seal(_function_key(node), *keys) % _PRIME, 0.0
+
+
+def _disjuncts(model: Any) -> list[Any]:
+    """The active ones that its disjunctions hold, at any depth."""
+    scopes, seen = [model], set[int]()
+    for scope in scopes:
+        for kind in (k for k in scope.collect_ctypes(active=True) if k.__name__ == "Disjunction"):
+            for disjunction in scope.component_data_objects(kind, active=True):
+                scopes += [d for d in disjunction.disjuncts if d.active and id(d) not in seen]
+                seen.update(map(id, disjunction.disjuncts))
+    return scopes[1:]
 
 
 def _label(kind: str, data: Any) -> Label:
@@ -205,6 +278,7 @@ def _kind(kind: Any) -> int:
         (numeric.SumExpression, _SUM),
         (numeric.ProductExpression, _PRODUCT),
         (numeric.NegationExpression, _NEGATION),
+        (BooleanVarData, _BOOLEAN),
     ):
         if issubclass(kind, base):
             return found

@@ -28,28 +28,31 @@ class Fingerprint:
 
     parts: dict[str, int]  # by constraint, variable, objective
     blocks: Hashes  # only to say where something has changed
+    is_doubtful: bool = False  # whether format 2 may have solved another model than the user's
 
     @classmethod
-    def of_unbuilt(cls, problem: Problem) -> Fingerprint:
+    def of_unbuilt(cls, problem: Problem, as_format_2: bool = False) -> Fingerprint:
         """All that is known before any scenario is built. Of a template, that is the whole."""
         parts = {NAMES: _hash_names(problem.scenarios)}
-        scenarios = np.zeros(len(problem), np.uint64)
-        if problem._template is not None:
-            from ..compiler.slices import checked
+        scenarios, is_doubtful = np.zeros(len(problem), np.uint64), False
+        if (model := problem._template) is not None:
             from .digest import Digester
+            from .format2 import rewritten
 
+            if as_format_2:
+                model, is_doubtful = rewritten(model, problem._first_stage_of(model), True)
             stamps, columns = _stamps(len(problem)), {}
             # A Param stands for its values in all scenarios, so a change shows where it is used.
             for name, values in problem._parameters.items():
                 hashes = hash_numbers(values, stamps)
-                columns[id(problem._template.find_component(name))] = scramble(int(hashes.sum()))
+                columns[id(model.find_component(name))] = scramble(int(hashes.sum()))
                 hashes *= np.uint64(hash_text(name) | 1)
                 scenarios += hashes
             with scenario_errors(str(problem.scenarios[0])):
-                model = checked(problem._template)
-                for label, key in Digester().parts(model, problem._first_stage_of(model), columns):
+                first_stage = problem._first_stage_of(model)
+                for label, key in Digester(as_format_2).parts(model, first_stage, columns):
                     parts[label] = (parts.get(label, 0) + key) & MASK
-        known, given = cls(parts, _by_block(scenarios)), problem._probabilities
+        known, given = cls(parts, _by_block(scenarios), is_doubtful), problem._probabilities
         return known if callable(given) else cls.merge([known, cls.of_probabilities(given)])
 
     @classmethod
@@ -63,7 +66,8 @@ class Fingerprint:
         for share in shares:
             parts.update(share.parts)
         blocks = np.add.reduce([share.blocks for share in shares])
-        return cls({label: total & MASK for label, total in parts.items()}, blocks)
+        is_doubtful = any(share.is_doubtful for share in shares)
+        return cls({label: total & MASK for label, total in parts.items()}, blocks, is_doubtful)
 
     @property
     def total(self) -> int:
@@ -97,10 +101,11 @@ class Fingerprint:
 class Ledger:
     """The hashes of the scenarios that one process builds with the user's function."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, as_format_2: bool = False) -> None:
         from .digest import Digester
 
-        self.problem, self._digester = problem, Digester()
+        self.problem, self._digester = problem, Digester(as_format_2)
+        self._as_format_2, self._is_doubtful = as_format_2, False
         self.hashes: dict[int, int] = {}  # by scenario
         self._parts: dict[str, int] = {}
         self._blocks = [0] * Partition(len(problem)).blocks
@@ -108,6 +113,11 @@ class Ledger:
     def add(self, index: int, model: Any) -> None:
         problem, totals = self.problem, self._parts
         with scenario_errors(str(problem.scenarios[index])):
+            if self._as_format_2:
+                from .format2 import rewritten
+
+                model, is_doubtful = rewritten(model, problem._first_stage_of(model), False)
+                self._is_doubtful |= is_doubtful
             parts = self._digester.parts(model, problem._first_stage_of(model), {})
         stamp, whole = scramble(index) | 1, sum(key for _, key in parts)
         for label, key in parts:
@@ -117,7 +127,8 @@ class Ledger:
 
     def fingerprint(self) -> Fingerprint:
         blocks = np.array([total & MASK for total in self._blocks], np.uint64)
-        return Fingerprint({label: total & MASK for label, total in self._parts.items()}, blocks)
+        parts = {label: total & MASK for label, total in self._parts.items()}
+        return Fingerprint(parts, blocks, self._is_doubtful)
 
 
 def _stamps(count: int) -> Hashes:

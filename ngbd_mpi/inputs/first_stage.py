@@ -6,7 +6,8 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
-from pyomo.core import ComponentUID, Var
+from pyomo.core import BooleanVar, ComponentUID, Var
+from pyomo.core.base.boolean_var import BooleanVarData
 from pyomo.core.base.component import ComponentBase
 from pyomo.core.base.indexed_component_slice import IndexedComponent_slice as Slice
 
@@ -31,8 +32,14 @@ def variables_of(model: Any, stage: Finder | list[Any]) -> list[Any]:
             variables = _singles(item, _named(model, item))
         else:
             variables = [_own(model, one) for one in _singles(item, _members(item))]
-        found |= {id(variable): variable for variable in variables}
+        for variable in variables:
+            binary = variable.get_associated_binary() if is_boolean(variable) else None
+            found.setdefault(id(variable if binary is None else binary), variable)
     return list(found.values())
+
+
+def is_boolean(node: Any) -> bool:
+    return isinstance(node, BooleanVarData)
 
 
 def _items(given: Any) -> Iterator[Any]:
@@ -95,7 +102,7 @@ def _singles(item: Any, components: list[Any]) -> list[Any]:
     if not components:
         raise InputError(f"first stage: the model has no variable named {str(item)!r}")
     for component in components:
-        if getattr(component, "ctype", None) is not Var:
+        if getattr(component, "ctype", None) not in (Var, BooleanVar):
             kind = getattr(getattr(component, "ctype", None), "__name__", type(component).__name__)
             raise InputError(
                 f"first stage: the model has no variable named {str(item)!r}, but a {kind}"
@@ -109,4 +116,4 @@ def _own(model: Any, variable: Any) -> Any:
     if home is None or home is model.model():
         return variable
     namesake = model.find_component(variable)
-    return namesake if getattr(namesake, "ctype", None) is Var else variable
+    return namesake if getattr(namesake, "ctype", None) is variable.ctype else variable

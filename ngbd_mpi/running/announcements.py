@@ -43,11 +43,14 @@ def banner(target: Target, outline: Outline, options: Options, ranks: int) -> li
     ]
 
 
-def migration_line(incumbent_stands: bool, originals: Path) -> str:
+def migration_line(version: int, incumbent_stands: bool, originals: Path) -> str:
     start = "best designs and its checked incumbent" if incumbent_stands else "best designs"
+    why = (
+        "whose bounds may be false" if version == 1 else "whose release may have misread this model"
+    )
     return (
-        f"It has format 1, whose bounds may be false: its {start} are a start, and all is proved "
-        f"again. The files as they were stay in {originals}"
+        f"It has format {version}, {why}: its {start} are a start, and all is proved again. The "
+        f"files as they were stay in {originals}"
     )
 
 

@@ -17,6 +17,7 @@ from ..algorithm.diagnosis import explain
 from ..algorithm.gaps import Tolerance, relative_gap
 from ..algorithm.state import State
 from ..algorithm.workers.assembly import Outline, assemble
+from ..algorithm.workers.messages import Build
 from ..base.files import write_json
 from ..base.log import Log, Row
 from ..errors import InputError, SolveError
@@ -24,7 +25,7 @@ from ..options import Options
 from ..problem import Problem
 from ..ranks.team import Stop, Team, stop_on_signal
 from ..sources.target import Target
-from ..storage.checkpoint import Loaded, read_checkpoint, write_checkpoint
+from ..storage.checkpoint import Loaded, formats_in, read_checkpoint, write_checkpoint
 from ..storage.folder import CHECKPOINT, PARTS, SOLUTION, SUMMARY, RunFolder
 from ..storage.result import Result, _Recourse
 from ..storage.solution import PHASES, Solution, write_joined, write_solution
@@ -34,6 +35,7 @@ from .announcements import banner, closing, migration_line
 from .incumbent import Incumbent, own_design
 from .migration import IncumbentAudit, keep_originals, migrate
 from .rank_times import seconds_by_rank
+from .resuming import require_same_risk
 from .spread_files import SpreadFiles
 
 _BEAT = 2.0  # seconds between the notes that `status` reads
@@ -98,7 +100,10 @@ class Coordinator:
         path = None if folder is None else str(folder.path.resolve())
         resuming = folder.path if folder is not None and self.options.resume else None
         audit = None if resuming is None else IncumbentAudit.wanted(resuming, problem)
-        self.outline = outline = assemble(problem, self.team, self.log, path, audit)
+        if resuming is not None:
+            require_same_risk(resuming, self.risk)
+        build = Build(audit, as_format_2=resuming is not None and 2 in formats_in(resuming))
+        self.outline = outline = assemble(problem, self.team, self.log, path, build)
         self.features = self.features.available()
         from ..algorithm.search import new_state
 
@@ -109,7 +114,9 @@ class Coordinator:
                 outline,
                 lambda index: str(problem.scenarios[index]),
                 self.log.warn,
-                lambda root, file: migrate(root, file, outline, audit),
+                lambda root, file: migrate(
+                    root, file, outline, audit, new_state(outline, self.features)
+                ),
             )
         for line in banner(self.target, outline, self.options, self.ranks):
             self.log.line(line)
@@ -128,8 +135,8 @@ class Coordinator:
     def _announce(self, loaded: Loaded) -> None:
         self.log.line(f"Resuming from {loaded.path} after iteration {loaded.state.iterations}")
         if loaded.migrated:
-            kept = keep_originals(loaded.path)
-            self.log.line(migration_line(loaded.state.incumbent >= 0, kept))
+            kept = keep_originals(loaded.path, loaded.migrated)
+            self.log.line(migration_line(loaded.migrated, loaded.state.incumbent >= 0, kept))
 
     def _iterate(self, state: State) -> str:
         from ..algorithm.loop import solve
@@ -223,6 +230,7 @@ class Coordinator:
                 self.state.seconds = self._totals()
                 options = dataclasses.asdict(self.options) | {"out": os.fspath(self.folder.path)}
                 options |= {"title": self.target.title, "unit": self.target.unit}
+                options["risk"] = self.risk and dataclasses.asdict(self.risk)
                 try:
                     path, keep = self.folder.path, self._keep_checkpoint
                     write_checkpoint(path, self.state, self.outline, options, keep)
@@ -294,14 +302,16 @@ class Coordinator:
         # A stop before the model was built knows nothing: what the folder holds is worth more.
         if state is not None or not folder.holds_run():
             result = self._store(folder, result, best)
-        return dataclasses.replace(result, _recourse=_Recourse(folder.path.resolve()))
+        return dataclasses.replace(
+            result, _recourse=_Recourse(folder.path.resolve(), parameters=self.problem._parameters)
+        )
 
     def _recourse_in_memory(self, best: Incumbent | None) -> _Recourse | None:
         if best is None:
             return None
         values = np.vstack([chunk[:, 1:] for _, chunk in best.chunks()])
         names = [str(name) for name in self.target.problem.scenarios]
-        return _Recourse(None, names, best.names, values)
+        return _Recourse(None, names, best.names, values, self.problem._parameters)
 
     def _store(self, folder: RunFolder, result: Result, best: Incumbent | None) -> Result:
         folder.check_claim()
@@ -336,6 +346,7 @@ class Coordinator:
             best.names,
             history,
             rank_seconds,
+            self.problem._parameters,
         )
         if parts is None:
             write_solution(folder.path, solution, best.chunks(), self.target.tables)

@@ -1,6 +1,7 @@
-"""Resumes from a checkpoint of format 1, whose bounds, cuts and even incumbent may be false.
+"""Resumes from a checkpoint whose bounds, cuts and even incumbent may be false.
 
-Its best designs are a start, and its incumbent stands if the user's own expressions accept it.
+That is any of format 1, and one of format 2 whose model may have been misread. Its best designs are
+a start. An incumbent of format 1 stands if the user's own expressions accept it.
 """
 
 from __future__ import annotations
@@ -24,11 +25,18 @@ from ..errors import SolveError
 from ..identity.hashing import scramble_all
 from ..problem import Problem
 from ..ranks.partition import Partition
-from ..storage.checkpoint import FORMAT, read_totals, recourse_order, refusal, stored_fingerprint
-from ..storage.folder import CHECKPOINT, PREVIOUS, SOLUTION, SUMMARY
+from ..storage.checkpoint import (
+    FORMAT,
+    read_totals,
+    recourse_order,
+    refusal,
+    stored_fingerprint,
+    stored_first_stage,
+)
+from ..storage.folder import CHECKPOINT, PARTS, PREVIOUS, RECOURSE, SOLUTION, SUMMARY
 from ..storage.hdf5 import get_record, get_texts, open_hdf5
+from ..uncertainty.risk import is_own
 
-ORIGINALS = "format-1"
 # Each costs a sweep. The master proposes any other design again if it can win.
 _MOST_DESIGNS = 16
 # Of the objective's size. A stored value carries the rounding of the rows that it came from.
@@ -73,7 +81,8 @@ class IncumbentAudit:
         with open_hdf5(self.path, FORMAT) as root:
             rows = _incumbent_rows(root, Partition(len(problem)), scenarios)
             recourse = dict(zip(get_texts(root, "recourse_names"), rows[:, 1:].T, strict=True))
-            design = _incumbent_design(root)
+            bits = root["designs/bits"][int(root.attrs["incumbent"])]
+            design = stored_first_stage(root).decode(bits.astype(float))
         binding = Binding(problem, model, scenarios, design, recourse)
         feasible = np.ones(len(scenarios), bool)
         for _, amount, size in binding.violations():
@@ -83,20 +92,24 @@ class IncumbentAudit:
         return np.column_stack(np.broadcast_arrays(sign * value, size, feasible))
 
 
-def migrate(root: Any, path: Path, outline: Outline, audit: IncumbentAudit | None) -> State:
-    """A state that has proved nothing yet. Its first design is the stored incumbent's."""
-    if change := _other_names(root, outline) or _other_probabilities(root, outline):
-        raise refusal(path, change)
-    groups, incumbent = int(root.attrs["groups"]), int(root.attrs["incumbent"])
-    state = State(outline.partition, outline.first_stage.bits, groups, len(outline.recourse_names))
+def migrate(
+    root: Any, path: Path, outline: Outline, audit: IncumbentAudit | None, state: State
+) -> State:
+    """Fills a new state, which then has proved nothing. Its first design is the incumbent's."""
+    if root.attrs["format"] == 1:
+        if change := _other_names(root, outline) or _other_probabilities(root, outline):
+            raise refusal(path, change)
+    then, incumbent = stored_first_stage(root), int(root.attrs["incumbent"])
     designs, bounds = root["designs/bits"][()].astype(float), root["designs/bound"][()]
     ranked = [k for k in np.argsort(bounds, kind="stable").tolist() if bounds[k] < math.inf]
     kept = list(dict.fromkeys([incumbent] * (incumbent >= 0) + ranked))[:_MOST_DESIGNS]
-    for index in kept:
-        state.add_design(designs[index], -math.inf)
-    state.earlier_iterations = len(designs) - len(kept)
+    for index in [] if state.has_sizes else kept:  # boxes value only the designs that they propose
+        design = outline.first_stage.encode(then.decode(designs[index]))
+        if state.index_of(design) is None:
+            state.add_design(design, -math.inf)
+    state.earlier_iterations = int(root.attrs.get("iterations", len(designs))) - len(state.designs)
     state.counts, state.seconds = read_totals(root)
-    state.counts["designs_inherited"] = len(kept)
+    state.counts["designs_inherited"] = len(state.designs)
     history = root["history"][()].tolist()
     if outline.audited is not None and audit is not None and audit.path == path.resolve():
         _take_incumbent(root, path, outline, outline.audited, state)
@@ -107,18 +120,21 @@ def migrate(root: Any, path: Path, outline: Outline, audit: IncumbentAudit | Non
     return state
 
 
-def keep_originals(checkpoint: Path) -> Path:
+def keep_originals(checkpoint: Path, version: int) -> Path:
     """Give the run's files a second name in a folder of their own, before any is replaced."""
     folder = checkpoint.parent
-    kept, aside = folder / ORIGINALS, folder / f".{ORIGINALS}"
+    kept, aside = folder / f"format-{version}", folder / f".format-{version}"
     if kept.exists():
         return kept
     sources = {CHECKPOINT: checkpoint} | {name: folder / name for name in (SOLUTION, SUMMARY)}
+    for path in (*folder.glob(f"{PARTS}/*"), *folder.glob(f"{RECOURSE}/*")):
+        sources[str(path.relative_to(folder))] = path
     try:
         shutil.rmtree(aside, ignore_errors=True)
         aside.mkdir()
         for name, source in sources.items():
             if source.exists():
+                (aside / name).parent.mkdir(exist_ok=True)
                 try:
                     os.link(source, aside / name)
                 except OSError:  # not every file system has links
@@ -162,14 +178,6 @@ def _take_incumbent(root: Any, path: Path, outline: Outline, found: Floats, stat
         state.settle(0)
 
 
-def _incumbent_design(root: Any) -> dict[str, float]:
-    bits, design = iter(root["designs/bits"][int(root.attrs["incumbent"])].tolist()), {}
-    for name, lower, upper in get_record(root, "model")["first_stage"]:
-        places = range((upper - lower).bit_length())
-        design[name] = float(lower + sum(next(bits) << place for place in places))
-    return design
-
-
 def _incumbent_rows(root: Any, partition: Partition, scenarios: Ints) -> Floats:
     """Each scenario's objective and recourse. They are stored by design, and then by block."""
     sizes = partition.sizes(np.arange(partition.blocks))
@@ -189,7 +197,7 @@ def _other_names(root: Any, outline: Outline) -> str:
     then = [part for part in stored_fingerprint(root).parts if part.startswith("constraint ")]
     then += [f"variable {name}" for name in get_texts(root, "recourse_names")]
     used = [part for part in now if part.startswith("constraint ")]
-    used += [f"variable {name}" for name in outline.recourse_names]
+    used += [f"variable {name}" for name in filter(is_own, outline.recourse_names)]
     known = set(then)
     odd = {"new": [p for p in used if p not in known], "gone": [p for p in then if p not in now]}
     return "; ".join(f"{kind}: {listing(parts, 5)}" for kind, parts in odd.items() if parts)

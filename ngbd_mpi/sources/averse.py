@@ -11,10 +11,9 @@ from typing import Any
 
 from pyomo.core import Block, Constraint, NonNegativeReals, Objective, Var
 
-from ..compiler.scenario import the_objective
-from ..compiler.slices import checked
+from ..compiler.components import the_objective
 from ..errors import scenario_errors
-from ..inputs.plain import plain
+from ..inputs.models import checked, copy_of
 from ..problem import Problem, StandIn
 from ..uncertainty.risk import BLOCK, Risk
 
@@ -30,18 +29,17 @@ def averse(problem: Problem, risk: Risk | None) -> Problem:
     other = copy.copy(problem)
     other._first_stage = first_stage
     if problem._template is None:
-        other._build = lambda name: _with_risk(plain(problem._build(name)), risk)
+        other._build = lambda name: _with_risk(problem._build(name), risk)
     else:
         with scenario_errors(str(problem.scenarios[0])):
-            other._template = _with_risk(problem._template, risk)
-        other._build = lambda _: other._template.clone()
+            other._take_template(_with_risk(problem._template, risk))
     if (stand_in := problem._stand_in) is not None:
         other._stand_in = StandIn(lambda: averse(stand_in.build(), risk), stand_in.restore)
     return other
 
 
 def _with_risk(given: Any, risk: Risk) -> Any:
-    model = checked(given).clone()
+    model = copy_of(checked(given))
     goal, block = the_objective(model), Block(concrete=True)
     model.add_component(BLOCK, block)
     goal.deactivate()

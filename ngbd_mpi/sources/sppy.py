@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from ..errors import InputError
+from ..options import RISK_OPTIONS
 from ..problem import Problem
 from ..uncertainty.choice import Choice
 from ..uncertainty.joint import require_count
@@ -26,6 +29,11 @@ def problem_of(
     config = Config()
     _function(module, "inparser_adder")(config)
     config.popular_args()  # modules read some of these, such as the seed
+    # These flags mean the same in mpi-sppy as here, unless the module has its own of that name.
+    drivers = _drivers_entries(Config())
+    shared = [name for name in ("seed", *RISK_OPTIONS) if _is_same(config, drivers, name)]
+    for name in shared:
+        del config[name]
     config.initialize_argparse(parser)
     if "num_scens" not in config:
         # It enters the config only if given: some modules declare it late, and fail if it exists.
@@ -33,6 +41,12 @@ def problem_of(
     parsed = parser.parse_args(flags)
     choice, asked = take_choice(parsed), vars(parsed).pop("own.num_scens", None)
     config.import_argparse(parsed)
+    for name, entry in drivers._data.items():
+        if name not in ("num_scens", "branching_factors"):
+            config.add_to_config(name, "", None, entry.value(), argparse=False)
+    if "seed" in shared and choice.seed is not None:
+        config.seed = choice.seed
+        choice = replace(choice, seed=None) if choice.samples is None else choice
     if asked is not None:
         require_count("--num-scens", asked)
         config.quick_assign("num_scens", int, asked)
@@ -63,6 +77,23 @@ def problem_of(
     return problem, choice, average and partial(average, **keywords)
 
 
+def _drivers_entries(config: Any) -> Any:
+    """The generic driver declares these for every module, so a module may read them."""
+    others = "EF_base", "proper_bundle_config", "pickle_scenarios_config"
+    for name, method in vars(type(config)).items():
+        if name.endswith("_args") or name in others:
+            with suppress(TypeError, RuntimeError):  # it takes arguments, or is out of use
+                method(config)
+    for name in ("module_name", "solution_base_name", "write_scenario_lp_mps_files_dir"):
+        config.add_to_config(name, "", str, None)
+    return config
+
+
+def _is_same(config: Any, other: Any, name: str) -> bool:
+    entries = [each._data.get(name) for each in (config, other)]
+    return None not in entries and entries[0]._description == entries[1]._description
+
+
 def _keywords(module: Any, config: Any, asked: int | None) -> Any:
     try:
         return _function(module, "kw_creator")(config)
@@ -88,4 +119,5 @@ def _first_stage(model: Any) -> list[Any]:
         raise InputError(f"the model has {len(nodes) + 1} stages; only two are supported")
     surrogates = getattr(nodes[0], "surrogate_vardatas", ())
     left_out = {id(variable) for variable in surrogates}
-    return [variable for variable in nodes[0].nonant_vardata_list if id(variable) not in left_out]
+    tied = [*nodes[0].nonant_vardata_list, *getattr(nodes[0], "nonant_ef_suppl_vardata_list", ())]
+    return [variable for variable in tied if id(variable) not in left_out]

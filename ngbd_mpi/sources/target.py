@@ -90,7 +90,7 @@ class Target:
         else:
             columns = dict(zip(problem._parameters, draws.values.T, strict=True))
             model, first_stage = problem._template, problem._first_stage
-            other = Problem.from_parameters(model, columns, first_stage, weights, draws.names)
+            other = Problem._of_template(model, columns, first_stage, weights, draws.names)
         return Target(other, self.title, self._mean_model)
 
     def chosen(self, choice: Choice) -> Target:

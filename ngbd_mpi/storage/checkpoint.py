@@ -30,7 +30,7 @@ from .hdf5 import (
     writing_hdf5,
 )
 
-FORMAT = 2
+FORMAT = 3
 _BY_DESIGN = ("lower", "upper", "tried", "bounded", "cut_value", "cut_gradient")
 _SCALARS = ("nodes", "aim", "estimate")
 _ATTRIBUTES = ("groups", "master_bound", "floor", "incumbent", "objective", "bound", "iterations")
@@ -42,7 +42,7 @@ Order = Callable[[Floats], Floats]
 class Loaded:
     state: State
     path: Path
-    migrated: bool  # from format 1, with nothing proved
+    migrated: int  # the format that it came from with nothing proved, or 0
 
 
 def write_checkpoint(
@@ -104,7 +104,7 @@ def read_checkpoint(
 ) -> Loaded | None:
     """The newest checkpoint that is whole, or None if the folder has none at all.
 
-    `migrate` makes a state from an open file of format 1.
+    `migrate` makes a state from an open file whose bounds may be false.
     """
     damaged: list[str] = []
     for path in (folder / CHECKPOINT, folder / PREVIOUS):
@@ -112,10 +112,13 @@ def read_checkpoint(
             continue
         try:
             with open_hdf5(path, FORMAT) as root:
-                old = bool(root.attrs["format"] == 1)
-                _require_same_outline(root, path, outline)
-                if not old:
-                    _require_same_data(root, path, outline, name_of)
+                version = int(root.attrs["format"])
+                now = outline.as_format_2 if version == 2 else outline.fingerprint
+                assert now is not None
+                old = version if version == 1 or now.is_doubtful else 0
+                _require_same_outline(root, path, outline, only_names=old == 2)
+                if version > 1:
+                    _require_same_data(root, path, outline, now, name_of)
                 state = migrate(root, path) if old else _read_state(root, outline, folder)
         except (InputError, MemoryError):
             raise
@@ -158,7 +161,7 @@ def designs_met(folder: Path, most: int) -> list[tuple[dict[str, float], float]]
     """
     with suppress(OSError, KeyError, RuntimeError), open_hdf5(folder / CHECKPOINT, FORMAT) as root:
         model, bounds = get_record(root, "model"), root["designs/bound"][()]
-        stage = FirstStage(tuple(_variable(*entry) for entry in model["first_stage"]))
+        stage = stored_first_stage(root)
         best = [k for k in np.argsort(bounds)[:most] if np.isfinite(bounds[k])]
         sign = -1 if model["sense"] == "maximize" else 1
         return [
@@ -168,10 +171,35 @@ def designs_met(folder: Path, most: int) -> list[tuple[dict[str, float], float]]
     return []
 
 
+def stored_first_stage(root: Any) -> FirstStage:
+    entries = get_record(root, "model")["first_stage"]
+    return FirstStage(tuple(_variable(*entry) for entry in entries))
+
+
 def _variable(name: str, *described: Any) -> FirstStageVariable:
-    if len(described) == 2:
-        return FirstStageVariable(name, *described)
-    return FirstStageVariable(name, -np.inf, np.inf, True, described[0] == "integer")
+    if isinstance(described[0], str):
+        return FirstStageVariable(name, -np.inf, np.inf, True, described[0] == "integer")
+    if isinstance(values := described[0], list):
+        return FirstStageVariable(name, values[0], values[-1], values=tuple(values))
+    lower, upper, step = (*described, 1)[:3]
+    return FirstStageVariable(name, lower, upper, step=step)
+
+
+def _entry(variable: FirstStageVariable) -> list[Any]:
+    if variable.is_size:
+        return [variable.name, "integer" if variable.is_whole else "continuous"]
+    if variable.values:
+        return [variable.name, list(variable.values)]
+    return [variable.name, variable.lower, variable.upper, *[variable.step] * (variable.step != 1)]
+
+
+def formats_in(folder: Path) -> set[int]:
+    """Of the checkpoints that open."""
+    formats = set()
+    for path in (folder / CHECKPOINT, folder / PREVIOUS):
+        with suppress(Exception), open_hdf5(path, FORMAT) as root:  # the reader reports it
+            formats.add(int(root.attrs["format"]))
+    return formats
 
 
 def stored_fingerprint(root: Any) -> Fingerprint:
@@ -224,18 +252,14 @@ def _describe(outline: Outline) -> dict[str, Any]:
     return {
         "scenarios": outline.partition.scenarios,
         "sense": "maximize" if outline.maximize else "minimize",
-        "first_stage": [
-            [
-                v.name,
-                *(["integer" if v.is_whole else "continuous"] if v.is_size else [v.lower, v.upper]),
-            ]
-            for v in outline.first_stage.variables
-        ],
+        "first_stage": [_entry(variable) for variable in outline.first_stage.variables],
     }
 
 
-def _require_same_outline(root: Any, path: Path, outline: Outline) -> None:
+def _require_same_outline(root: Any, path: Path, outline: Outline, only_names: bool) -> None:
     then, now = get_record(root, "model"), _describe(outline)
+    for model in (then, now) if only_names else ():
+        model["first_stage"] = [entry[:1] for entry in model["first_stage"]]
     if then["scenarios"] != now["scenarios"]:
         change = f"it had {then['scenarios']} scenarios and now has {now['scenarios']}"
     elif then["sense"] != now["sense"]:
@@ -250,9 +274,9 @@ def _require_same_outline(root: Any, path: Path, outline: Outline) -> None:
 
 
 def _require_same_data(
-    root: Any, path: Path, outline: Outline, name_of: Callable[[int], str]
+    root: Any, path: Path, outline: Outline, now: Fingerprint, name_of: Callable[[int], str]
 ) -> None:
-    now, before = outline.fingerprint, stored_fingerprint(root)
+    before = stored_fingerprint(root)
     exact = outline.partition.blocks == outline.partition.scenarios
     if change := now.changes(before, name_of, exact):
         hint = ". If nothing was edited, give its random data a fixed seed"

@@ -5,16 +5,18 @@ from __future__ import annotations
 import json
 import math
 import os
+import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
 from ..base.arrays import Floats
 from ..errors import InputError
-from ..inputs.plain import is_added
+from ..identity.format2 import is_added
 from .folder import SUMMARY
 from .hdf5 import check_version, get_texts
-from .solution import reading_solution, stored_design
+from .solution import reading_solution, stored_design, stored_parameters
 
 FORMAT = 1
 
@@ -28,7 +30,9 @@ class _Recourse:
         scenarios: list[str] | None = None,
         names: tuple[str, ...] = (),
         values: Floats | None = None,
+        parameters: Mapping[str, Floats] | None = None,
     ) -> None:
+        self._parameters = parameters
         self._folder, self._names, self._values = folder, names, values
         self._rows = {name: row for row, name in enumerate(scenarios or [])}
 
@@ -46,6 +50,14 @@ class _Recourse:
                 row = root["recourse/values"][self._row(scenario)]
         pairs = zip(self._names, row.tolist(), strict=True)
         return {name: value for name, value in pairs if not math.isnan(value)}
+
+    def parameters(self, scenario: Any) -> dict[str, float]:
+        """The uncertain Params, after `of`. Those that were too many to store are NaN."""
+        row = self._row(scenario)
+        if self._parameters is not None or self._folder is None:
+            return {name: float(values[row]) for name, values in (self._parameters or {}).items()}
+        with reading_solution(self._folder) as root:
+            return stored_parameters(root, row)
 
     def _row(self, scenario: Any) -> int:
         if str(scenario) not in self._rows:
@@ -123,17 +135,46 @@ class Result:
         return self._recourse.of(scenario, self.first_stage)
 
     def load(self, model: Any, scenario: Any) -> None:
-        """Set the variables of a scenario's Pyomo model to the incumbent's values."""
-        from pyomo.core import Block, Var
+        """Set a model's variables to the incumbent's values, and its Params to the scenario's."""
+        from pyomo.core import Block, BooleanVar, Var
 
         values = self.recourse(scenario) | (self.first_stage or {})
         blocks = [kind for kind in model.collect_ctypes() if issubclass(kind, Block)] or [Block]
-        variables = {v.name: v for v in model.component_data_objects(Var, descend_into=blocks)}
-        values = {name: v for name, v in values.items() if name in variables or not is_added(name)}
-        if missing := [name for name in values if name not in variables]:
-            raise InputError(f"the model has no variable {missing[0]}; is it scenario {scenario}?")
-        for name, value in values.items():
-            variables[name].set_value(value, skip_validation=True)
+        found = model.component_data_objects((Var, BooleanVar), descend_into=blocks)
+        variables = {variable.name: variable for variable in found}
+        for name in values.keys() - variables.keys():
+            if not is_added(name):
+                raise InputError(f"the model has no variable {name}; is it scenario {scenario}?")
+        for name, variable in variables.items():
+            if name in values and variable.ctype is Var:
+                variable.set_value(values[name], skip_validation=True)
+        for name, variable in variables.items():
+            if variable.ctype is BooleanVar:
+                binary = variable.get_associated_binary()
+                value = values.get(name, None if binary is None else values.get(binary.name))
+                if value is not None:
+                    variable.set_value(value > 0.5)
+                if value is not None and binary is not None:
+                    binary.set_value(value, skip_validation=True)
+        self._load_parameters(model, scenario)
+
+    def _load_parameters(self, model: Any, scenario: Any) -> None:
+        assert self._recourse is not None
+        for name, value in self._recourse.parameters(scenario).items():
+            if math.isnan(value):
+                warnings.warn(
+                    f"the run has too many values of uncertain Params to store, so {name} and the "
+                    "others keep theirs; load into problem.model(scenario)",
+                    stacklevel=3,
+                )
+                return
+            param = model.find_component(name)
+            if (
+                hasattr(param, "is_parameter_type")
+                and param.is_parameter_type()
+                and not param.is_constant()
+            ):
+                param.set_value(value)
 
     @property
     def _stopped(self) -> bool:

@@ -18,6 +18,7 @@ from .hdf5 import get_texts, open_hdf5, put, put_record, put_rows, put_texts, wr
 from .parts import Described, Joined, join_parts
 
 FORMAT, FORMAT_OF_ONE_FILE = 2, 1
+_MOST_PARAMETERS = 1_000_000  # values. More would outweigh the rest of what rank 0 writes
 PHASES = ("build", "master", "bounding", "primal", "checkpoint")
 WAITS = ("waiting for rank 0", "waiting for workers")
 
@@ -36,6 +37,7 @@ class Solution:
     recourse_names: tuple[str, ...]
     history: Floats
     rank_seconds: Floats  # a row for each rank, a column for each of PHASES and WAITS
+    parameters: Mapping[str, Floats]
 
 
 def write_solution(
@@ -84,6 +86,10 @@ def _put_head(root: Any, solution: Solution) -> None:
     put(root, "history", solution.history)
     put_texts(root, "rank_seconds/labels", (*PHASES, *WAITS))
     put(root, "rank_seconds/values", solution.rank_seconds)
+    if columns := list(solution.parameters.values()):
+        put_texts(root, "parameters/labels", solution.parameters)
+        if len(columns) * len(columns[0]) <= _MOST_PARAMETERS:
+            put(root, "parameters/values", np.column_stack(columns))
 
 
 @contextmanager
@@ -113,3 +119,11 @@ def stored_design(root: Any) -> dict[str, float]:
     for k in np.flatnonzero(root["first_stage"].get("whole", np.zeros(0))[()]).tolist():
         values[k] = int(values[k])
     return dict(zip(get_texts(root, "first_stage/labels"), values, strict=True))
+
+
+def stored_parameters(root: Any, scenario: int) -> dict[str, float]:
+    """NaN where there were too many to store."""
+    names = get_texts(root, "parameters/labels") if "parameters" in root else []
+    if "parameters/values" not in root:
+        return dict.fromkeys(names, np.nan)
+    return dict(zip(names, root["parameters/values"][scenario].tolist(), strict=True))

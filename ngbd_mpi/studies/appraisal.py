@@ -203,4 +203,9 @@ def _encode(outline: Outline, design: dict[str, float]) -> Floats:
             raise InputError(f"the design's {variable.name} is not a whole number")
         if not variable.lower <= design[variable.name] <= variable.upper:
             raise InputError(f"the design's {variable.name} is outside its bounds")
+        value = design[variable.name]
+        if abs(variable.decode(variable.encode(value)) - value) > 1e-9 * abs(value):
+            raise InputError(
+                f"the design's {variable.name} is {value:.12g}, which its domain lacks"
+            )
     return outline.first_stage.encode(design)

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..base.arrays import Floats
 
-# What is added to each model.
-BLOCK = "_ngbd_cvar"
+ADDED = "_ngbd_"  # opens the name of whatever the solver adds to a model
+BLOCK = f"{ADDED}cvar"
 OUTCOME, THRESHOLD = f"{BLOCK}.outcome", f"{BLOCK}.threshold"
 # Its recourse variables in turn, each with the constraint that gives its value.
 DEFINED = {OUTCOME: f"{BLOCK}.own", f"{BLOCK}.excess": f"{BLOCK}.beyond"}
@@ -17,7 +17,7 @@ DEFINED = {OUTCOME: f"{BLOCK}.own", f"{BLOCK}.excess": f"{BLOCK}.beyond"}
 
 def is_own(name: str) -> bool:
     """Whether a variable is the user's."""
-    return not name.startswith(f"{BLOCK}.")
+    return not name.startswith(ADDED)
 
 
 @dataclass(frozen=True)

@@ -138,8 +138,8 @@ def test_damage_anywhere_falls_back_or_is_harmless(tmp_path, capsys):
 def test_a_newer_format_asks_for_an_upgrade(tmp_path):
     solve(fit(), tmp_path)
     with h5py.File(tmp_path / "checkpoint.h5", "r+") as root:
-        root.attrs["format"] = 3
-    with pytest.raises(InputError, match="has format 3.*upgrade"):
+        root.attrs["format"] = 4
+    with pytest.raises(InputError, match="has format 4.*upgrade"):
         solve(fit(), tmp_path)
 
 

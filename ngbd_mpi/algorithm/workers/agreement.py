@@ -108,7 +108,7 @@ def repeatable(build: Callable[[Any], Any]) -> Callable[[Any], Any]:
     digester, seen = Digester(), dict[str, int]()
 
     def checked_build(name: Any) -> Any:
-        from ...compiler.slices import checked
+        from ...inputs.models import checked
 
         model = checked(build(name))
         key = sum(key for _, key in digester.parts(model, [], {})) & MASK

@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
 from ...base.arrays import Floats, Ints
 from ...base.log import Log
+from ...base.phrases import listing
 from ...compiler.structure import DesignRows, FirstStage
 from ...errors import InputError
 from ...identity.fingerprint import Fingerprint
@@ -19,7 +20,7 @@ from ...problem import Problem
 from ...ranks.partition import Partition
 from ...ranks.team import Team
 from .agreement import require_same_builds, require_same_problem
-from .messages import Audit, Build, Built, Bulk, Give, Parcel, Prepare, Take
+from .messages import Build, Built, Bulk, Give, Parcel, Prepare, Take
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +37,7 @@ class Outline:
     fingerprint: Fingerprint
     bulk: Bulk
     audited: Floats | None = None  # what the build's audit found, by scenario
+    as_format_2: Fingerprint | None = None
 
     @property
     def sign(self) -> float:
@@ -53,8 +55,9 @@ class Outline:
 
 
 def assemble(
-    problem: Problem, team: Team, log: Log, folder: str | None, audit: Audit | None = None
+    problem: Problem, team: Team, log: Log, folder: str | None, build: Build | None = None
 ) -> Outline:
+    build = build or Build()
     unbuilt = Fingerprint.of_unbuilt(problem)
     require_same_problem(problem, unbuilt, team)
     shares: list[Built] = []
@@ -68,34 +71,45 @@ def assemble(
             finished += report
             log.progress("building scenarios", finished, len(problem))
 
-    team.run(Build(audit), on_report)
+    team.run(build, on_report)
     shares.sort(key=lambda share: share.scenarios[0])
     require_same_builds(problem, shares, team)
     first, probabilities = shares[0], np.empty(len(problem))
+    signature = reduce(lambda a, b: a.joined(b), (share.signature for share in shares))
     for share in shares:
-        first.signature.require_same(share.signature)
         probabilities[share.scenarios] = share.probabilities
     _check_probabilities(problem, probabilities)
-    prints = [unbuilt, *(share.fingerprint for share in shares)]
-    if callable(problem._probabilities):
-        prints.append(Fingerprint.of_probabilities(probabilities))
+    if unread := set.intersection(*(share.unread for share in shares)):
+        log.warn(
+            f"no expression holds the uncertain Param {listing(sorted(map(str, unread)), 5)}, so "
+            "its values have no effect; where the model uses it, Pyomo may have made a number of it"
+        )
+    is_asked = callable(problem._probabilities)
+    asked = [Fingerprint.of_probabilities(probabilities)] if is_asked else []
+    prints = [Fingerprint.merge([unbuilt, *asked, *(s.fingerprints[0] for s in shares)])]
+    if build.as_format_2:
+        unbuilt = Fingerprint.of_unbuilt(problem, as_format_2=True)
+        prints.append(Fingerprint.merge([unbuilt, *asked, *(s.fingerprints[1] for s in shares)]))
     families = sorted(family for share in shares for family in share.recourse_names)
     names = tuple(dict.fromkeys(name for _, family in families for name in family))
     if not native.is_ready():
         log.line("Compiling the kernel for this machine; later runs skip this.")
     native.load(team.poll)
     native.warn_once(log.warn)
-    team.run(Prepare(names, folder), lambda warning: native.warn_once(log.warn, warning))
+    team.run(
+        Prepare(names, folder, signature.first_stage), lambda text: native.warn_once(log.warn, text)
+    )
     outline = Outline(
         probabilities,
-        first.signature.maximize,
-        first.signature.first_stage,
+        signature.maximize,
+        signature.first_stage,
         names,
         first.design_rows,
         *first.sizes,
-        Fingerprint.merge(prints),
+        prints[0],
         sum((share.bulk for share in shares[1:]), first.bulk),
         _audited(shares),
+        *prints[1:],
     )
     if team.builders < team.workers:
         deal(team, outline.partition.owners(np.ones(team.workers)))

@@ -44,7 +44,9 @@ class Holdings:
     def prepare(self, task: Prepare) -> None:
         self.features, self._prepared = self.features.available(), task
         if self.families:
-            self._make_solver(self.families, self.stand_in, is_ready=False)
+            built = self.families, self.stand_in
+            families, stand_in = ([f.within(task.first_stage) for f in some] for some in built)
+            self._make_solver(families, stand_in, is_ready=False)
         self.families, self.stand_in = [], []
 
     def parcel(self, worker: int, scenarios: Ints) -> Parcel:

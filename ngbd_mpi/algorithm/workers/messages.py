@@ -6,14 +6,14 @@ The classes have no comparison and no repr, which would take a hundredth of a se
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ...base.arrays import Floats, Ints
-from ...compiler.structure import SUM, DesignRows, Family
+from ...compiler.structure import SUM, DesignRows, Family, FirstStage
 from ...kernel.workspace import MOST_COLUMNS
 from ...ranks.partition import Partition
 from .sums import Summed
@@ -45,6 +45,7 @@ class Build:
     """Compile the scenarios. Reports are counts of finished scenarios, and then a `Built`."""
 
     audit: Audit | None = None
+    as_format_2: bool = False  # whether the fingerprint of that format is wanted too
 
 
 @dataclass(eq=False, repr=False)
@@ -99,10 +100,11 @@ class Built:
     recourse_names: list[tuple[int, tuple[str, ...]]]  # of each family, with its first scenario
     design_rows: DesignRows
     sizes: tuple[int, int]  # the first scenario's constraints and nonlinear terms
-    fingerprint: Fingerprint  # of the models that a build function made
+    fingerprints: list[Fingerprint]  # of the models that a build function made, in each format
     hashes: dict[int, int]  # of each of those, by scenario
     audited: Floats | None
     bulk: Bulk
+    unread: set[Hashable]  # the uncertain Params that have no effect
 
 
 @dataclass(eq=False, repr=False)
@@ -123,6 +125,7 @@ class Prepare:
 
     recourse_names: tuple[str, ...]
     folder: str | None  # where to save subproblems that cannot be solved
+    first_stage: FirstStage  # with the bounds that all scenarios allow
 
 
 @dataclass(eq=False, repr=False)

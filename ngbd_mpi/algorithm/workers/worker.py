@@ -135,12 +135,14 @@ class Worker(Performer):
 
         def on_model(model: Any, members: Ints) -> None:
             if problem._template is None:
-                ledger.add(int(members[0]), model)
+                for one in ledgers:
+                    one.add(int(members[0]), model)
             if task.audit is not None:
                 audited.append(task.audit(problem, model, members, self.link.poll))
 
         problem, scenarios, product_rows = self.problem, held.scenarios, held.features.product_rows
         ledger, audited = Ledger(problem), list[Floats]()
+        ledgers = [ledger, *([Ledger(problem, as_format_2=True)] if task.as_format_2 else [])]
         compiled = compile_slice(problem, scenarios, product_rows, on_progress, on_model)
         families, first = compiled.families, compiled.families[0].structure
         held.weights[scenarios] = compiled.probabilities
@@ -149,7 +151,7 @@ class Worker(Performer):
             other = compile_slice(
                 problem._stand_in.build(), scenarios, product_rows, lambda _: None
             )
-            compiled.signature.require_same(other.signature)
+            compiled.signature.joined(other.signature)
             held.stand_in = [_without_idle_costs(f, held.weights) for f in other.families]
         self.link.emit(
             messages.Built(
@@ -159,10 +161,11 @@ class Worker(Performer):
                 [(int(f.scenarios[0]), f.structure.recourse_names) for f in families],
                 DesignRows.of(families[0], 0),
                 (first.constraints, int(np.count_nonzero(first.kind))),
-                ledger.fingerprint(),
+                [one.fingerprint() for one in ledgers],
                 ledger.hashes,
                 np.vstack(audited) if audited else None,
                 messages.Bulk.of(held.stand_in or families),
+                compiled.unread,
             )
         )
 

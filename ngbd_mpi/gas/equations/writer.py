@@ -73,7 +73,7 @@ class Writer:
             for key, relation in rows.items():
                 self.model.component(family)[key] = relation
         first_stage = ["build", "size"] if hasattr(self.model, "size") else ["build"]
-        return Problem.from_parameters(
+        return Problem._of_template(
             self.model,
             {name: self.scenarios.unfold(value) for name, value in self._columns.items()},
             first_stage,

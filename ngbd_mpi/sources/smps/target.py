@@ -44,7 +44,7 @@ def load_smps(path: Path, flags: list[str], parser: Parser) -> Target:
         draws = numbers.draw(choice, stream)
         columns = dict(zip(parameters, draws.values.T, strict=True))
         names = draws.names or range(len(draws))
-        problem = Problem.from_parameters(model, columns, variables, draws.probabilities, names)
+        problem = Problem._of_template(model, columns, variables, draws.probabilities, names)
         return Target(problem, core.name or paths[0].stem)
 
     target = sample(0)

@@ -111,7 +111,7 @@ def _gatherable(whole: dict[str, np.ndarray], cost: Floats, stage: FirstStage) -
     runs, first = [], 0
     for variable in stage.variables:
         run, first = range(first, first + variable.bits), first + variable.bits
-        if len(run) > 1 and alone.isdisjoint(run):
+        if len(run) > 1 and not variable.values and alone.isdisjoint(run):
             if len({entries(j, 2.0**place) for place, j in enumerate(run)}) == 1:
                 runs.append(run)
     return runs

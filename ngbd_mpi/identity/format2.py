@@ -1,11 +1,13 @@
-"""Rewrites disjunctions, logic and SOS sets as ordinary constraints, on a copy of the model."""
+"""A model as the releases that wrote checkpoints of format 2 rewrote it, and hashed it.
+
+It is never solved. The rewriting has to stay as it is, faults included, for those hashes to match.
+"""
 
 from __future__ import annotations
 
 import contextlib
+from collections.abc import Collection
 from typing import Any
-
-from ..errors import InputError, describe_exception
 
 _SOS_BLOCK = "_ngbd_sos"
 _LOGICAL = {"Disjunct", "Disjunction", "LogicalConstraint"}
@@ -13,24 +15,92 @@ _REWRITTEN = {*_LOGICAL, "SOSConstraint"}
 _ADDED = (_SOS_BLOCK, "_pyomo_gdp_", "_logical_to_disjunctive", "logic_to_linear")
 
 
+def rewritten(model: Any, first_stage: list[Any], is_template: bool) -> tuple[Any, bool]:
+    """With whether what was solved may not be what the user wrote."""
+    kinds = {kind.__name__ for kind in model.collect_ctypes(active=True)}
+    is_doubtful = _was_misread(model, first_stage)
+    if kinds.isdisjoint(_REWRITTEN):
+        return model, is_doubtful
+    try:
+        copy = _without_logic(model, is_template, kinds)
+    except Exception:  # then no run of it was stored, and the hashes differ
+        return model, True
+    _rewrite_sets(copy)
+    return copy, is_doubtful or (not kinds.isdisjoint(_LOGICAL) and _was_changed(model))
+
+
 def is_added(name: str) -> bool:
-    """Whether a variable of this name comes from the rewriting."""
+    """Whether a stored variable of this name comes from the rewriting."""
     return any(mark in name for mark in _ADDED)
 
 
-def plain(model: Any, has_parameters: bool = False) -> Any:
-    """The model itself, if it holds none of those. No big M is taken from varying parameters."""
-    if not (hasattr(model, "collect_ctypes") and model.is_constructed()):
-        return model
-    kinds = {kind.__name__ for kind in model.collect_ctypes(active=True)}
-    if kinds.isdisjoint(_REWRITTEN):
-        return model
-    try:
-        copy = _without_logic(model, has_parameters, kinds)
-    except Exception as error:  # Pyomo's transformations raise many kinds
-        raise InputError(f"Pyomo cannot transform its logic: {describe_exception(error)}") from None
-    _rewrite_sets(copy)
-    return copy
+def binaries_of_booleans(model: Any, stored: Collection[str], is_template: bool) -> dict[str, str]:
+    """By a Boolean's name, the name under which a solution of that time holds it."""
+    if not any("_logical_to_disjunctive" in name for name in stored):
+        return {}
+    from pyomo.core import Block, BooleanVar
+    from pyomo.gdp import Disjunct
+
+    copy = rewritten(model, [], is_template)[0]
+    booleans = copy.component_data_objects(BooleanVar, descend_into=(Block, Disjunct))
+    pairs = ((boolean.name, boolean.get_associated_binary()) for boolean in booleans)
+    return {name: b.name for name, b in pairs if b is not None and b.name in stored}
+
+
+def _was_misread(model: Any, first_stage: list[Any]) -> bool:
+    """Whether it has a part that was passed over."""
+    from pyomo.core import BooleanVar, Suffix, Var
+
+    unread = [*first_stage, *(v for v in model.component_data_objects(Var, True) if v.fixed)]
+    return (
+        any(v.ctype is Var and not (v.is_integer() or v.is_continuous()) for v in unread)
+        or any(suffix.local_name == "sosno" for suffix in model.component_objects(Suffix, True))
+        or any(
+            boolean.fixed and not getattr(boolean.get_associated_binary(), "fixed", True)
+            for boolean in model.component_data_objects(BooleanVar, True)
+        )
+    )
+
+
+def _was_changed(model: Any) -> bool:
+    """Whether its disjuncts have a part that was not always rewritten to the same effect."""
+    from pyomo.core import Block, Constraint, Suffix
+    from pyomo.gdp import Disjunct
+
+    blocks = Block, Disjunct
+    if any(s.local_name == "BigM" for s in model.component_objects(Suffix, descend_into=blocks)):
+        return True
+    for disjunct in model.component_data_objects(Disjunct, True, descend_into=blocks):
+        if any(kind.__name__ in _LOGICAL for kind in disjunct.collect_ctypes(active=True)):
+            return True
+        for constraint in disjunct.component_data_objects(Constraint, True):
+            if any(map(_had_another_domain, _nodes(constraint.expr))):
+                return True
+    return False
+
+
+def _nodes(root: Any) -> list[Any]:
+    nodes, seen = [root], set[int]()
+    for node in nodes:
+        parts = (p for p in node.args if hasattr(p, "is_expression_type") and id(p) not in seen)
+        nodes += [part for part in parts if part.is_expression_type()]
+        seen.update(map(id, node.args))
+    return nodes
+
+
+def _had_another_domain(node: Any) -> bool:
+    from pyomo.common.numeric_types import native_numeric_types
+    from pyomo.core.expr import numeric_expr as numeric
+
+    if isinstance(node, numeric.PowExpression):
+        return type(power := node.args[1]) not in native_numeric_types or power < 0
+    if isinstance(node, numeric.DivisionExpression):
+        divisor = node.args[1]
+        return type(divisor) not in native_numeric_types and divisor.is_potentially_variable()
+    is_function = isinstance(node, numeric.UnaryFunctionExpression)
+    return isinstance(node, numeric.Expr_ifExpression) or (
+        is_function and node.getname() == "log10"
+    )
 
 
 def _without_logic(model: Any, has_parameters: bool, kinds: set[str]) -> Any:

@@ -1,0 +1,69 @@
+"""The range of a linear form, from the bounds of its columns."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .arrays import means_no_bound
+from .builder import Builder, Row, ratio_of
+from .forms import Form, Number, single, values_of
+
+# Each end is a float, or an array with one for each scenario.
+Range = tuple[Any, Any]
+_ROUNDING = 1e-14  # of the sum of the terms' sizes
+
+
+def range_of(builder: Builder, form: Form, rows: Sequence[Row] = ()) -> Range:
+    """It holds wherever `rows` do. A nonlinear term has no bounds here: the kernel finds those."""
+    spelt = builder.spelt_out(form)
+    least = most = values_of(spelt.constant)
+    below = above = np.maximum(np.abs(least), values_of(spelt.bulk))
+    is_exact = builder.is_whole(form) & _is_whole(least)
+    with np.errstate(all="ignore"):
+        for column, coefficient in spelt.terms.items():
+            ends = _within(bounds_of(builder, column), single(column), rows)
+            low, high = _times(ends, coefficient)
+            least, below = least + low, below + np.abs(low)
+            most, above = most + high, above + np.abs(high)
+            is_exact = is_exact & _is_whole(low) & _is_whole(high)
+        share = np.where(is_exact, 0.0, _ROUNDING)
+        least, most = least - _product(share, below), most + _product(share, above)
+        return _within((least, most), form, rows)
+
+
+def bounds_of(builder: Builder, column: int) -> Range:
+    _, lower, upper, *_ = builder.columns[column]
+    low, high = values_of(lower), values_of(upper)
+    return (
+        np.where(means_no_bound(low, -1.0), -np.inf, low),
+        np.where(means_no_bound(high, 1.0), np.inf, high),
+    )
+
+
+def _within(known: Range, form: Form, rows: Sequence[Row]) -> Range:
+    """Narrowed by the rows whose terms are a multiple of the form's."""
+    (least, most), terms, shift = known, Form(0.0, form.terms), values_of(form.constant)
+    for row in rows if form.terms else ():
+        if (ratio := ratio_of(terms, Form(0.0, row.terms))) is not None:
+            low, high = _times((values_of(row.lower), values_of(row.upper)), ratio)
+            least = np.fmax(least, low + shift - _ROUNDING * (np.abs(low) + np.abs(shift)))
+            most = np.fmin(most, high + shift + _ROUNDING * (np.abs(high) + np.abs(shift)))
+    return least, most
+
+
+def _times(ends: Range, factor: Number) -> Range:
+    first, second = (_product(values_of(factor), end) for end in ends)
+    is_positive = values_of(factor) > 0
+    return np.where(is_positive, first, second), np.where(is_positive, second, first)
+
+
+def _product(factor: Any, end: Any) -> Any:
+    return np.where(factor == 0, 0.0, factor * end)
+
+
+def _is_whole(number: Any) -> Any:
+    """Small enough, too, that sums of such numbers are exact."""
+    return (np.abs(number) <= 2**32) & (np.floor(number) == number)
