@@ -16,8 +16,11 @@ Range = tuple[Any, Any]
 _ROUNDING = 1e-14  # of the sum of the terms' sizes
 
 
-def range_of(builder: Builder, form: Form, rows: Sequence[Row] = ()) -> Range:
-    """It holds wherever `rows` do. A nonlinear term has no bounds here: the kernel finds those."""
+def range_of(builder: Builder, form: Form, rows: Sequence[Row] = (), outward: float = 1.0) -> Range:
+    """It holds wherever `rows` do. A nonlinear term has no bounds here: the kernel finds those.
+
+    The ends are moved out by their rounding, or in if `outward` is -1.
+    """
     spelt = builder.spelt_out(form)
     least = most = values_of(spelt.constant)
     below = above = np.maximum(np.abs(least), values_of(spelt.bulk))
@@ -29,8 +32,8 @@ def range_of(builder: Builder, form: Form, rows: Sequence[Row] = ()) -> Range:
             least, below = least + low, below + np.abs(low)
             most, above = most + high, above + np.abs(high)
             is_exact = is_exact & _is_whole(low) & _is_whole(high)
-        share = np.where(is_exact, 0.0, _ROUNDING)
-        least, most = least - _product(share, below), most + _product(share, above)
+        share = np.where(is_exact, 0.0, outward * _ROUNDING)
+        least, most = least - share * _finite(below), most + share * _finite(above)
         return _within((least, most), form, rows)
 
 
@@ -62,6 +65,10 @@ def _times(ends: Range, factor: Number) -> Range:
 
 def _product(factor: Any, end: Any) -> Any:
     return np.where(factor == 0, 0.0, factor * end)
+
+
+def _finite(size: Any) -> Any:
+    return np.where(size < np.inf, size, 0.0)
 
 
 def _is_whole(number: Any) -> Any:

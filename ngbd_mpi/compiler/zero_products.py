@@ -87,7 +87,7 @@ def _all_vanish(builder: Builder, body: Form, sides: tuple[Number, Number]) -> b
 
 def _sign(builder: Builder, form: Form) -> int:
     """1 if it is never negative, -1 if it is never positive, and else 0. A number is never 0."""
-    least, most = range_of(builder, form)
+    least, most = range_of(builder, form, outward=-1.0)
     if not form.terms:
         return int(np.all(least > 0)) - int(np.all(most < 0))
     return 1 if np.all(least >= 0) else -int(np.all(most <= 0))

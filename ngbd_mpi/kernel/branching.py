@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..base.arrays import Floats
-from ..compiler.structure import EXTREME, POWER, QUOTIENT, SUM
+from ..compiler.structure import EXTREME, POWER, PRODUCT, QUOTIENT, SUM
 from .envelopes import true_result
 from .intervals import INF
 from .machinery.jit import inner
@@ -59,6 +59,18 @@ def can_split(model: Model, j: int) -> bool:
 
 
 @inner
+def _switch_of_open_product(model: Model, k: int) -> int:
+    """The integer factor beside one that has no end, or -1. Only fixing it mends the envelope."""
+    x, y = model.left[k], model.right[k]
+    for _ in range(2):
+        if model.integer[x] and 0.0 < model.high[x] - model.low[x] < INF:
+            if model.high[y] - model.low[y] == INF:
+                return x
+        x, y = y, x
+    return -1
+
+
+@inner
 def score_arguments(model: Model, work: Workspace) -> int:
     """Score each column by the errors of the operations that it enters; return the best, or -1."""
     lp, score, n = work.lp, work.score, model.columns
@@ -91,6 +103,10 @@ def score_arguments(model: Model, work: Workspace) -> int:
                 and model.high[model.difference[k]] - model.low[model.difference[k]] < INF
             ):
                 score[model.difference[k]] += points
+                continue
+            switch = _switch_of_open_product(model, k) if kind == PRODUCT else -1
+            if switch >= 0:
+                score[switch] += points
                 continue
             for e in range(model.row_start[row] + (kind != SUM), model.row_start[row + 1]):
                 score[model.column[e]] += points

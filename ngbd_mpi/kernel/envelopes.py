@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from ..base.arrays import Floats
-from ..compiler.structure import EXTREME, POWER, PRODUCT, QUOTIENT, SIGNED, SUM
+from ..compiler.structure import EXP, EXTREME, POWER, PRODUCT, QUOTIENT, SIGNED, SUM
 from .intervals import INF, derivative, evaluate, is_odd, tilted_range, times
 from .machinery.jit import entry, inner
 from .model import CURVE_ROWS, FIXED_CURVE_ROWS, PRODUCT_ROWS, Model
-from .sizes import size_of
+from .sizes import ABOVE_TYPICAL, anchor_of, size_of
 
 _LARGEST = 1e100  # a row with a larger number could overflow in the simplex
 
@@ -62,9 +62,25 @@ def _bound_extreme(model: Model, k: int) -> None:
     _set_row(model, row + 3, 0.0, 0.0, -INF, INF)
 
 
+@inner
+def _end_for_a_tangent(model: Model, k: int, end: float) -> float:
+    """In place of a missing end, a point that moves out until the LP is bounded."""
+    if abs(end) < INF:
+        return end
+    model.has_open_ends = 1
+    x, p, height = model.left[k], model.exponent[k], model.reach * size_of(model, model.result[k])
+    anchor, far = anchor_of(model, x), model.reach * size_of(model, x) / ABOVE_TYPICAL
+    if model.kind[k] == EXP:
+        far = min(far, np.log(model.reach) + max(np.log(height / model.reach) - anchor, 0.0))
+    elif model.kind[k] == POWER and p > 2.0:
+        far = min(far, np.power(height, 1.0 / p))
+    return anchor + far if end > 0.0 else anchor - far
+
+
 @entry
 def build_envelopes(model: Model) -> None:
     """Rows that every true point in the box satisfies: McCormick's, secants and tangents."""
+    model.has_open_ends = 0
     for k in range(model.operations):
         kind, row = model.kind[k], model.envelope[k]
         if kind == SUM:
@@ -79,6 +95,11 @@ def build_envelopes(model: Model) -> None:
             for corner in range(PRODUCT_ROWS):
                 at_x = low if corner % 2 == 0 else high
                 at_y = model.low[y] if corner == 0 or corner == 3 else model.high[y]
+                # Where one factor is fixed, any value of the other gives the same, exact plane.
+                if low == high and abs(at_y) == INF:
+                    at_y = 0.0
+                elif model.low[y] == model.high[y] and abs(at_x) == INF:
+                    at_x = 0.0
                 side = -at_x * at_y
                 pad = 1e-15 * abs(side)
                 least, most = (side - pad, INF) if corner < 2 else (-INF, side + pad)
@@ -90,7 +111,7 @@ def build_envelopes(model: Model) -> None:
             if r == 0:
                 slope = (evaluate(kind, p, high) - evaluate(kind, p, low)) / (high - low)
             elif r < FIXED_CURVE_ROWS:
-                slope = derivative(kind, p, low if r == 1 else high)
+                slope = derivative(kind, p, _end_for_a_tangent(model, k, low if r == 1 else high))
             elif inflects and r < FIXED_CURVE_ROWS + 2:
                 # Near the slope of the line from one end that touches the other branch.
                 end = low if r == FIXED_CURVE_ROWS else high
@@ -122,7 +143,8 @@ def add_tangents(model: Model, point: Floats, multiplier: Floats) -> int:
             continue
         slope = derivative(kind, p, at)
         if not _is_usable(model, k, slope):
-            slope = derivative(kind, p, at + 1e-4 * (0.5 * (low + high) - at))
+            middle = 0.5 * (_end_for_a_tangent(model, k, low) + _end_for_a_tangent(model, k, high))
+            slope = derivative(kind, p, at + 1e-4 * (middle - at))
         least, most = tilted_range(kind, p, slope, low, high)
         tilted = w - slope * at
         if not max(least - tilted, tilted - most) > 0.3 * error:
@@ -145,6 +167,7 @@ def add_tangents(model: Model, point: Floats, multiplier: Floats) -> int:
 @inner
 def linearize(model: Model, point: Floats) -> None:
     """Replace each envelope by the operation's first-order expansion. This is no relaxation."""
+    model.has_open_ends = 0
     for k in range(model.operations):
         kind, row = model.kind[k], model.envelope[k]
         if kind == SUM:

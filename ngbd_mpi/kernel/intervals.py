@@ -84,6 +84,17 @@ def _tilted_wave(kind: int, slope: float, low: float, high: float) -> tuple[floa
 
 
 @inner
+def _tilted_limit(kind: int, p: float, slope: float, x: float) -> float:
+    """Of `f(x) - slope * x` at an infinite x: that of the part that grows faster."""
+    if kind == ABS or (kind == POWER and p == 1.0):
+        rest = (-1.0 if kind == ABS and x < 0.0 else 1.0) - slope
+        return rest * x if rest != 0.0 else 0.0
+    if kind == SIGNED or kind == ENTROPY or (kind == POWER and p > 1.0):
+        return evaluate(kind, p, x)
+    return x if kind == EXP and x > 0.0 else -slope * x
+
+
+@inner
 def tilted_range(kind: int, p: float, slope: float, low: float, high: float) -> tuple[float, float]:
     """The range of `f(x) - slope * x` for x from `low` to `high`.
 
@@ -92,6 +103,8 @@ def tilted_range(kind: int, p: float, slope: float, low: float, high: float) -> 
     """
     if kind == SIN or kind == COS:
         return _tilted_wave(kind, slope, low, high)
+    if not abs(slope) < INF:
+        return -INF, INF
     if needs_nonnegative(kind, p):
         low, high = max(low, 0.0), max(high, 0.0)
     if kind == POWER and p < 0.0 and low <= 0.0 <= high:
@@ -116,6 +129,12 @@ def tilted_range(kind: int, p: float, slope: float, low: float, high: float) -> 
     for k in range(5):
         x = low if k == 0 else high if k == 1 else 0.0 if k == 2 else turn if k == 3 else -turn
         if k >= 2 and not low < x < high:
+            continue
+        if abs(x) == INF and slope != 0.0:
+            limit = _tilted_limit(kind, p, slope, x)
+            if not abs(turn) < HUGE:
+                return -INF, INF
+            least, most = min(least, limit), max(most, limit)
             continue
         f = evaluate(kind, p, x)
         line = slope * x if slope != 0.0 else 0.0

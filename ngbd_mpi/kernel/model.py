@@ -11,6 +11,7 @@ from .machinery.jit import Flags, Struct, entry
 PRODUCT_ROWS = 4
 CURVE_ROWS = 7
 FIXED_CURVE_ROWS = 3  # the secant and the tangents at both ends; the others move
+NO_POLE, NO_BOUNDS = 1, 2
 
 
 class Model(Struct):
@@ -76,7 +77,7 @@ class Model(Struct):
     holds_means: int
 
     cause: Ints  # of each column's being unbounded
-    excused: Ints  # the operations that are known never to reach their pole
+    excused: Ints  # by operation: whether it reaches NO_POLE, and whether it needs NO_BOUNDS
 
     design: Floats  # where the LP holds the bits
     low: Floats  # the box being worked on
@@ -88,6 +89,7 @@ class Model(Struct):
     slope: Floats  # of each movable tangent
     scale: Floats  # each column's range at the root, or less if its bounds are loose
     reach: float  # how many scales stand in for a loose bound in the simplex
+    has_open_ends: int  # whether some tangent stands in for a missing bound, and goes by the reach
 
     # Bases to start from: for each column, then each row, the side that is active or 0.
     basis: Flags

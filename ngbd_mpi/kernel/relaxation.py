@@ -11,7 +11,7 @@ from .model import Model
 from .simplex import FAILED, INFEASIBLE, OPTIMAL, Simplex, exchange, express, optimize
 from .sizes import ROUNDING, SLIVER, anchor_of, is_loose, play_of, size_of, speck_of
 
-_MOST_REACH = 1e15
+MOST_REACH = 1e15
 
 
 @inner
@@ -226,10 +226,12 @@ def solve_rows(model: Model, lp: Simplex, basis: Flags, precision: float) -> tup
             proved = value > (-INF if status == OPTIMAL else 0.0)
             if (
                 lp.clipped_ends > 0
-                and model.reach < _MOST_REACH
+                and model.reach < MOST_REACH
                 and (status == OPTIMAL or not proved)
             ):
                 model.reach *= 100.0
+                if model.has_open_ends:
+                    build_envelopes(model)
                 continue
             if proved:
                 if status == INFEASIBLE or lp.objective - value <= precision or sharpenings >= 2:

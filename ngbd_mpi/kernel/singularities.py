@@ -9,7 +9,7 @@ from ..compiler.structure import ABS, LOG, POWER, QUOTIENT, SUM
 from .bounding import open_box
 from .intervals import INF
 from .machinery.jit import entry, inner
-from .model import Model, load_member
+from .model import NO_BOUNDS, NO_POLE, Model, load_member
 from .propagation import result_range
 
 _SOUND, _UNBOUNDED_VARIABLE = -1, -2
@@ -19,7 +19,7 @@ _SOUND, _UNBOUNDED_VARIABLE = -1, -2
 def _reaches_pole(model: Model, k: int) -> bool:
     kind, j = model.kind[k], model.right[k] if model.right[k] >= 0 else model.left[k]
     singular = kind == LOG or kind == QUOTIENT or (kind == POWER and model.exponent[k] < 0.0)
-    return singular and model.low[j] <= 0.0 <= model.high[j] and model.excused[k] == 0
+    return singular and model.low[j] <= 0.0 <= model.high[j] and model.excused[k] & NO_POLE == 0
 
 
 @entry
@@ -43,7 +43,8 @@ def unsafe_operation(model: Model) -> int:
                 if cause[j] >= 0 or (cause[j] != _SOUND and model.high[j] - model.low[j] == INF):
                     found = cause[j]
         if kind != SUM and (
-            found == _UNBOUNDED_VARIABLE or (found < 0 and _reaches_pole(model, k))
+            (found == _UNBOUNDED_VARIABLE and model.excused[k] & NO_BOUNDS == 0)
+            or (found < 0 and _reaches_pole(model, k))
         ):
             found = k
         if found != _SOUND:

@@ -1,4 +1,4 @@
-"""Makes sure that every term of the user's rows is bounded on its box, or refuses."""
+"""Makes sure that each term of the user's rows is bounded or needs no bounds, or refuses."""
 
 from __future__ import annotations
 
@@ -12,14 +12,18 @@ from ..compiler.structure import ABS, LOG, POWER, PRODUCT, QUOTIENT, Family, Str
 from ..errors import InputError
 from ..kernel.bounding import open_box
 from ..kernel.envelopes import build_envelopes
-from ..kernel.model import Model, load_member
+from ..kernel.model import NO_BOUNDS, NO_POLE, Model, load_member
 from ..kernel.singularities import first_unsafe, unsafe_operation
 from ..kernel.sweeps import Sweep, primal_sweep
 from ..kernel.workspace import MOST_COLUMNS, Workspace
+from .open_ends import needs_no_bounds
 from .typical import sized_model
 
 _NODES = 5000  # of a search for a divisor's least size
 _PLAIN_BOUND = 1e15
+_PATIENCE = (
+    3  # terms that need no bounds, for which LPs have found none, before the rest are let be
+)
 
 
 def secure_domains(
@@ -30,7 +34,7 @@ def secure_domains(
     if _is_plainly_safe(family):
         return family
     found: dict[int, dict[int, float]] = {}  # by position among the numbers, then by member
-    member = first_unsafe(model, 0, count)
+    member, in_vain = first_unsafe(model, 0, count), 0
     while member < count:
         poll()
         load_member(model, member)
@@ -42,7 +46,14 @@ def secure_domains(
                 for column in columns:
                     _tighten(model, work, column, poll)
             elif _avoids_pole(family, member, model, work, operation):
-                model.excused[operation], columns = 1, structure.arguments(operation)[-1:]
+                model.excused[operation] |= NO_POLE
+                columns = structure.arguments(operation)[-1:]
+            elif (
+                not model.excused[operation] & NO_BOUNDS
+                and (free := needs_no_bounds(family, model))[operation]
+            ):
+                in_vain += 1
+                model.excused[operation if in_vain < _PATIENCE else np.array(free)] |= NO_BOUNDS
             else:
                 scenario = name_of(family.scenarios[member])
                 raise InputError(f"scenario {scenario}: {_complaint(structure, model, operation)}")
@@ -50,7 +61,7 @@ def secure_domains(
                 for name, bounds in (("lower", model.low), ("upper", model.high)):
                     position = structure.sections[name].start + column
                     found.setdefault(position, {})[member] = bounds[column]
-        model.excused[:] = 0
+        model.excused[:] &= NO_BOUNDS
         member = first_unsafe(model, member + 1, count)
     if not found:
         return family
@@ -109,9 +120,10 @@ def _avoids_pole(
     structure, numbers = family.structure, family.numbers(member)
     column = structure.arguments(operation)[-1]
     if (
-        model.excused[operation]
+        model.excused[operation] & NO_POLE
         or model.columns > MOST_COLUMNS
         or not _is_singular(model, operation)
+        or not model.low[column] <= 0 <= model.high[column]
     ):
         return False
     if any(model.high[j] - model.low[j] == np.inf for j in _ancestors(structure, operation)):
@@ -173,7 +185,7 @@ def _complaint(structure: Structure, model: Model, operation: int) -> str:
         return f"{place}: a power with a variable exponent needs a base of 0 or more, but {span}"
     for column in _ancestors(structure, operation, first=0):
         sides = [s for s, b in (("lower", model.low), ("upper", model.high)) if np.isinf(b[column])]
-        if sides and column < structure.variables:
+        if sides and column < structure.variables and not model.excused[operation] & NO_BOUNDS:
             return (
                 f"{place}: variable {names[column]} stands in the nonlinear term {term}, but has "
                 f"no {' or '.join(sides)} bound and the constraints imply none; give it bounds"
@@ -181,3 +193,9 @@ def _complaint(structure: Structure, model: Model, operation: int) -> str:
     if kind == LOG:
         return f"{place}: {term} needs a positive argument, but {span}; bound it above zero"
     return f"{place}: {term} divides by zero, as {span}; bound the divisor away from zero"
+
+
+def open_variables(structure: Structure, model: Model) -> list[str]:
+    """Those that stand in a nonlinear term, and lack a bound in the model's box."""
+    is_open = np.isinf(model.high - model.low) & (structure.curved != 0)
+    return [structure.column_names[j] for j in np.flatnonzero(is_open[: structure.variables])]

@@ -13,6 +13,7 @@ from ..errors import InputError
 from ..kernel.duals import certify
 from ..kernel.envelopes import add_tangents, build_envelopes
 from ..kernel.model import Model
+from ..kernel.relaxation import MOST_REACH
 from ..kernel.simplex import FAILED, INFEASIBLE, OPTIMAL, Simplex
 from . import highs
 from .highs import Outcome
@@ -51,6 +52,7 @@ def relaxation_cut(
     After FAILED the value and the gradient are those of the box alone, and may be -inf.
     """
     build_envelopes(model)
+    _reach_out(model, design, poll)
     # A simplex crawls through thousands of envelopes. Rough multipliers do where all is bounded.
     envelopes, is_boxed = (
         model.rows - model.objective_row,
@@ -87,10 +89,23 @@ def relaxation_cut(
     return FAILED, certified(model, lp, np.zeros(model.rows), model.cost, 1.0) + model.offset[0]
 
 
-def improving_ray(model: Model, poll: Poll) -> Floats | None:
-    """A direction in which all rows stay met and the cost falls."""
+def _reach_out(model: Model, design: Floats, poll: Poll) -> None:
+    """Move the tangents that stand in for missing bounds, until they bound the LP."""
+    reach = model.reach
+    while model.has_open_ends:
+        if highs.solve(program_of(model, design), 1, poll).outcome is not Outcome.UNBOUNDED:
+            return
+        is_lost = model.reach >= MOST_REACH
+        model.reach = reach if is_lost else 100.0 * model.reach
+        build_envelopes(model)
+        if is_lost:
+            return
 
-    size = sizes_of(model)
+
+def improving_ray(model: Model, poll: Poll) -> Floats | None:
+    """A direction in which all rows stay met, no nonlinear term moves, and the cost falls."""
+
+    size = np.where(model.curved, 0.0, sizes_of(model))
 
     def cone(sides: Floats, limit: float | Floats) -> Floats:
         return np.where(np.isfinite(sides), 0.0, limit)

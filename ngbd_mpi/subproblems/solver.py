@@ -16,6 +16,7 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints
 from ..base.interrupts import Poll
+from ..base.phrases import listing
 from ..compiler.structure import Family
 from ..errors import InputError
 from ..kernel.bounding import open_box
@@ -23,10 +24,10 @@ from ..kernel.model import Model, load_member
 from ..kernel.simplex import FAILED, INFEASIBLE, OPTIMAL
 from ..kernel.sweeps import Sweep, bounding_sweep, primal_sweep
 from ..kernel.workspace import MOST_COLUMNS, Workspace
-from .domains import secure_domains
+from .domains import open_variables, secure_domains
 from .features import Features
 from .implications import with_implications
-from .points import offer_point
+from .points import offer_point, open_at_design
 from .solver_thread import run_kernel_aside
 from .typical import sized_model
 
@@ -294,6 +295,7 @@ class Subproblems:
         except linear.Unbounded:
             ray = linear.improving_ray(model, self.poll)
             if ray is None:
+                lp.reduced[:] = 0.0
                 return FAILED, -math.inf
             family = self.families[k]
             name = family.structure.column_names[int(np.argmin(model.cost * ray))]
@@ -302,7 +304,7 @@ class Subproblems:
                 f"unless it has no feasible point at all: the objective improves without limit "
                 f"as {name} moves; bound that variable"
             ) from None
-        if status == FAILED:
+        if status == FAILED and not open_variables(self.families[k].structure, model):
             program = linear.program_of(model, sweep.design)
             self._give_up(k, member, "mps", lambda path: highs.write(program, path))
         return status, value
@@ -324,7 +326,21 @@ class Subproblems:
             gap.follow(steer)
         if is_glance and gap.lower < gap.upper == math.inf and not self.is_compiled(self.models[k]):
             gap.glance()
-        return not (is_glance or gap.is_closed) and gap.close(self.features.kernel, give_up)
+        is_trusted = not (is_glance or gap.is_closed) and gap.close(self.features.kernel, give_up)
+        if not is_glance and gap.lower == -math.inf:
+            self._require_bounds(k, int(sweep.members[at]), sweep.design)
+        return is_trusted
+
+    def _require_bounds(self, k: int, member: int, design: Floats) -> None:
+        """A term that seemed to need none has left the scenario without any bound."""
+        family, model = self.families[k], self.models[k]
+        if open_at_design(model, member, design, math.inf):
+            if names := open_variables(family.structure, model):
+                raise InputError(
+                    f"scenario {self.name_of(family.scenarios[member])}: the problem is unbounded, "
+                    f"or its relaxation is; give bounds to the variables of its nonlinear terms "
+                    f"that lack them: {listing(names)}"
+                )
 
     def _take_hint(self, k: int, sweep: Sweep, at: int) -> None:
         """On its boundary, a design that a search finds infeasible may pass within tolerance."""

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..base.arrays import Floats
-from ..compiler.structure import SUM, Family
+from ..compiler.structure import ABS, ENTROPY, EXTREME, POWER, PRODUCT, SIGNED, SUM, Family
 from ..kernel.model import Model, load_member
 from ..kernel.propagation import propagate
 
@@ -43,6 +43,7 @@ def sized_model(family: Family) -> Model:
         terms = np.nan_to_num(np.abs(value) * extent[columns], posinf=0.0)
         zero = 1e-15 * np.minimum(np.bincount(rows, terms, structure.rows), 1.0)
         row_size = np.minimum(*(np.where(size > zero, size, np.inf) for size in sizes))
+        given = row_size.copy()
         row_size[structure.constraints :] = np.inf  # such as the 1e-9 that guards a divisor
         kept = (value != 0) & (structure.discrete[columns] == 0)
         entries = rows[kept], columns[kept], np.abs(value[kept])
@@ -51,6 +52,12 @@ def sized_model(family: Family) -> Model:
         np.copyto(typical, extent, where=typical == np.inf)
         entries = rows[value != 0], columns[value != 0], np.abs(value[value != 0])
         _spread(entries, row_size, typical, extent)
+        if (typical[structure.curved != 0] == np.inf).any():
+            # Terms without bounds have only the constants in their arguments to go by.
+            np.copyto(row_size, given, where=row_size == np.inf)
+            _spread(entries, row_size, typical, extent)
+            _size_results(model, typical)
+            _spread(entries, row_size, typical, extent)
     known = (typical > 0) & (typical < np.inf)
     model.typical = np.clip(np.where(known, typical, 1.0), 1e-280, 1e280)
     model.typical[structure.integer != 0] = np.maximum(model.typical[structure.integer != 0], 1.0)
@@ -60,6 +67,15 @@ def sized_model(family: Family) -> Model:
         linear & (structure.integer == 0), np.minimum(1e-14 * model.typical, 1e-8), 0.0
     )
     return model
+
+
+def _size_results(model: Model, typical: Floats) -> None:
+    for k in np.flatnonzero(model.kind != SUM).tolist():
+        left, right, kind = typical[model.left[k]], typical[model.right[k]], model.kind[k]
+        sizes = {PRODUCT: left * right, EXTREME: max(left, right), ABS: left, ENTROPY: left}
+        sizes |= {POWER: left ** model.exponent[k], SIGNED: left * left}
+        if typical[model.result[k]] == np.inf and sizes.get(kind, np.inf) > 0:
+            typical[model.result[k]] = sizes.get(kind, np.inf)
 
 
 def _spread(
