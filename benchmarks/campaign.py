@@ -22,6 +22,7 @@ import measure
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests" / "support"))
 
 from generators import changes, grid, judge, trials
+from generators.constructs.trial import ConstructsTrial
 from generators.solving import Answer
 from generators.trials import Trial
 from generators.writing import Sheet
@@ -210,12 +211,15 @@ def arguments() -> argparse.Namespace:
     add("--change", nargs="+", choices=["plain", *changes.KINDS], help="skip those of others")
     add("--helped", action="store_true", help="start the helpers of a slow search at once")
     add("--sizes", action="store_true", help="with continuous first stages and CVaR")
+    add("--constructs", action="store_true", help="small models with logic, domains and sets")
     add("--seeds", type=int, nargs="+", metavar="SEED", help="run just these")
     add("--show", type=int, metavar="SEED", help="run one, with its model and the solver's log")
     add("--store", action="store_true", help="store the figures, as the whole campaign does")
     flags = parser.parse_args()
     if min(flags.count, flags.jobs, flags.limit) <= 0:
         parser.error("--count, --jobs and --limit must be positive")
+    if flags.constructs and (flags.helped or flags.sizes or flags.family or flags.change):
+        parser.error("--constructs goes without --helped, --sizes, --family and --change")
     if flags.change == ["plain"] and flags.family:
         if not {family.__name__ for family in trials.PROCESSES} & set(flags.family):
             parser.error("abstract models always come with a change")
@@ -225,6 +229,12 @@ def arguments() -> argparse.Namespace:
 def main() -> int:
     flags = arguments()
     draw = trials.sized_trial if flags.sizes else trials.trial
+    if flags.constructs:
+        draw = ConstructsTrial
+    if flags.show is not None and flags.constructs:
+        outcome = Outcome(trial := draw(flags.show), *trial.run(flags.limit, quiet=False))
+        announce(outcome, flags.limit)
+        return int(bool(outcome.faults))
     if flags.show is not None:
         return int(not explain(replace(draw(flags.show), with_help=flags.helped), flags.limit))
     chosen = (
@@ -251,7 +261,10 @@ def main() -> int:
     whole = len(done) == COUNT and not (flags.family or flags.change or flags.seeds)
     if (flags.store or whole) and not interrupted:
         measure.store(
-            "campaign" + "-sizes" * flags.sizes + "-helped" * flags.helped,
+            "campaign"
+            + "-sizes" * flags.sizes
+            + "-constructs" * flags.constructs
+            + "-helped" * flags.helped,
             figures | {"limit": flags.limit, "wall": wall, "faulty": faulty},
         )
     return 130 if interrupted else int(bool(faulty))

@@ -38,6 +38,12 @@ def judge(model, answers):
         else:
             source = f"the {answer.change.kind} incumbent"
             witnesses.append((checked.cost + _slack(checked), checked.cost, source))
+    return faults + faults_of(answers, witnesses)
+
+
+def faults_of(answers, witnesses):
+    """A witness has a ceiling for any bound, its cost, and its name."""
+    faults = []
     ceiling, cost, source = min(witnesses, default=(math.inf, math.inf, ""))
     for answer in answers:
         kind, known = answer.change.kind, f"{source} costs {cost:.9g}"
