@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import contextlib
 import math
+import re
 import sys
 import time
 from typing import NamedTuple, TextIO
 
 _HEADER = f"{'iter':>6} {'seconds':>9} {'incumbent':>16} {'bound':>16} {'gap':>9} {'open':>6}  step"
 _BAR = 30
+# What would steer a terminal, or turn its text round.
+_CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
 class Row(NamedTuple):
@@ -46,11 +49,16 @@ def gap_text(gap: float | None) -> str:
 
 
 def say(text: str, stream: TextIO | None = None, end: str = "\n") -> None:
-    """Print, whatever the stream's encoding. A closed pipe must not end a run."""
+    """Print. Names come from users' files, so their control characters are spelt out."""
+    _write(_CONTROLS.sub(lambda found: ascii(found[0])[1:-1], text) + end, stream)
+
+
+def _write(text: str, stream: TextIO | None = None) -> None:
+    """Whatever the stream's encoding. A closed pipe must not end a run."""
     stream = stream or sys.stdout
     encoding = getattr(stream, "encoding", None) or "utf-8"
     with contextlib.suppress(OSError):
-        stream.write(text.encode(encoding, "backslashreplace").decode(encoding) + end)
+        stream.write(text.encode(encoding, "backslashreplace").decode(encoding))
         stream.flush()
 
 
@@ -98,7 +106,7 @@ class Log:
             return
         if self._terminal:
             bar = ("#" * (_BAR * done // total)).ljust(_BAR)
-            say(f"\r[{bar}] {self.activity}\x1b[K", end="")
+            _write(f"\r[{bar}] {self.activity}\x1b[K")
             self._bar, self._spoke = True, time.monotonic()
         else:
             self.line(f"{'':>6} {self.activity} ({100 * done // total}%)")
@@ -108,5 +116,5 @@ class Log:
 
     def clear(self) -> None:
         if self._bar:
-            say("\r\x1b[K", end="")
+            _write("\r\x1b[K")
             self._bar = False

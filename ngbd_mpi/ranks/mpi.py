@@ -15,6 +15,7 @@ from collections.abc import Iterator
 from typing import Any, NoReturn
 
 from ..base.arrays import Floats
+from ..base.log import say
 from ..errors import InputError
 from .parallel import ParallelWorld
 from .team import World
@@ -166,7 +167,7 @@ class MpiPost:
             self.abort(f"error: rank {self.rank} has no memory for a message; ask for more", 1)
 
     def abort(self, text: str, code: int) -> NoReturn:
-        print(text, file=sys.stderr)
+        say(text, sys.stderr)
         sys.stdout.flush()
         sys.stderr.flush()
         time.sleep(0.2)  # lets the launcher pass the message on

@@ -7,11 +7,13 @@ two files refer to, and it names no line in its errors.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+import re
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
-from pathlib import Path
 
-from .lines import Line, is_number, read_lines
+from ...errors import InputError
+from ...spreadsheets.remarks import remark
+from .lines import File, Line, is_number
 
 _READ = {"NAME", "OBJSENSE", "OBJNAME", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS"}
 _REFUSED = {"QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX", "CSECTION", "SOS", "INDICATORS"}
@@ -43,18 +45,38 @@ class Core:
 
     def row(self, line: Line, name: str) -> str:
         if name not in self.rows:
-            raise line.refuse(f"the core has no row {name!r}")
+            raise line.refuse(f"the core has no row {name!r}{respelt(name, self.rows)}")
         return name
 
     def column(self, line: Line, name: str) -> str:
         if name not in self.columns:
-            raise line.refuse(f"the core has no column {name!r}")
+            raise line.refuse(f"the core has no column {name!r}{respelt(name, self.columns)}")
         return name
 
 
-def read_core(path: Path, is_fixed: bool) -> Core:
+def name_of(key: Key) -> str:
+    """What messages, and a table of scenarios, call a number."""
+    kind, row, column = key
+    return f"{column}/{row}" if kind == "entry" else f"{kind}/{row or column}"
+
+
+def respelt(name: str, known: Collection[str]) -> str:
+    """A hint, if the core has this name with other brackets or in another letter case."""
+    words = re.findall(r"[^\W_]+", name.casefold())
+    like = (other for other in known if re.findall(r"[^\W_]+", other.casefold()) == words)
+    return f"; it has {other!r}, and the files must agree" if (other := next(like, "")) else ""
+
+
+def put(numbers: dict[Key, float], line: Line, key: Key, value: float) -> None:
+    """A number may be repeated. Of two that differ, nobody can say which was meant."""
+    if (first := numbers.setdefault(key, value)) != value:
+        raise line.refuse(f"{name_of(key)} is given twice, as {first:.15g} and as {value:.15g}")
+
+
+def read_core(file: File) -> Core:
     core, is_integer = Core(), False
-    for line in read_lines(path, _READ | _REFUSED, is_fixed):
+    bounds: dict[str, dict[Key, float]] = {kind: {} for kind in VALUED_BOUNDS | _PLAIN_BOUNDS}
+    for line in file.lines(_READ | _REFUSED):
         fields, section = line.fields, line.section
         if section in _REFUSED:
             raise line.refuse(f"the section {section} is not supported; write the model in Pyomo")
@@ -76,16 +98,18 @@ def read_core(path: Path, is_fixed: bool) -> Core:
             line.expect("a column, and one or two rows with their values", 3, 5)
             core.columns.setdefault(fields[0], is_integer)
             for row, value in _pairs(core, line, 1):
-                _put(core, line, ("entry", row, fields[0]), value)
+                _put_entry(core, line, ("entry", row, fields[0]), value)
         elif section in ("RHS", "RANGES"):
             line.expect("one or two rows with their values", 2, 3, 4, 5)
             _name_vector(core, line, fields[0] if len(fields) % 2 else "")
             for row, value in _pairs(core, line, len(fields) % 2):
-                _put(core, line, ("rhs" if section == "RHS" else "range", row, ""), value)
+                put(core.numbers, line, ("rhs" if section == "RHS" else "range", row, ""), value)
         elif section == "BOUNDS":
-            _read_bound(core, line)
+            _read_bound(core, line, bounds)
         else:
             raise line.refuse(f"{fields[0]!r} is no section of an MPS file")
+    if core.rows.get(core.objective) != "N" or not core.columns:
+        raise InputError(f"{file.path} needs columns, and an objective: a row of the kind N")
     return core
 
 
@@ -105,12 +129,12 @@ def _pairs(core: Core, line: Line, first: int) -> Iterator[tuple[str, float]]:
         yield core.row(line, line.fields[at]), line.number(at + 1)
 
 
-def _put(core: Core, line: Line, key: Key, value: float) -> None:
-    if key in core.numbers:
-        raise line.refuse(f"row {key[1]!r} has this value already")
-    if key[0] == "entry" and math.isinf(value):
+def _put_entry(core: Core, line: Line, key: Key, value: float) -> None:
+    if math.isinf(value):
         raise line.refuse(f"the coefficient in row {key[1]!r} is infinite")
-    core.numbers[key] = value
+    if value and core.numbers.get(key) == value:
+        remark(f"{line.path} repeats coefficients; each counts once, though some readers add them")
+    put(core.numbers, line, key, value)
 
 
 def _name_vector(core: Core, line: Line, name: str) -> None:
@@ -121,9 +145,10 @@ def _name_vector(core: Core, line: Line, name: str) -> None:
         )
 
 
-def _read_bound(core: Core, line: Line) -> None:
+def _read_bound(core: Core, line: Line, given: dict[str, dict[Key, float]]) -> None:
+    """`given` has the bounds so far by their kind, since one kind may override another."""
     kind, fields = line.fields[0].upper(), line.fields
-    if kind not in VALUED_BOUNDS | _PLAIN_BOUNDS:
+    if kind not in given:
         raise line.refuse(f"a bound of the kind {fields[0]!r} is not supported")
     has_value = kind in VALUED_BOUNDS or len(fields) == 4
     has_value |= len(fields) == 3 and fields[2] not in core.columns and is_number(fields[2])
@@ -134,5 +159,7 @@ def _read_bound(core: Core, line: Line) -> None:
     # By the format's old rule, a negative upper bound lifts the default lower one.
     if ends.get("upper", 0.0) < 0:
         core.numbers.setdefault(("lower", "", column), -math.inf)
-    core.numbers.update({(end, "", column): value for end, value in ends.items()})
+    for end, value in ends.items():
+        put(given[kind], line, (end, "", column), value)
+        core.numbers[end, "", column] = value
     core.columns[column] |= kind in ("BV", "UI", "LI")

@@ -2,12 +2,18 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from pathlib import Path
 
+from ...base.phrases import listing
 from ...errors import InputError
+from ...spreadsheets.remarks import remark
 
-_KINDS = {"core": (".cor", ".core", ".mps"), "time": (".tim", ".time")}
-_SUFFIXES: dict[str, tuple[str, ...]] = {**_KINDS, "stochastics": (".sto", ".stoch", ".stoc")}
+_SUFFIXES: dict[str, tuple[str, ...]] = {
+    "core": (".cor", ".core", ".mps"),
+    "time": (".tim", ".time"),
+    "stochastics": (".sto", ".stoch", ".stoc", ".sce"),
+}
 
 
 def _parts(path: Path) -> tuple[str, str]:
@@ -23,23 +29,30 @@ def is_smps(path: Path) -> bool:
 
 
 def files_of(path: Path) -> tuple[Path, Path, Path]:
-    """Of each kind, the file that was named, or that of the same stem, or else the only one."""
-    folder, found = path if path.is_dir() else path.parent, []
+    """Of each kind, the file that was named, or that of its stem, or of the stem that most have."""
+    folder, offered = path if path.is_dir() else path.parent, {}
     for kind, suffixes in _SUFFIXES.items():
         files = [file for file in _beside(folder) if _parts(file)[1] in suffixes]
         if not path.is_dir():
             same = [file for file in files if _parts(file)[0] == _parts(path)[0]]
             files = [path] if _parts(path)[1] in suffixes else same or files
-        if len({_parts(file)[0] for file in files}) == 1:  # a .mps may be the whole problem
-            files = [min(files, key=lambda file: suffixes.index(_parts(file)[1]))]
         if not files:
             raise InputError(f"{folder} has no {kind} file ({suffixes[0]}); SMPS needs three files")
-        if len(files) > 1:
+        # Of one stem, the first suffix counts: a .mps beside a .cor may be the whole problem.
+        files.sort(key=lambda file: _SUFFIXES[kind].index(_parts(file)[1]))
+        offered[kind] = {_parts(file)[0]: file for file in reversed(files)}
+    kinds, found = Counter(stem for stems in offered.values() for stem in stems), []
+    for kind, stems in offered.items():
+        ranked = sorted(stems, key=lambda stem: (-kinds[stem], stem))
+        names = [stems[stem].name for stem in ranked]
+        if ranked[1:] and kinds[ranked[0]] == kinds[ranked[1]]:
             raise InputError(
-                f"{folder} has several {kind} files ({files[0].name}, {files[1].name}); name one "
+                f"{folder} has several {kind} files ({names[0]}, {names[1]}); name one "
                 "file of the problem, and give its three files the same stem"
             )
-        found.append(files[0])
+        if names[1:]:
+            remark(f"{folder}: read {names[0]} as the {kind} file, and not {listing(names[1:])}")
+        found.append(stems[ranked[0]])
     return found[0], found[1], found[2]
 
 

@@ -22,13 +22,7 @@ from pyomo.core import (
     quicksum,
 )
 
-from .core import Core, Key
-
-
-def name_of(key: Key) -> str:
-    """What a table of scenarios calls a random number."""
-    kind, row, column = key
-    return f"{column}/{row}" if kind == "entry" else f"{kind}/{row or column}"
+from .core import Core, Key, name_of
 
 
 def build_model(

@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from ...base.arrays import Floats
 from ...errors import InputError
+from ...spreadsheets.remarks import remark
 from ...uncertainty.distributions import Distribution, LogNormal, Normal, Uniform
-from .core import VALUED_BOUNDS, Core, Key
-from .lines import Line, is_number, read_lines
+from .core import VALUED_BOUNDS, Core, Key, put, respelt
+from .lines import File, Line, is_number
 
 _READ = {"STOCH", "NAME", "SCENARIOS", "INDEP", "BLOCKS"}
 _REFUSED = {"CHANCE", "ICC", "SIMPLE", "ROBUST", "PLINQUAD", "NODES", "DISTRIB"}
@@ -23,22 +27,38 @@ _ROUNDED = 2e-3
 
 @dataclass
 class Factor:
-    """Either outcomes with their probabilities; or a law, for one key's value before its mode."""
+    """Either outcomes with their probabilities; or a law, for one key's value before its mode.
+
+    An outcome holds only the numbers that differ from those of its parent, or else of the core.
+    """
 
     line: Line
     outcomes: list[dict[Key, float]] = field(default_factory=list)
+    parents: list[int | None] = field(default_factory=list)
     probabilities: list[float] = field(default_factory=list)
     names: list[str] = field(default_factory=list)  # of scenarios
     law: tuple[Distribution, list[Key], str] | None = None
+
+    def table(self, core: Core, keys: list[Key]) -> Floats:
+        """A row for each outcome, and a column for each key."""
+        place, base = {key: at for at, key in enumerate(keys)}, [*map(core.value, keys)]
+        table = np.tile(np.array(base, dtype=float), (len(self.outcomes), 1))
+        for row, outcome, parent in zip(table, self.outcomes, self.parents, strict=True):
+            if parent is not None:
+                row[:] = table[parent]
+            row[[place[key] for key in outcome]] = [*outcome.values()]
+        return table
 
 
 def combined(mode: str, base: float, value: Any) -> Any:
     return base + value if mode == "ADD" else base * value if mode == "MULTIPLY" else value
 
 
-def read_factors(path: Path, core: Core, is_fixed: bool) -> list[Factor]:
-    reader = _Reader(core)
-    for line in read_lines(path, _READ | _REFUSED, is_fixed):
+def read_factors(core: Core, periods: Sequence[str], file: File) -> list[Factor]:
+    reader, spaced = _Reader(core), [name.upper().split() for name in periods if " " in name]
+    for line in file.lines(_READ | _REFUSED):
+        for period in spaced:
+            _join_period(line.fields, period)
         if line.section in _REFUSED:
             raise line.refuse(f"the section {line.section} is not supported")
         if line.is_header:
@@ -50,12 +70,19 @@ def read_factors(path: Path, core: Core, is_fixed: bool) -> list[Factor]:
         else:
             raise line.refuse(f"expected SCENARIOS, INDEP or BLOCKS, not {line.fields[0]!r}")
     if not reader.factors:
-        raise InputError(f"{path} has no scenarios and no distributions")
+        remark(f"{file.path} has no random numbers, so the core is the only scenario")
     for factor in (factor for factor in reader.factors.values() if factor.law is None):
         if abs((total := math.fsum(factor.probabilities)) - 1) > _ROUNDED:
             raise factor.line.refuse(f"the probabilities from here on sum to {total:.9g}, not 1")
         factor.probabilities = [chance / total for chance in factor.probabilities]
     return list(reader.factors.values())
+
+
+def _join_period(fields: list[str], period: list[str]) -> None:
+    """Makes one field of the words of a period's name, which is never first or second."""
+    for at in range(2, len(fields)):
+        if [word.upper() for word in fields[at : at + len(period)]] == period:
+            fields[at : at + len(period)] = [" ".join(fields[at : at + len(period)])]
 
 
 class _Reader:
@@ -64,7 +91,7 @@ class _Reader:
         self.factors: dict[object, Factor] = {}
         self._owners: dict[Key, Factor] = {}
         self._open: Factor | None = None
-        self._scenarios: dict[str, dict[Key, float]] = {}
+        self._scenarios: dict[str, int] = {}
 
     def begin(self, line: Line) -> None:
         words = [word.upper() for word in line.fields] * (line.section not in ("STOCH", "NAME"))
@@ -83,7 +110,7 @@ class _Reader:
         if factor.law is not None or (self.kind != "DISCRETE" and factor.outcomes):
             raise line.refuse("this number has a distribution already")
         if self.kind == "DISCRETE":
-            self._add_outcome(factor, line, second, {})
+            self._add_outcome(factor, line, second, None)
             self._set(factor, line, keys, value)
             return
         try:
@@ -113,28 +140,27 @@ class _Reader:
         if parent.upper() != "ROOT" and parent not in self._scenarios:
             raise line.refuse(f"the parent {parent!r} is neither ROOT nor an earlier scenario")
         self._open = self.factors.setdefault("scenarios", Factor(line))
-        self._add_outcome(self._open, line, line.number(3), self._scenarios.get(parent, {}))
+        self._add_outcome(self._open, line, line.number(3), self._scenarios.get(parent))
         self._open.names.append(name)
-        self._scenarios[name] = self._open.outcomes[-1]
+        self._scenarios[name] = len(self._open.outcomes) - 1
 
     def _begin_block(self, line: Line) -> None:
         """A block's later outcomes list only what differs from its first."""
         line.expect("BL, a name, a period and a probability", 3, 4)
         self._open = self.factors.setdefault(("block", line.fields[1]), Factor(line))
-        self._add_outcome(self._open, line, line.number(-1), (self._open.outcomes or [{}])[0])
+        self._add_outcome(self._open, line, line.number(-1), 0 if self._open.outcomes else None)
 
-    def _add_outcome(
-        self, factor: Factor, line: Line, chance: float, start: dict[Key, float]
-    ) -> None:
+    def _add_outcome(self, factor: Factor, line: Line, chance: float, parent: int | None) -> None:
         if not 0 <= chance <= 1:
             raise line.refuse(f"a probability lies from 0 to 1, and {chance:g} does not")
-        factor.outcomes.append(dict(start))
+        factor.outcomes.append({})
+        factor.parents.append(parent)
         factor.probabilities.append(chance)
 
     def _set(self, factor: Factor, line: Line, keys: list[Key], value: float) -> None:
         self._own(factor, line, keys)
         for key in keys:
-            factor.outcomes[-1][key] = combined(self.mode, self.core.value(key), value)
+            put(factor.outcomes[-1], line, key, combined(self.mode, self.core.value(key), value))
 
     def _own(self, factor: Factor, line: Line, keys: list[Key]) -> None:
         for key in keys:
@@ -157,7 +183,8 @@ class _Reader:
                 raise line.refuse(f"the core gives row {name!r} no range; add one there")
             return [key]
         if not (first.upper() == core.vectors.get("RHS", "").upper() or _SIDE.fullmatch(first)):
-            raise line.refuse(f"{first!r} is neither a column nor a vector of the core")
+            hint = respelt(first, core.columns)
+            raise line.refuse(f"{first!r} is neither a column nor a vector of the core{hint}")
         return [("rhs", core.row(line, name), "")]
 
 

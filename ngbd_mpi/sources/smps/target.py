@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -16,10 +17,11 @@ from ...uncertainty.joint import Draws, Uncertainty
 from ..parser import Parser
 from ..scenario_flags import take_choice
 from ..target import Target
-from .core import Core, Key, read_core
+from .core import Core, Key, name_of, read_core
 from .files import files_of
-from .model import build_model, name_of
-from .periods import read_first_stage
+from .lines import File
+from .model import build_model
+from .periods import read_periods
 from .stochastics import Factor, combined, read_factors
 
 MOST_LISTED = 100_000  # combinations. Past this, a sample has to be asked for
@@ -29,13 +31,7 @@ MOST_NUMBERS = 2e8  # scenarios times random numbers
 def load_smps(path: Path, flags: list[str], parser: Parser) -> Target:
     choice = take_choice(parser.parse_args(flags))
     paths = files_of(path)
-    try:
-        core, first_stage, factors = _read(*paths, is_fixed=False)
-    except InputError as error:
-        try:
-            core, first_stage, factors = _read(*paths, is_fixed=True)
-        except InputError:
-            raise error from None
+    core, first_stage, factors = _read(*paths)
     numbers = _Numbers(core, factors, paths[2])
     start = dict.fromkeys(numbers.keys, 1.0)
     model, variables, parameters = build_model(core, first_stage, start)
@@ -52,13 +48,13 @@ def load_smps(path: Path, flags: list[str], parser: Parser) -> Target:
     return target
 
 
-def _read(
-    model: Path, time: Path, stochastics: Path, is_fixed: bool
-) -> tuple[Core, list[str], list[Factor]]:
-    core = read_core(model, is_fixed)
-    if core.rows.get(core.objective) != "N" or not core.columns:
-        raise InputError(f"{model} needs columns, and an objective: a row of the kind N")
-    return core, read_first_stage(time, core, is_fixed), read_factors(stochastics, core, is_fixed)
+def _read(model: Path, time: Path, stochastics: Path) -> tuple[Core, list[str], list[Factor]]:
+    """The other two files are first tried in the core's form."""
+    file = File(model)
+    core = file.read(read_core)
+    periods = File(time, file.is_fixed).read(partial(read_periods, core))
+    factors = File(stochastics, file.is_fixed).read(partial(read_factors, core, periods.names))
+    return core, periods.first_stage, factors
 
 
 class _Numbers:
@@ -71,6 +67,15 @@ class _Numbers:
             for f in factors
         ]
         self.keys = [key for keys in self._keys for key in keys]
+        for factor, keys in zip(factors, self._keys, strict=True):
+            self._check_size(len(factor.outcomes), "listed outcomes", keys)
+
+    def _check_size(self, count: int, what: str, keys: list[Key], advice: str = "") -> None:
+        if count * len(keys) > MOST_NUMBERS:
+            raise InputError(
+                f"{self.path}: {count:,} {what} of {len(keys):,} random numbers pass the limit of "
+                f"{MOST_NUMBERS:,.0f} numbers{advice}"
+            )
 
     def draw(self, choice: Choice, stream: int) -> Draws:
         listed: Callable[[], Draws]
@@ -104,11 +109,13 @@ class _Numbers:
         count = math.prod((choice.points or 3) if f.law else len(f.outcomes) for f in self.factors)
         if choice.samples is None and count > MOST_LISTED:
             raise InputError(
-                f"{self.path} has about 1e{len(str(count)) - 1} combinations, and at most "
+                f"{self.path} has about 1e{int(math.log10(count))} combinations, and at most "
                 f"{MOST_LISTED:,} are listed; take a sample, as with --samples 1000"
             )
         if choice.points == 1 and not all(factor.law for factor in self.factors):
             raise InputError("--points 1 would take the mean of listed outcomes; give 2 or more")
+        scenarios = count if choice.samples is None else choice.samples
+        self._check_size(scenarios, "scenarios", self.keys, "; take fewer, with --samples")
         laws = {
             str(k): f.law[0] if f.law else Discrete(range(len(f.outcomes)), f.probabilities)
             for k, f in enumerate(self.factors)
@@ -116,20 +123,12 @@ class _Numbers:
         return self._expanded(choice.draw(Population(list(laws), Uncertainty(laws)), stream))
 
     def _expanded(self, draws: Draws) -> Draws:
-        if len(draws) * len(self.keys) > MOST_NUMBERS:
-            raise InputError(
-                f"{self.path}: {len(draws):,} scenarios of {len(self.keys):,} random numbers pass "
-                f"the limit of {MOST_NUMBERS:,.0f} numbers; take fewer, with --samples"
-            )
         columns, base = [np.zeros((len(draws), 0))], self.core.value
         for factor, keys, drawn in zip(self.factors, self._keys, draws.values.T, strict=True):
             if factor.law:
                 columns += [combined(factor.law[2], base(key), drawn)[:, None] for key in keys]
             else:
-                table = [
-                    [outcome.get(key, base(key)) for key in keys] for outcome in factor.outcomes
-                ]
-                columns.append(np.array(table, dtype=float)[drawn.astype(int)])
+                columns.append(factor.table(self.core, keys)[drawn.astype(int)])
         # A Param must be finite, and the compiler reads such a bound or side as none.
         values = np.clip(np.hstack(columns), -1e100, 1e100)
         return Draws(values, draws.probabilities, draws.names)
