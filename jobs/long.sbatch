@@ -3,7 +3,6 @@
 #   sbatch -n RANKS -t TIME jobs/long.sbatch MODEL [options]
 # docs/cluster.md describes NGBD_PYTHON, NGBD_LAUNCHER, NGBD_OUT, NGBD_MARGIN and NGBD_MAX_REQUEUES.
 #SBATCH --job-name=ngbd-long
-#SBATCH --ntasks=4
 #SBATCH --time=4:00:00
 #SBATCH --signal=B:USR1@60
 #SBATCH --requeue
@@ -19,6 +18,8 @@ out=${NGBD_OUT:-runs/job-$job}
 margin=${NGBD_MARGIN:-180}
 max_requeues=${NGBD_MAX_REQUEUES:-50}
 restarts=${SLURM_RESTART_COUNT:-0}
+# A job without a task count has one for each node, as in 32(x2),16.
+tasks=${SLURM_NTASKS:-$(($(tr -d '()' <<<"${SLURM_TASKS_PER_NODE:-1}" | tr ,x '+*')))}
 # Without this, srun lets the other ranks wait until the wall time for one that was killed.
 export SLURM_WAIT=${SLURM_WAIT:-30}
 
@@ -87,7 +88,7 @@ echo "long.sbatch: start $((restarts + 1)) of job $job, with ${options[*]}"
 
 SECONDS=0
 "$python" -m ngbd_mpi.commands.launch "$out" \
-    "${launcher[@]}" -n "${SLURM_NTASKS:-1}" "$python" -m ngbd_mpi run "${options[@]}" "$@" &
+    "${launcher[@]}" -n "$tasks" "$python" -m ngbd_mpi run "${options[@]}" "$@" &
 ranks_pid=$!
 # A trapped signal ends `wait` early; the last one then gives the launcher's own exit code.
 while kill -0 "$ranks_pid" 2>/dev/null; do wait "$ranks_pid" || true; done

@@ -4,7 +4,6 @@
 # For weak scaling, {scenarios} in an argument becomes NGBD_PER_WORKER times the number of workers.
 # docs/cluster.md describes NGBD_PYTHON, NGBD_LAUNCHER and NGBD_OUT.
 #SBATCH --job-name=ngbd-scaling
-#SBATCH --ntasks=5
 #SBATCH --time=1:00:00
 #SBATCH --no-requeue
 set -euo pipefail
@@ -12,7 +11,8 @@ set -euo pipefail
 python=${NGBD_PYTHON:-$(command -v .venv/bin/python || echo python3)}
 read -ra launcher <<<"${NGBD_LAUNCHER:-srun --mpi=pmi2}"
 out=${NGBD_OUT:-runs/job-${SLURM_JOB_ID:?submit this script with sbatch}}
-tasks=${SLURM_NTASKS:-1}
+# A job without a task count has one for each node, as in 32(x2),16.
+tasks=${SLURM_NTASKS:-$(($(tr -d '()' <<<"${SLURM_TASKS_PER_NODE:-1}" | tr ,x '+*')))}
 per_worker=${NGBD_PER_WORKER:-}
 # Without this, srun lets the other ranks wait until the wall time for one that was killed.
 export SLURM_WAIT=${SLURM_WAIT:-30}

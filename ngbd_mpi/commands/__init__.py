@@ -43,6 +43,9 @@ class Context:
             signals.listen()
         return self._world
 
+    def abandon(self) -> None:
+        (self._world or World()).abandon()
+
     @property
     def speaks(self) -> bool:
         return launched_first() if self._world is None else self._world.leads

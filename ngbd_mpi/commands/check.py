@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from ..ranks.team import stop_on_signal
 from ..sources.loading import MODEL_HELP, load_target, named_model
 from . import Context, parser_for
 
@@ -32,6 +33,7 @@ def main(arguments: list[str], context: Context) -> int:
         lines = describe_case(target.case, target.scenarios, None if table is None else str(table))
     else:
         lines = _compile(world, target)
+    world.once(stop_on_signal)
     log.line("\n".join([target.title or model, *lines, "No mistakes found."]))
     return 0
 

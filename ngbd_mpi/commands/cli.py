@@ -40,7 +40,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             say(f"warning: {text}", sys.stderr)
 
     try:
-        with signals.listening(), remarks_to(warn):
+        with signals.listening(), signals.enforced(context.abandon), remarks_to(warn):
             return _dispatch(arguments, context)
     except SystemExit as leaving:  # after --help
         return int(leaving.code or 0)

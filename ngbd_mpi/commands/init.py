@@ -131,8 +131,10 @@ def _write(folder: Path, contents: dict[str, bytes]) -> list[str]:
             with (folder / name).open("xb") as file:
                 written.append(folder / name)
                 file.write(content)
+        written.clear()
     except OSError as error:
+        raise InputError(f"cannot write the case in {folder}: {error.strerror}") from None
+    finally:
         for path in written:
             path.unlink(missing_ok=True)
-        raise InputError(f"cannot write the case in {folder}: {error.strerror}") from None
     return list(contents)

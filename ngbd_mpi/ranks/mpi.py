@@ -23,6 +23,7 @@ from .team import World
 _SIZE_VARIABLES = ("SLURM_STEP_NUM_TASKS", "PMI_SIZE", "OMPI_COMM_WORLD_SIZE")
 _RANK_VARIABLES = ("PMI_RANK", "OMPI_COMM_WORLD_RANK", "PMIX_RANK", "SLURM_PROCID")
 _LAUNCHERS = ("PMIX_RANK", "PMI_ID", "PALS_RANKID", "ALPS_APP_PE", "MV2_COMM_WORLD_RANK")
+_MPIRUNS = ("OMPI_COMM_WORLD_SIZE", "MPI_LOCALNRANKS", *_LAUNCHERS[1:])  # never set by Slurm
 # Before MPI 4, and so in Open MPI 5, the length of a message is a 32-bit integer.
 _PIECE = 2**30
 # Of a broadcast, with its length in the first 8 bytes. Most tasks fit, and a longer one follows it.
@@ -36,7 +37,11 @@ def connect(comm: Any = None) -> World:
     """The world of a communicator. By default, that of the launcher; without one, no MPI at all."""
     if comm is not None:
         return ParallelWorld(MpiPost(comm.Dup(), owned=True)) if comm.Get_size() > 1 else World()
+    if _is_typed_in_a_step():
+        return World()
     claims = {n: int(v) for n in _SIZE_VARIABLES if (v := os.environ.get(n, "")).isdigit()}
+    if "SLURM_PTY_PORT" in os.environ and _descends_from_first_task():
+        claims.pop("SLURM_STEP_NUM_TASKS", None)  # the shell's, whose other tasks have left
     name = max(claims, key=claims.__getitem__, default="")
     launched = claims.get(name, 1)
     if launched == 1 and (claims or not any(n in os.environ for n in _LAUNCHERS)):
@@ -63,6 +68,25 @@ def connect(comm: Any = None) -> World:
             "--mpi=pmi2 (MPICH) or --mpi=pmix (Open MPI)"
         )
     return World()
+
+
+def _descends_from_first_task() -> bool:
+    is_task = os.environ.get("SLURM_TASK_PID") == str(os.getpid())
+    return os.environ.get("SLURM_PROCID", "0") == "0" and not is_task
+
+
+def _is_typed_in_a_step() -> bool:
+    """Whether the shell of `srun --pty bash` started this process, with no `mpirun` between them.
+
+    Where a site sets a default for `--mpi`, that shell has all of a rank's variables, and MPI would
+    wait for the others for ever. Only an interactive shell gives a command a process group of its
+    own on a terminal.
+    """
+    if "SLURM_STEP_NUM_TASKS" not in os.environ or any(n in os.environ for n in _MPIRUNS):
+        return False
+    with contextlib.suppress(OSError), open("/dev/tty", "rb", buffering=0):
+        return _descends_from_first_task() and os.getpgrp() != os.getsid(0)
+    return False
 
 
 def launched_first() -> bool:

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Mapping
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ from .team import Link, OnReport, Performer, Stop, T, Team, World, stop_on_signa
 
 # How long the ranks get to leave their work before the job is ended by force.
 _GRACE = 5.0
+_FORCED = "Stopped by force: a rank did not leave its work in time."
 # Bytes a second that any network passes on. A rank that takes in a long message is not stuck.
 _SLOWEST = 2e7
 _TALLY_SECONDS, _ACCOUNT_SECONDS = 2.0, 1.0  # between a worker's tallies; the wait for a last one
@@ -277,9 +279,16 @@ class ParallelWorld(World):
     ) -> T:
         helps = may_help and self.size == 2
         if not self.leads:
-            return self._settle(_Link(self._post, helps).serve(hire))
+            # Only rank 0 knows whether a solve has something to save, and it ends a stuck worker.
+            with signals.patience() if may_help else nullcontext():
+                return self._settle(_Link(self._post, helps).serve(hire))
         own = hire if helps else None
         return self._settle(self._outcome(lambda: coordinate(ParallelTeam(self._post, own))))
+
+    def abandon(self) -> None:
+        if not self.leads:
+            time.sleep(_ACCOUNT_SECONDS)  # if rank 0 has the signal too, it alone says so
+        self._post.abort(_FORCED, 3)
 
     def close(self) -> None:
         self._post.close()
@@ -315,7 +324,7 @@ class ParallelWorld(World):
             if urgent and time.monotonic() - heard > grace:
                 if isinstance(outcome, InputError | SolveError):
                     post.abort(f"error: {outcome}", 2 if isinstance(outcome, InputError) else 1)
-                post.abort("Stopped by force: a rank did not leave its work in time.", 3)
+                post.abort(_FORCED, 3)
         _flush(post)
 
     def _settle(self, outcome: Any) -> Any:

@@ -149,9 +149,14 @@ class World:
     ) -> T:
         """Run `coordinate` on the leading rank, while the workers serve it.
 
-        With `may_help`, the leading one of two ranks is a worker too, though not a builder.
+        With `may_help`, as for a solve, the leading one of two ranks is a worker too, though not a
+        builder.
         """
         return coordinate(Team(hire))
+
+    def abandon(self) -> None:
+        """End the job from wherever this rank stands. It alone calls this."""
+        raise KeyboardInterrupt
 
     def close(self) -> None:
         """Release what the world holds."""

@@ -22,6 +22,7 @@ from ..base.log import Log, Row
 from ..errors import InputError, SolveError
 from ..options import Options
 from ..problem import Problem
+from ..ranks import signals
 from ..ranks.team import Stop, Team, stop_on_signal
 from ..sources.target import Target
 from ..storage.checkpoint import Loaded, read_checkpoint, write_checkpoint
@@ -80,6 +81,7 @@ class Coordinator:
             team.tick = self._tick
             try:
                 state = self._begin()
+                stack.enter_context(signals.patience())
                 stack.callback(state.close)
                 reason = self._iterate(state)
             except Stop as stop:

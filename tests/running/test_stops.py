@@ -112,3 +112,43 @@ def test_a_full_disk_warns_and_leaves_the_last_good_checkpoint(tmp_path):
 def test_an_unwritable_folder_fails_at_the_start(tmp_path):
     (tmp_path / "file").touch()
     assert "cannot write to" in refused("run", "--out", tmp_path / "file" / "run", ranks=2)
+
+
+# Its first pass swallows the interruption, as a bare `except` in a library would.
+STUCK = """
+import pathlib, time
+def stick(*_):
+    pathlib.Path(__file__).with_name("stuck").touch()
+    try:
+        time.sleep(600)
+    except BaseException:
+        time.sleep(600)
+"""
+AT_IMPORT = "stick()"
+IN_A_SCENARIO = "import ngbd_mpi\nproblem = ngbd_mpi.Problem(stick, [1, 2], ['x'])"
+
+
+@pytest.mark.parametrize(
+    ("command", "where", "ranks"),
+    [
+        (["check"], AT_IMPORT, 1),
+        (["check"], AT_IMPORT, 2),
+        (["check"], IN_A_SCENARIO, 1),
+        (["run"], IN_A_SCENARIO, 1),
+        (["run"], IN_A_SCENARIO, 2),
+        (["export", "--out", "a.nl"], IN_A_SCENARIO, 1),
+        (["compare"], AT_IMPORT, 1),
+    ],
+    ids=range(7),
+)
+def test_a_command_that_never_looks_for_signals_still_ends(tmp_path, command, where, ranks):
+    (tmp_path / "model.py").write_text(STUCK + where)
+    process = start(
+        "-m", "ngbd_mpi", command[0], "model.py", *command[1:], ranks=ranks, cwd=tmp_path
+    )
+    wait_for(lambda: (tmp_path / "stuck").exists() or process.poll() is not None)
+    for member in ranks_of(process):
+        member.terminate()
+    done = finish(process, 60)
+    assert done.returncode == 3 and "Stopped" in done.stderr, done.stderr
+    assert "Traceback" not in done.stderr and not list(tmp_path.glob("*.nl"))
