@@ -1,8 +1,11 @@
 """Meshes with many loops, against a load flow by SciPy's minimizer."""
 
+import cProfile
 import itertools
+import pstats
 import random
 
+import networkx as nx
 import numpy as np
 import pytest
 from cli_support import assert_optimum, summary
@@ -10,8 +13,11 @@ from scipy.linalg import null_space
 from scipy.optimize import minimize
 from transmission_support import Grid, demand_of, node, pipe, resistance
 
+from ngbd_mpi import gas
 from ngbd_mpi.commands.cli import main
 from ngbd_mpi.gas.transmission import load_flow as newton
+from ngbd_mpi.gas.transmission.equations.cuts import Blocks, Paths
+from ngbd_mpi.gas.transmission.equations.edges import Edge
 
 
 def true_flow(ends, resistances, injected):
@@ -102,3 +108,34 @@ def test_a_mesh_with_two_flexible_sources_gets_a_point(tmp_path):
     grid.nodes[-1]["max_supply"] = grid.nodes[0]["max_supply"] = 120
     (tmp_path / "all.csv").write_text("name,value\n" + "".join(f"new{k},1\n" for k in range(4)))
     assert main(["evaluate", str(tmp_path / "all.csv"), str(grid.write(tmp_path))]) == 0
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_sides_of_each_cut_are_those_that_a_search_finds(seed):
+    graph = nx.relabel_nodes(nx.gnm_random_graph(30, 33, seed), str)
+    names, edges = np.array(graph), [Edge(*ends) for ends in graph.edges]
+    blocks = Blocks(list(graph), edges)
+    assert sorted(map(id, sum(blocks.edges, []))) == sorted(map(id, edges))
+    for k, inside in enumerate(blocks.edges):
+        rest = nx.restricted_view(graph, [], [(edge.start, edge.end) for edge in inside])
+        for name, own, others in blocks.sides(k):
+            assert set(names[own]) == nx.node_connected_component(rest, name)
+            assert set(names[own ^ others]) == nx.node_connected_component(graph, name)
+    paths, arcs = Paths(graph, graph.edges), nx.DiGraph(list(graph.edges))
+    for tail, head in arcs.edges:
+        found = nx.descendants(nx.restricted_view(arcs, [head], []), tail) | {tail}
+        assert set(names[paths.reached(tail, head)]) == found
+
+
+def test_the_work_of_building_a_tree_grows_with_its_size(tmp_path):
+    def calls(size):
+        grid = Grid([node("0", max_supply=size)], factors=(1.0, 0.5))
+        grid.nodes += [node(str(k), demand=0.1, group="A") for k in range(1, size)]
+        grid.pipes += [pipe(f"p{k}", (str(k // 2), str(k))) for k in range(1, size)]
+        case = gas.read_case(grid.write(tmp_path / str(size)))
+        with cProfile.Profile() as profile:
+            gas.build_problem(case, gas.grid(case))
+        return pstats.Stats(profile).total_calls
+
+    calls(10)  # imports
+    assert calls(400) < 12 * calls(40)

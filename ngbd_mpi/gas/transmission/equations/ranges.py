@@ -14,6 +14,7 @@ import numpy as np
 
 from ...network import Value, greatest, least, total
 from ..case import Link
+from .cuts import Blocks, Paths, Sums
 from .edges import BACKWARD, FORWARD, Edge
 from .numbers import Numbers, Range
 
@@ -42,23 +43,23 @@ class Ranges:
 
     def __init__(self, numbers: Numbers, edges: Sequence[Edge]) -> None:
         self.numbers, self.edges = numbers, edges
-        self.at: dict[str, list[tuple[Edge, int]]] = {node.name: [] for node in numbers.case.units}
-        for edge in edges:
-            self.at[edge.start].append((edge, FORWARD))
-            self.at[edge.end].append((edge, BACKWARD))
-        self.graph = nx.Graph()
-        self.graph.add_nodes_from(self.at)
-        self.graph.add_edges_from((edge.start, edge.end) for edge in edges)
+        self.at = _arcs_from((node.name for node in numbers.case.units), edges)
         self.most: dict[tuple[Edge, int], Value] = {}
-        blocks = [self._block(names) for names in nx.biconnected_components(self.graph)]
-        self._start([inside for _, inside in blocks])
+        # Each block's edges, with what each of its nodes gives to them.
+        self.blocks: list[tuple[dict[str, Range], list[Edge]]] = []
+        cuts = Blocks([*self.at], edges)
+        self._start(cuts.edges)
+        burns = any("driver_efficiency" in edge.links[0].numbers for edge in edges)
         for _ in range(_ROUNDS):
-            net = self._injections()
-            # Each block's edges, with what each of its nodes gives to them.
-            self.blocks = [
-                ({n: _net(net, *sides) for n, sides in beyond.items()}, inside)
-                for beyond, inside in blocks
-            ]
+            if burns or not self.blocks:  # only the fuel depends on the ranges
+                net = Sums(self._injections().values())
+                self.blocks = [
+                    (
+                        {n: _net(net.over(own), net.over(rest)) for n, own, rest in cuts.sides(k)},
+                        inside,
+                    )
+                    for k, inside in enumerate(cuts.edges)
+                ]
             for given, inside in self.blocks:
                 self._bound_block(given, inside)
 
@@ -66,20 +67,6 @@ class Ranges:
         """Of the flow's size, when it goes this way."""
         high = greatest([self.most[edge, way], 0.0])
         return Range(least([greatest([-self.most[edge, -way], 0.0]), high]), high)
-
-    def _block(self, names: set[str]) -> tuple[dict[str, tuple[list[str], list[str]]], list[Edge]]:
-        """For each node of a block, the nodes that hang from it and all others; and its edges."""
-        inside = [edge for edge in self.edges if edge.start in names and edge.end in names]
-        rest = nx.restricted_view(self.graph, [], [(edge.start, edge.end) for edge in inside])
-        hanging = {n: nx.node_connected_component(rest, n) for n in self.at if n in names}
-        every = set().union(*hanging.values())
-        return {
-            name: (
-                [n for n in self.at if n in own],
-                [n for n in self.at if n in every and n not in own],
-            )
-            for name, own in hanging.items()
-        }, inside
 
     def _start(self, blocks: Iterable[list[Edge]]) -> None:
         """Other links carry at most all supply, and what their block's pipes can bring round.
@@ -122,36 +109,39 @@ class Ranges:
         return net
 
     def _bound_block(self, net: Mapping[str, Range], inside: list[Edge]) -> None:
-        arcs = [(edge, way) for edge in inside for way in (FORWARD, BACKWARD)]
         self._balance(net, inside)
+        if len(inside) > 1:
+            self._follow_paths(net, inside)
+        self._balance(net, inside)
+
+    def _follow_paths(self, net: Mapping[str, Range], inside: list[Edge]) -> None:
+        """An arc carries what the nodes before it can give, and those after it can take."""
+        arcs = [(edge, way) for edge in inside for way in (FORWARD, BACKWARD)]
         live = [arc for arc in arcs if np.any(self.most[arc] > 0)]
-        paths = nx.DiGraph(edge.ends(way) for edge, way in live)
+        onward, back = (Paths(net, (e.ends(sign * way) for e, way in live)) for sign in (1, -1))
+        spare = Sums(Range(greatest([x.high, 0.0]), greatest([-x.low, 0.0])) for x in net.values())
         drivers = [
             (edge, way)
             for edge, way in live
-            if edge.links[0].is_compressor and edge.allows(edge.links[0], way) and len(inside) > 1
+            if edge.links[0].is_compressor and edge.allows(edge.links[0], way)
         ]
         for edge, way in live:
             tail, head = edge.ends(way)
-            before = nx.ancestors(nx.restricted_view(paths, [head], []), tail) | {tail}
-            after = nx.descendants(nx.restricted_view(paths, [tail], []), head) | {head}
-            given = total(greatest([own.high, 0.0]) for n, own in net.items() if n in before)
-            taken = total(greatest([-own.low, 0.0]) for n, own in net.items() if n in after)
+            given, _ = spare.over(back.reached(tail, head))
+            _, taken = spare.over(onward.reached(head, tail))
             driven: dict[Edge, Value] = {}
             for other, its in drivers:
                 if other is not edge or its == way:
                     driven[other] = greatest([driven.get(other, 0.0), self.most[other, its]])
             self._tighten(edge, way, least([given, taken]) + total(driven.values()))
-        self._balance(net, inside)
 
     def _balance(self, net: Mapping[str, Range], inside: list[Edge]) -> None:
         """At each node, an edge carries what the others leave."""
-        members = set(inside)
+        at = _arcs_from(net, inside)
         for sweep in range(_SWEEPS if len(inside) > 1 else 1):
             for name in reversed([*net]) if sweep % 2 else net:
-                own = [arc for arc in self.at[name] if arc[0] in members]
-                for edge, out in own:
-                    others = [arc for arc in own if arc[0] is not edge]
+                for edge, out in at[name]:
+                    others = [arc for arc in at[name] if arc[0] is not edge]
                     brought = total(self.most[other, -way] for other, way in others)
                     self._tighten(edge, out, net[name].high + brought)
                     self._tighten(
@@ -165,10 +155,17 @@ class Ranges:
         )
 
 
-def _net(net: Mapping[str, Range], own: list[str], others: list[str]) -> Range:
+def _arcs_from(nodes: Iterable[str], edges: Iterable[Edge]) -> dict[str, list[tuple[Edge, int]]]:
+    at: dict[str, list[tuple[Edge, int]]] = {name: [] for name in nodes}
+    for edge in edges:
+        at[edge.start].append((edge, FORWARD))
+        at[edge.end].append((edge, BACKWARD))
+    return at
+
+
+def _net(own: Range, others: Range) -> Range:
     """What some nodes give together, which the others must take."""
-    low = greatest([total(net[n].low for n in own), -total(net[n].high for n in others)])
-    high = least([total(net[n].high for n in own), -total(net[n].low for n in others)])
+    low, high = greatest([own.low, -others.high]), least([own.high, -others.low])
     return Range(least([low, high]), greatest([low, high]))
 
 
