@@ -147,3 +147,94 @@ def test_xml_with_entities_is_refused(tmp_path, capsys):
     text = NETWORK.replace("<network", '<!DOCTYPE n [<!ENTITY a "b">]><network')
     assert imported(tmp_path, "a.net", text) == 2
     assert "not plain XML" in capsys.readouterr().err
+
+
+DELIVERY = "mgc.delivery = [\n1 2 0 500 7 0 1\n];\n"
+PIPE_TITLES = "diameter length friction_factor p_min p_max status\n"
+
+
+def tables(folder, text):
+    folder.mkdir()
+    assert imported(folder, "hamlet.m", text) == 0
+    gas_table = (folder / "case" / "case.toml").read_text().partition("[gas]")[2]
+    return gas_table, {path.name: path.read_text() for path in folder.glob("case/*.csv")}
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("end\n", f"%{{\n%{{\n%}}\n{DELIVERY}  %}}\nend\n"),
+        ("2 2 0 500 40", "%{\n3 2 0 500 9 0 1\n%}\n2 2 0 500 40"),
+        ("end\n", DELIVERY.replace("mgc", "old")),
+        (PIPE_TITLES, "diameter (m), length [m] friction_factor (-) p_min(Pa) p_max status\n"),
+        (PIPE_TITLES, "D L lambda pmin pmax on\n% as surveyed\n"),
+        (PIPE_TITLES, PIPE_TITLES.replace("\n", " is_bidirectional pipeline_name\n")),
+        ("0.35 50000", "0.35 ... the wider\n 50000"),
+        ("3 1 2 0.3 50000 0.01 0 8000000 1 4.5\n", "3,1,2,0.3,50000,0.01,0,8000000,1,4.5; "),
+        ("'si';\n", "'si'; "),
+        ("340.0;", "340.0; mgc.base_flow = 550 / 2; mgc.sound_speed = 340.0;"),
+        ("\n", "\r"),
+    ],
+    ids=range(11),
+)
+def test_matgas_as_it_is_typed(tmp_path, old, new):
+    assert old in MATGAS
+    assert tables(tmp_path / "a", MATGAS.replace(old, new)) == tables(tmp_path / "b", MATGAS)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("1 6.5", "1 1,006.5", "line 19: the comma in 1,006.5"),
+        ("1 6.5", "1 1 006.5", "line 19: this row has 11 cells, but line 16 names 10"),
+        ("0.35 50000", "50000", "line 19: this row has 9 cells, but others of its table have 10"),
+        ("1 1 0 300 0 1 1", "1 1 0 300 1 1", "line 23: this row has 6 cells"),
+        ("1 1 0 300 0 1 1", "1 1 0 300 0 300 1", "line 23: is_dispatchable is 300"),
+        ("340.0;", "1224 / 3.6;", "line 3: sound_speed is '1224 / 3.6'"),
+        ("340.0;", "340,5;", "line 3: sound_speed is '340,5'"),
+        ("end\n", "mgc.sound_speed = 300;", "line 34: sound_speed is set on line 3 too"),
+        ("end\n", DELIVERY, "line 34: delivery is set on line 26 too"),
+        ("end\n", "mgc.delivery(1, 5) = 80;", "line 34: cannot read 'mgc.delivery(1, 5) = 80;'"),
+        ("40 0 1\n]", "40 0 1\n] * 2", "line 29: cannot read '* 2;'"),
+        ("end\n", "%{\n", "line 34: this %{ is not closed"),
+        ("6.5\n];", "6.5", "line 17: the table ne_pipe is not closed"),
+        (PIPE_TITLES, PIPE_TITLES.replace("length", "length (km)"), "line 11: length is said"),
+    ],
+    ids=range(14),
+)
+def test_matgas_that_could_be_misread_is_refused_by_its_line(tmp_path, capsys, old, new, words):
+    assert imported(tmp_path, "a.m", MATGAS.replace(old, new)) == 2
+    assert words in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("old", "new"), [("2 3000000", "2 -1"), ("0.01 0 8000000 1\n", "0.01 -1 8000000 1\n")]
+)
+def test_a_negative_least_pressure_is_the_default(tmp_path, capsys, old, new):
+    assert imported(tmp_path, "a.m", MATGAS.replace(old, new).replace("3000000", "0")) == 0
+    assert "a negative least pressure is 13.7 bar" in capsys.readouterr().out
+    town = gas.read_case(tmp_path / "case" / "case.toml").units[1]
+    assert town.numbers["min_pressure"] == pytest.approx(13.7)
+
+
+@pytest.mark.parametrize(
+    ("supply", "first", "second", "code"),
+    [
+        ("0 33.3333 0 1", "16.6667", "16.6667", 0),
+        ("0 50 33.34 0", "16.66", "16.67", 0),
+        ("0 33.3333 0 1", "16.6667", "16.667", 4),
+        ("0 33 0 1", "17", "17", 4),
+    ],
+)
+def test_only_a_gap_of_rounding_is_closed(tmp_path, capsys, supply, first, second, code):
+    text = MATGAS.replace("0 300 0 1", supply).replace(" 60 ", f" {first} ")
+    assert imported(tmp_path, "a.m", text.replace(" 40 ", f" {second} ")) == 0
+    assert ("only the file's rounding" in capsys.readouterr().out) == (code == 0)
+    assert main(["run", str(tmp_path / "case"), "--out", str(tmp_path / "run")]) == code
+
+
+def test_a_rounded_nomination_of_gaslib(tmp_path, capsys):
+    (tmp_path / "a.scn").write_text(NOMINATION.replace("200", "199.99", 1))
+    assert imported(tmp_path, "a.net", NETWORK) == 0
+    assert "fall short of the demands by 0.01" in capsys.readouterr().out
+    assert main(["run", str(tmp_path / "case"), "--out", str(tmp_path / "run")]) == 0

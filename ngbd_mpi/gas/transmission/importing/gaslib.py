@@ -11,6 +11,7 @@ from defusedxml import DefusedXmlException, ElementTree
 from ....errors import InputError
 from ..reading import measures
 from .draft import Draft, Record, as_pipe, plain_name
+from .rounding import Rounding
 
 _FLOW_UNIT = "1000 Nm3/h"
 _WANTED = {measures.FLOW: _FLOW_UNIT, measures.PRESSURE: "bar", measures.LENGTH: "mm"}
@@ -48,6 +49,7 @@ class GasLib:
             network.findtext("information/title", "").strip() or source, source, _FLOW_UNIT
         )
         self.nodes: dict[str, Record] = {}
+        self.rounding = Rounding()
         for element in network.iterfind("nodes/*"):
             self._add_node(element)
         self.place = places[1]
@@ -56,6 +58,7 @@ class GasLib:
         self._add_gas(network.findall("nodes/source"))
         for element in network.iterfind("connections/*"):
             self._add_link(element)
+        self.rounding.close(self.draft)
 
     def _fault(self, element: Element, cause: str) -> InputError:
         return InputError(f"{self.place}, {element.tag} {element.get('id', '')!r}: {cause}")
@@ -137,6 +140,8 @@ class GasLib:
                 raise self._fault(
                     element, 'it needs a type, "entry" or "exit", and an upper bound on its flow'
                 )
+            texts = [child.get("value", "") for child in element.iterfind("flow")]
+            self.rounding.add(node, max(texts, key=float), high)
             if element.get("type") == "entry":
                 low, high = -high, -low
             if low < 0:

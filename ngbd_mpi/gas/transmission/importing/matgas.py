@@ -8,42 +8,20 @@ from collections import Counter
 from ....errors import InputError
 from ..reading.measures import LENGTH, POWER, PRESSURE, Measures
 from .draft import Draft, Record, as_pipe, plain_name
+from .matgas_tables import SYSTEMS, TITLES, entries_of
 from .matlab import Entry, MatlabFile
+from .rounding import Rounding
 
-_ENDS = "id fr_junction to_junction"
-_PIPE = f"{_ENDS} diameter length friction_factor p_min p_max status"
-_COMPRESSOR = (
-    f"{_ENDS} c_ratio_min c_ratio_max power_max flow_min flow_max inlet_p_min inlet_p_max "
-    "outlet_p_min outlet_p_max status"
-)
-_WITHDRAWAL = (
-    "id junction_id withdrawal_min withdrawal_max withdrawal_nominal is_dispatchable status"
-)
-_TITLES = {
-    "junction": "id p_min p_max p_nominal junction_type status pipeline_name edi_id lat lon",
-    "pipe": f"{_PIPE} is_bidirectional",
-    "ne_pipe": f"{_PIPE} construction_cost is_bidirectional",
-    "compressor": f"{_COMPRESSOR} operating_cost directionality",
-    "ne_compressor": f"{_COMPRESSOR} construction_cost operating_cost directionality",
-    "short_pipe": f"{_ENDS} status is_bidirectional",
-    "resistor": f"{_ENDS} drag diameter status is_bidirectional",
-    "loss_resistor": f"{_ENDS} p_loss status is_bidirectional",
-    "regulator": f"{_ENDS} reduction_factor_min reduction_factor_max flow_min flow_max status",
-    "valve": f"{_ENDS} status",
-    "receipt": _WITHDRAWAL.replace("withdrawal", "injection") + " offer_price",
-    "delivery": f"{_WITHDRAWAL} bid_price",
-    "transfer": f"{_WITHDRAWAL} bid_price offer_price",
-}
-_ALIASES = {"f_junction": "fr_junction", "t_junction": "to_junction", "junction": "junction_id"}
-# Of pressures, lengths, diameters, powers and flows.
-_SYSTEMS = {"si": ("Pa", "m", "m", "W", "kg/s"), "usc": ("psi", "miles", "in", "hp", "MMscfd")}
 _NO_LIMIT = 1e14
+_DEFAULT_FLOORS = {"si": 1.37e6, "usc": 200.0}  # GasModels.jl's, for a negative least pressure
 
 
 def read_matgas(text: str, place: str, source: str) -> Draft:
     file = MatlabFile(text, place)
     if "junction" not in file.tables:
         raise InputError(f"{place} has no table of junctions, so it is not a matgas file")
+    if file.oddity is not None:
+        raise file.oddity
     return _Importer(file, source).draft
 
 
@@ -58,10 +36,8 @@ def _kg_per_second(values: Entry) -> float:
 class _Importer:
     def __init__(self, file: MatlabFile, source: str) -> None:
         self.file, values = file, file.values
-        if (system := _SYSTEMS.get(values.text("units").casefold())) is None:
-            raise InputError(
-                f"{file.place}: units must be 'si' or 'usc', not {values.text('units')!r}"
-            )
+        if (system := SYSTEMS.get(values.text("units").casefold())) is None:
+            raise values.refuse("units", f"must be 'si' or 'usc', not {values.text('units')!r}")
         if values.number("is_per_unit", 0) or values.number("per_unit", 0):
             raise InputError(f"{file.place}: per-unit data is not read; save the file in SI units")
         line = Measures().line
@@ -73,6 +49,7 @@ class _Importer:
         self.draft = Draft(values.text("name") or file.name or source, source, system[4])
         self.per_flow = 1.0
         self.labels: set[str] = set()
+        self.rounding = Rounding()
         self._add_gas()
         self.nodes = self._nodes()
         for name in ("receipt", "delivery", "transfer"):
@@ -84,12 +61,14 @@ class _Importer:
             self._add_compressors(name)
         for name in ("valve", "regulator"):
             self._add_valves(name)
+        self.rounding.close(self.draft)
         others = [
             n
             for n, t in file.tables.items()
-            if t.rows and n.removesuffix("_data") not in (*_TITLES, "sources")
+            if t.rows and n.removesuffix("_data") not in (*TITLES, "sources")
         ]
         self.draft.note("left out these tables", others)
+        self.draft.note("left out these values", [name for name in values.cells if "." in name])
 
     def _add_gas(self) -> None:
         values, gas = self.file.values, self.draft.gas
@@ -118,14 +97,14 @@ class _Importer:
             gas["heat_capacity_ratio"] = ratio
 
     def _entries(self, name: str) -> list[Entry]:
-        entries, seen = self.file.entries(name, _TITLES[name].split(), _ALIASES), set()
+        entries, seen = entries_of(self.file, name), set()
         for entry in entries:
             if (key := entry.number("id")) in seen:
                 raise InputError(f"{entry.place}: another {name} has the id {entry.text('id')}")
             seen.add(key)
-        idle = [f"{name} {entry.text('id')}" for entry in entries if not entry.number("status", 1)]
+        idle = [f"{name} {entry.text('id')}" for entry in entries if not entry.code("status", 1)]
         self.draft.note("left out, for a status of 0", idle)
-        return [entry for entry in entries if entry.number("status", 1)]
+        return [entry for entry in entries if entry.code("status", 1)]
 
     def _nodes(self) -> dict[float, Record]:
         entries, nodes = self._entries("junction"), dict[float, Record]()
@@ -137,10 +116,9 @@ class _Importer:
             node: Record = {
                 "name": label if label and uses[label] == 1 else plain_name(entry.text("id"))
             }
-            node["min_pressure"], node["max_pressure"] = (
-                self.bar * entry.number(k) for k in ("p_min", "p_max")
-            )
-            if entry.number("junction_type", 0) == 1:
+            node["min_pressure"] = self.bar * self._floor(entry, "junction", "p_min")
+            node["max_pressure"] = self.bar * entry.number("p_max")
+            if entry.code("junction_type", 0):
                 node["min_pressure"] = node["max_pressure"] = self.bar * entry.number("p_nominal")
                 self.draft.note(
                     "a slack junction is held at its nominal pressure", [str(node["name"])]
@@ -152,10 +130,19 @@ class _Importer:
                 self.draft.note("left out elevations, so all pipes are level")
             nodes[entry.number("id")] = node
         self.draft.tables["nodes"] += nodes.values()
-        self.idle = {
-            e.number("id") for e in self.file.entries("junction", _TITLES["junction"].split(), {})
-        } - set(nodes)
+        self.idle = {e.number("id") for e in entries_of(self.file, "junction")} - set(nodes)
         return nodes
+
+    def _floor(self, entry: Entry, name: str, column: str) -> float:
+        floor = entry.number(column, None if name == "junction" else 0)
+        if floor >= 0 or name.startswith("ne_"):
+            return floor
+        floor = _DEFAULT_FLOORS[self.file.values.text("units").casefold()]
+        self.draft.note(
+            f"a negative least pressure is {self.bar * floor:.3g} bar, as in GasModels.jl, in",
+            [f"{name} {entry.text('id')}"],
+        )
+        return floor
 
     def _node(self, entry: Entry, column: str, name: str) -> Record | None:
         if (key := entry.number(column)) in self.idle:
@@ -171,8 +158,9 @@ class _Importer:
         for entry in self._entries(name):
             if (node := self._node(entry, "junction_id", name)) is None:
                 continue
-            ends = ("min", "max") if entry.number("is_dispatchable", 0) else ("nominal", "nominal")
+            ends = ("min", "max") if entry.code("is_dispatchable", 0) else ("nominal", "nominal")
             low, high = sorted(sign * self.per_flow * entry.number(f"{word}_{end}") for end in ends)
+            self.rounding.add(node, entry.text(f"{word}_{ends[1]}"), max(high, -low))
             shares = {"min_demand": low, "demand": high} if high > 0 else {}
             shares |= {"min_supply": -high, "max_supply": -low} if low < 0 else {}
             for column, amount in shares.items():
@@ -194,7 +182,7 @@ class _Importer:
         self.labels.add(label := f"new {label}" if label in self.labels else label)
         low = self.per_flow * entry.number("flow_min", -math.inf)
         high = self.per_flow * entry.number("flow_max", math.inf)
-        direction = entry.number("flow_direction", 0)
+        direction = entry.code("flow_direction", 0, (-1, 0, 1))
         low = max(low, 0.0) if is_one_way or direction == 1 else low
         high = min(high, 0.0) if direction == -1 else high
         if ends[0] is None or ends[1] is None:
@@ -235,7 +223,7 @@ class _Importer:
 
     def _add_pipes(self, name: str) -> None:
         for entry in self._entries(name):
-            if not (found := self._link(entry, name, not entry.number("is_bidirectional", 1))):
+            if not (found := self._link(entry, name, not entry.code("is_bidirectional", 1))):
                 continue
             link, nodes = found
             if name in ("pipe", "ne_pipe"):
@@ -244,10 +232,9 @@ class _Importer:
                     self.km * entry.number("length"),
                 )
                 link["friction"] = entry.number("friction_factor")
+                limits = self._floor(entry, name, "p_min"), entry.number("p_max", math.inf)
                 for node in nodes:
-                    self._limit(
-                        link, node, entry.number("p_min", 0), entry.number("p_max", math.inf)
-                    )
+                    self._limit(link, node, *limits)
             elif name == "resistor":
                 self.draft.note(
                     "GasModels.jl gives resistors a far larger loss, at the standard density"
@@ -265,7 +252,7 @@ class _Importer:
 
     def _add_compressors(self, name: str) -> None:
         for entry in self._entries(name):
-            kind = entry.number("directionality", 0)
+            kind = entry.code("directionality", 0, (0, 1, 2))
             if not (found := self._link(entry, name, kind == 1)):
                 continue
             link, nodes = found
@@ -275,7 +262,7 @@ class _Importer:
                 self._limit(
                     link,
                     node,
-                    entry.number(f"{end}_p_min", 0),
+                    self._floor(entry, name, f"{end}_p_min"),
                     entry.number(f"{end}_p_max", math.inf),
                 )
             low, high = entry.number("c_ratio_min"), entry.number("c_ratio_max")
@@ -304,7 +291,7 @@ class _Importer:
 
     def _add_valves(self, name: str) -> None:
         for entry in self._entries(name):
-            if not (found := self._link(entry, name, not entry.number("is_bidirectional", 1))):
+            if not (found := self._link(entry, name, not entry.code("is_bidirectional", 1))):
                 continue
             link = found[0] | {"kind": name}
             if name == "regulator" and link["is_turned"]:
