@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from ..errors import InputError
 from ..ranks.team import stop_on_signal
 from ..sources.loading import MODEL_HELP, load_target, named_model
 from . import Context, parser_for
@@ -23,18 +24,36 @@ def main(arguments: list[str], context: Context) -> int:
     from ..base.log import Log
     from ..gas.formats import describe_case
     from ..sources.gas_case import CaseTarget
-    from ..spreadsheets.remarks import remarks_to
+    from ..spreadsheets.remarks import Caution, remarks_to
 
     log = Log(quiet=not world.leads)
-    with remarks_to(lambda text: log.line(f"Note: {text}")):
-        target = world.together(lambda: load_target(model, flags, "check"))
+    cautions: list[str] = []
+
+    def note(text: str) -> None:
+        if isinstance(text, Caution):  # they come last, where a long listing cannot hide them
+            cautions.append(f"Warning: {text}")
+        else:
+            log.line(f"Note: {text}")
+
+    with remarks_to(note):
+        try:
+            target = world.together(lambda: load_target(model, flags, "check"))
+        except InputError:
+            for caution in cautions:
+                log.line(caution)
+            raise
     if isinstance(target, CaseTarget):
         table = target.choice.scenarios
         lines = describe_case(target.case, target.scenarios, None if table is None else str(table))
     else:
         lines = _compile(world, target)
+    verdict = "No mistakes found" + f", but see the warning{'s' * (len(cautions) > 1)}" * bool(
+        cautions
+    )
+    if cause := world.once(target.plainest_cause):
+        verdict = f"The files are in order, but no design can work: {cause.text}"
     world.once(stop_on_signal)
-    log.line("\n".join([target.title or model, *lines, "No mistakes found."]))
+    log.line("\n".join([target.title or model, *lines, *cautions, f"{verdict}."]))
     return 0
 
 

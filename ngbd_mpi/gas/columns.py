@@ -144,3 +144,11 @@ def columns(kinds: Iterable[str], qualities: Iterable[Quality] = ()) -> dict[str
         ]
     wanted = set(kinds)
     return {column.name: column for column in known if wanted.intersection(column.kinds)}
+
+
+# Other titles for the columns of both formats.
+WORDINGS = {
+    "existing": ("status", "existing or candidate", "existing candidate"),
+    "from": ("from node", "start", "start node", "origin", "upstream", "upstream node"),
+    "to": ("to node", "end", "end node", "destination", "downstream", "downstream node"),
+}

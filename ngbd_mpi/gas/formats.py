@@ -13,6 +13,7 @@ from ..problem import Problem
 from ..spreadsheets.layout import Meaning
 from ..spreadsheets.mistakes import Mistakes
 from ..spreadsheets.units import SHARE, Unit, is_same_unit, parse_unit
+from .bottlenecks import Cause, bottleneck, pooling_balances
 from .case import Case
 from .equations.model import pooling_problem, pooling_shortfall
 from .grids import check_scenarios
@@ -21,7 +22,7 @@ from .reading.limits import MAX_SCENARIO_LINKS
 from .reading.reader import read_pooling_case
 from .reading.settings import load_case_file
 from .results.flows import pooling_operations
-from .scenarios import Scenarios
+from .scenarios import Folded, Scenarios
 from .transmission.case import Transmission
 
 
@@ -60,6 +61,22 @@ def shortfall_problem(case: Case, scenarios: Scenarios, kind: str) -> Problem | 
 
     problem = transmission_problem(case, scenarios, kind)
     return problem if hasattr(problem._template, "short") else None
+
+
+def plainest_cause(case: Case, scenarios: Scenarios) -> Cause | None:
+    """Why no design works, if that can be shown without a solve."""
+    folded = Folded.like(scenarios)
+    if not isinstance(case, Transmission):
+        balances, pressure = pooling_balances(case, folded), None
+    else:
+        from .transmission.limits import pressure_out_of_reach, transmission_balances
+
+        balances, pressure = (
+            transmission_balances(case, folded),
+            pressure_out_of_reach(case, folded),
+        )
+    causes = (bottleneck(balance, folded, case.flow_unit) for balance in balances)
+    return pressure or next(filter(None, causes), None)
 
 
 def describe_case(case: Case, scenarios: Scenarios, table: str | None = None) -> list[str]:

@@ -117,6 +117,10 @@ def conflict_lines(conflict: dict[str, Any]) -> list[str]:
 
 def shortfall_lines(found: dict[str, Any]) -> list[str]:
     """A lead, and then indented details."""
+    if cause := found.get("cause"):
+        is_solved = found["design"] is not None or found["kind"] == "limits"
+        details = shortfall_lines(found | {"cause": None}) if is_solved else []
+        return [f"No design can work: {cause}.", *(f"  {line}" for line in details)]
     rows, unit = found["scenarios"], found["unit"]
     where = f"scenario{'s' * (len(rows) > 1)} {listing([row['scenario'] for row in rows])}"
     if found["kind"] == "limits":

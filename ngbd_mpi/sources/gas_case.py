@@ -16,9 +16,10 @@ from .. import gas
 from ..base.arrays import Floats, Ints
 from ..base.log import measured
 from ..base.phrases import listing
+from ..gas.bottlenecks import Cause
 from ..gas.case import NODE, Part, Quality
 from ..gas.equations.builder import variable_name
-from ..gas.formats import parameter_meanings, shortfall_problem
+from ..gas.formats import parameter_meanings, plainest_cause, shortfall_problem
 from ..gas.results.design import design_labels, new_parts
 from ..gas.results.limits import against_limits
 from ..gas.transmission.case import Transmission
@@ -90,6 +91,9 @@ class CaseTarget(Target):
         places = {variable_name("short", unit): unit.name for unit in self.case.units}
         owed = sum(variable.ub for variable in problem._template.short.values())
         return Shortfall(kind, problem, owed or 1.0, places, self.case.flow_unit)
+
+    def plainest_cause(self) -> Cause | None:
+        return plainest_cause(self.case, self.scenarios)
 
     def other_than(self, design: Mapping[str, float], is_leaner: bool) -> Target:
         """The same model, if it must leave out a part of this design or else, maybe, add one."""

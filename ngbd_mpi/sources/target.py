@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +17,9 @@ from ..storage.solution import Tables
 from ..uncertainty.choice import Choice, Population
 from ..uncertainty.joint import Draws
 from ..uncertainty.risk import Risk
+
+if TYPE_CHECKING:
+    from ..gas.bottlenecks import Cause
 
 
 class Shortfall(NamedTuple):
@@ -129,6 +132,10 @@ class Target:
 
     def shortfall(self, kind: str) -> Shortfall | None:
         """For the obligations of a `kind`, "demand" or "supply", if the model has any."""
+        return None
+
+    def plainest_cause(self) -> Cause | None:
+        """Why no design works, if that can be shown without a solve."""
         return None
 
     def amount(self, value: float | None) -> str:

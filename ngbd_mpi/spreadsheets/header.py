@@ -11,14 +11,15 @@ from ..base.phrases import listing
 from .layout import Layout
 from .mistakes import Mistakes
 from .numbers import is_number
-from .remarks import remark
+from .remarks import Caution, remark
 from .sheet import Rows, Unreadable, is_blank
 from .text import YES_OR_NO, keyword
 from .titles import Titles
-from .units import is_same_unit, looks_like_unit, parse_unit
+from .units import is_length, is_same_unit, looks_like_unit, parse_unit
 
 _UNITS_LABEL = re.compile(r"units?(_of_measure(ment)?)?:?|uom|text|y(es)?_?/_?no?")
 _BRACKETED = re.compile(r"[(\[{](.*)[)\]}]")
+_MEASURE = re.compile(r"[-+]?[0-9][0-9.,]* ?([^\s0-9.,].{0,30})")
 _ROWS_SAMPLED = 2000
 
 
@@ -34,7 +35,7 @@ class Header:
 def units_in(cells: Sequence[str], top: Sequence[str], titles: Titles, layout: Layout) -> list[str]:
     """The unit under each of the `top` titles, if these cells are a row of units; else nothing."""
     cells = [*cells[: len(top)], *[""] * (len(top) - len(cells))]
-    names = [found and found[0] for found in map(titles.match, top)]
+    names = [found and found[0] for found in (titles.match(t) or titles.reworded(t) for t in top)]
     labels = [cell for name, cell in zip(names, cells, strict=True) if name in layout.texts]
     rest = [cell for name, cell in zip(names, cells, strict=True) if name not in layout.texts]
     numeric = [cell for name, cell in zip(names, cells, strict=True) if name in layout.numbers]
@@ -68,6 +69,11 @@ def read_header(
     for at, title in enumerate(top):
         if found := titles.match(title):
             claims.setdefault(found[0], []).append((at, found[1]))
+    named = set(claims)
+    for at, title in enumerate(top):
+        if not titles.match(title) and (found := titles.reworded(title)) and found[0] not in named:
+            claims.setdefault(found[0], []).append((at, found[1]))
+            remark(f"{place}: read the column {title!r} as {found[0]}")
     for at, title in enumerate(top):
         found = None if titles.match(title) else titles.synonym(title, below[at])
         if found and found[0] not in claims:
@@ -89,7 +95,7 @@ def read_header(
     for at, title in enumerate(top):
         if not title or at in settled:
             continue
-        cells = (cells[at] for _, cells in islice(body, _ROWS_SAMPLED) if at < len(cells))
+        cells = [cells[at] for _, cells in islice(body, _ROWS_SAMPLED) if at < len(cells)]
         has_numbers = any(is_number(cell) or isinstance(cell, Unreadable) for cell in cells)
         near = None if title[0] == "#" else titles.near_miss(title, claims, has_numbers)
         if near:
@@ -101,7 +107,14 @@ def read_header(
             suggested.add(near)
         else:
             header.others[title if title not in header.others else f"{title} {at + 1}"] = at
-            left_out += [repr(title)] * (title[0] != "#")
+            if title[0] == "#":
+                continue
+            unit = titles.unit_of(title) or titles.unit_of(f"it ({below[at]})")
+            akin = [] if titles.match(title) else titles.akin(title, claims)
+            if (has_numbers and (unit or akin)) or (unit := _unit_of_cells(cells)):
+                remark(_caution(place, title, unit, akin))
+            else:
+                left_out.append(repr(title))
     if left_out:
         plural = "s" * (len(left_out) > 1)
         remark(f"{place}: left out the unknown column{plural} {listing(left_out, 100)}")
@@ -109,6 +122,21 @@ def read_header(
         if name not in claims and name not in suggested:
             mistakes.add(place, f"the column {name!r} is missing")
     return header
+
+
+def _unit_of_cells(cells: Sequence[str]) -> str:
+    """That of cells such as "45 barg", if all that are filled have one."""
+    found = [_MEASURE.fullmatch(cell) for cell in cells if not is_blank(cell)]
+    units = [own[1] if own else "" for own in found]
+    return units[0] if units and all(parse_unit(u) or is_length(u) for u in set(units)) else ""
+
+
+def _caution(place: str, title: str, unit: str, akin: Sequence[str]) -> Caution:
+    units, hint = f" in {unit}" * bool(unit), f", such as {listing(list(akin), 3)}" * bool(akin)
+    return Caution(
+        f"{place}: left out the unknown column {title!r}, though it holds numbers{units}. If they "
+        f"should count, give it a known title{hint}; if not, start its title with #"
+    )
 
 
 def _likeliest(

@@ -41,7 +41,8 @@ class Layout:
     """What a table may hold. `name` is what its rows are, in the plural, and its usual sheet.
 
     `summaries` finds the rows of totals or averages, by their position in the table. `converts`
-    says that the reader converts the header's units, of which lengths are one kind.
+    says that the reader converts the header's units, of which lengths are one kind. `wordings` has
+    other titles for some columns, whose words may come in any order.
     """
 
     name: str
@@ -55,6 +56,7 @@ class Layout:
     most_bytes: int = MAX_FILE_BYTES
     converts: bool = False
     may_be_empty: bool = False
+    wordings: Mapping[str, Collection[str]] = field(default_factory=dict)
 
     def meaning(self, column: str) -> Meaning:
         return self.meanings.get(column, Meaning())

@@ -10,6 +10,10 @@ from contextvars import ContextVar
 _LISTENER: ContextVar[tuple[Callable[[str], None], set[str]]] = ContextVar("listener")
 
 
+class Caution(str):
+    """A remark on something that is likely to make the answer wrong."""
+
+
 @contextmanager
 def remarks_to(say: Callable[[str], None]) -> Iterator[None]:
     """Meanwhile each remark goes to `say`, once, however often its file is read."""

@@ -19,6 +19,11 @@ YES_OR_NO = {
     **dict.fromkeys(["yes", "y", "true", "1"], True),
     **dict.fromkeys(["no", "n", "false", "0"], False),
 }
+EXISTING_OR_NOT = {
+    **YES_OR_NO,
+    **dict.fromkeys(["existing", "exists", "in_service", "in_operation", "operational"], True),
+    **dict.fromkeys(["candidate", "proposed", "new", "option", "optional"], False),
+}
 ZIP_MARK = b"PK\x03\x04"
 _OLD_OFFICE_MARK = b"\xd0\xcf\x11\xe0"
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from difflib import SequenceMatcher
 
 from .layout import Layout
@@ -15,7 +15,8 @@ _LONGEST_TITLE = 200
 _SET_OFF = re.compile(r"[ _,:/-]*(?:in )?[(\[{](.*)[)\]}]|\s*,\s*(.+)")
 _PLAIN_WORDS = {"maximum": "max", "maximal": "max", "minimum": "min", "minimal": "min"}
 _PLAIN_WORDS |= {"costs": "cost", "prices": "price", "flowrate": "flow", "press": "pressure"}
-_PLAIN_WORDS |= {"limit": "max", "spec": "max", "upper": "max", "lower": "min"}
+_PLAIN_WORDS |= {"upper": "max", "lower": "min"}
+_LIKELY_WORDS = {**_PLAIN_WORDS, "limit": "max", "spec": "max"}
 
 
 def readings(title: str, has_lengths: bool = False) -> Iterator[tuple[str, str]]:
@@ -45,6 +46,12 @@ class Titles:
         self._loose: dict[str, str | None] = {}
         for name in self.names:
             self._loose[keyword(name)] = None if keyword(name) in self._loose else name
+        self._worded = {
+            frozenset(_words(wording, _PLAIN_WORDS)): name
+            for name, wordings in layout.wordings.items()
+            for wording in wordings
+            if name in self.names
+        }
 
     def _name(self, title: str) -> str | None:
         return self._exact.get(title) or self._loose.get(keyword(title))
@@ -55,9 +62,19 @@ class Titles:
         known = ((name, unit) for stem, unit in stems if (name := self._name(stem)))
         return next(known, None)
 
+    def reworded(self, title: str) -> tuple[str, str] | None:
+        """The column and unit of a title that is one of the layout's other wordings."""
+        for stem, unit in readings(title, self._layout.converts) if self._worded else ():
+            words = frozenset(_words(stem[:_LONGEST_TITLE], _PLAIN_WORDS))
+            if title[:1] != "#" and (name := self._worded.get(words)):
+                return name, unit
+        return None
+
     def score(self, cells: Sequence[str]) -> float:
         # A caption such as "Price (forecast)" must not outrank the plain header below it.
-        return sum(0.99 if found[1] else 1 for found in map(self.match, cells) if found)
+        known = [*filter(None, map(self.match, cells))]
+        others = {found[0] for found in map(self.reworded, cells) if found} - dict(known).keys()
+        return sum(0.99 if unit else 1 for _, unit in known) + 0.9 * len(others)
 
     def synonym(self, title: str, unit_below: str) -> tuple[str, str] | None:
         """The column and unit of a title that is another word for it, if the unit confirms that."""
@@ -67,6 +84,17 @@ class Titles:
                     if parsed.kind == meaning.kind and keyword(stem) in meaning.synonyms:
                         return name, unit
         return None
+
+    def unit_of(self, title: str) -> str:
+        """That of any title, if it has one."""
+        stated = (unit for _, unit in readings(title, True) if unit)
+        return next((unit for unit in stated if looks_like_unit(unit) or is_length(unit)), "")
+
+    def akin(self, title: str, present: Collection[str]) -> list[str]:
+        """The numeric columns that the table lacks, and that measure what this title names."""
+        lacking = (name for name in self._layout.numbers if name not in present)
+        words = _words(title[:_LONGEST_TITLE])
+        return [n for n in lacking if self._layout.meaning(n).kind and _words(n)[-1] in words]
 
     def near_miss(self, title: str, present: Collection[str], has_numbers: bool) -> str | None:
         """The column that an unknown title may well have been meant for."""
@@ -103,9 +131,9 @@ class Titles:
         return (0.5 + likeness / 4 + (set(ours) == set(theirs)) / 4) * is_related
 
 
-def _words(title: str) -> list[str]:
+def _words(title: str, plain: Mapping[str, str] = _LIKELY_WORDS) -> list[str]:
     title = re.sub("(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", title))
-    return [_PLAIN_WORDS.get(word, word) for word in re.findall(r"[^\W_]+", title.casefold())]
+    return [plain.get(word, word) for word in re.findall(r"[^\W_]+", title.casefold())]
 
 
 def _abbreviates(short: str, words: Sequence[str]) -> bool:

@@ -33,12 +33,33 @@ def find_shortfall(
     """The record that `Result.shortfall` describes, or None if nothing could be shown in time."""
     names = [str(name) for name in target.problem.scenarios]
     suspect = names.index(result.conflict["scenario"]) if result.conflict else 0
+    plain = None
+    if cause := world.once(target.plainest_cause):
+        suspect = cause.scenario
+        plain = _record_of(target, cause.kind, cause.unit, {suspect: {}})
+        plain |= {"at_least": cause.amount, "cause": cause.text}
     with contextlib.suppress(Stop):
         for kind in ("demand", "supply"):
             whole = world.together(partial(target.shortfall, kind))
             if whole and (found := _Inquiry(world, target, whole, limit).follow(suspect)):
-                return found
-    return None
+                return found | {"cause": plain and plain["cause"]}
+    return plain
+
+
+def _record_of(
+    target: Target, kind: str, unit: str, missed: dict[int, dict[str, float]]
+) -> dict[str, Any]:
+    names = target.population.parameters or []
+    rows = [
+        {
+            "scenario": str(target.problem.scenarios[index]),
+            "parameters": dict(zip(names, target.draws.values[index].tolist(), strict=True)),
+            "missed": amounts,
+        }
+        for index, amounts in missed.items()
+    ]
+    unknown: dict[str, Any] = {"design": None, "is_quality": False, "constraints": []}
+    return {"kind": kind, "unit": unit, "scenarios": rows} | unknown
 
 
 def shortfalls_at(world: World, whole: Shortfall, design: dict[str, float], limit: Limit) -> Floats:
@@ -109,30 +130,18 @@ class _Inquiry:
         return best.first_stage is not None and not self._missed(kept, best)
 
     def _record(self, kept: list[int], best: Result) -> dict[str, Any]:
-        target, whole, rows = self.target, self.whole, []
-        names = target.population.parameters or []
+        whole, missed = self.whole, {}
         for index in kept:
-            name, numbers = (
-                str(target.problem.scenarios[index]),
-                target.draws.values[index].tolist(),
-            )
+            name = str(self.target.problem.scenarios[index])
             values = {} if best.first_stage is None else best.recourse(name)
             amounts = {place: values.get(key, 0.0) for key, place in whole.places.items()}
-            rows.append(
-                {
-                    "scenario": name,
-                    "parameters": dict(zip(names, numbers, strict=True)),
-                    "missed": {
-                        place: amounts[place]
-                        for place in sorted(amounts, key=amounts.__getitem__, reverse=True)
-                        if amounts[place] > _NOTHING * whole.owed
-                    },
-                }
-            )
-        return {
-            "kind": whole.kind if best.first_stage is not None else "limits",
-            "unit": whole.unit,
-            "scenarios": rows,
+            missed[index] = {
+                place: amounts[place]
+                for place in sorted(amounts, key=amounts.__getitem__, reverse=True)
+                if amounts[place] > _NOTHING * whole.owed
+            }
+        kind = whole.kind if best.first_stage is not None else "limits"
+        return _record_of(self.target, kind, whole.unit, missed) | {
             "at_least": len(kept) * max(best.bound or 0.0, 0.0),
             "design": best.first_stage,
             "is_quality": best.first_stage is not None and self._is_quality(kept),

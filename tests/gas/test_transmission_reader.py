@@ -188,3 +188,53 @@ def test_the_stored_case_and_its_run_still_open(case, tmp_path):
     assert main(["report", folder, str(case), "--time-limit", "0"]) == 0
     assert main(["run", str(case), "--out", folder, "--resume"]) == 0
     assert_optimum(summary(tmp_path / "run"), 210)
+
+
+def test_ordinary_titles_and_words(case):
+    edit(case.with_name("nodes.csv"), "x,y", "longitude,latitude", ",100", ",80", ",105", ",85")
+    before = numbers(case)
+    titles = "name", "Node", "min_pressure", "Pressure minimum", ",demand", ",Peak demand"
+    edit(case.with_name("nodes.csv"), *titles, "latitude", "Lat", "longitude", "Long")
+    titles = "from", "From node", "existing", "Status", "diameter", "Inner diameter"
+    words = ",yes,", ",Existing,", ",yes,", ",In service,", *(",no,", ",Candidate,") * 2
+    edit(case.with_name("pipes.csv"), *titles, *words)
+    assert numbers(case) == before
+
+
+@pytest.mark.parametrize(
+    ("file", "changes", "words"),
+    [
+        ("pipes.csv", ("diameter", "Outer diameter"), "did you mean 'diameter'"),
+        ("pipes.csv", ("diameter", "Bore", "roughness", "Inner diameter"), "appears twice"),
+        ("pipes.csv", (",no,", ",Planned,"), "unknown value 'Planned'"),
+    ],
+)
+def test_a_title_or_word_that_could_mean_two_things_is_refused(case, file, changes, words):
+    edit(case.with_name(file), *changes)
+    with pytest.raises(InputError, match=words):
+        gas.read_case(case)
+
+
+@pytest.mark.parametrize(
+    ("title", "cell", "words"),
+    [
+        ("Contract pressure (barg)", "45", "in barg"),
+        ("Contract pressure", "45", "such as min_pressure"),
+        ("Contract", "45 barg", "in barg"),
+        ("Height m", "45", "in m"),
+        ("Year built", "1978", None),
+        ("Survey (2031)", "3", None),
+        ("# Height (m)", "45", None),
+    ],
+)
+def test_a_left_out_measure_has_a_warning_of_its_own(case, capsys, title, cell, words):
+    edit(path := case.with_name("nodes.csv"), "min_pressure", "# old")
+    header, *rows = path.read_text(encoding="utf-8").splitlines()
+    lines = [f"{header},Comments,{title}", *(f"{row},fine,{cell}" for row in rows)]
+    path.write_text("\n".join(lines), encoding="utf-8")
+    assert main(["check", str(case)]) == 0
+    *_, before, last = capsys.readouterr().out.splitlines()
+    assert (last == "No mistakes found.") == (words is None)
+    if words:
+        assert before.startswith("Warning: ") and title in before and words in before
+        assert "Comments" not in before

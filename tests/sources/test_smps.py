@@ -12,6 +12,7 @@ from gas_support import DATA
 
 import ngbd_mpi
 from ngbd_mpi import InputError, Options
+from ngbd_mpi.commands.cli import main
 from ngbd_mpi.sources.loading import load_target
 
 # A probability, the demand, the price, the room that a unit made takes, and the most bought.
@@ -75,6 +76,9 @@ SAVED = {
     "odd names": lambda text: (
         text.replace("SIZE", "s[1]").replace("UNITS", "name").replace("BUY", "1,2").encode()
     ),
+    "indented": lambda text: re.sub(r"(?m)^(?=[A-Z])", " ", text).encode(),
+    "repeated numbers": lambda text: re.sub(r"(?m)^ +(RHS|UP) .*\n", r"\g<0>" * 2, text).encode(),
+    "spaces in periods": lambda text: re.sub(" +(FIRST|SECOND)", r"\t\1 STAGE", text).encode(),
     "fortran": lambda text: text.replace("11.0", "1.1D+1").encode(),
 }
 
@@ -177,6 +181,9 @@ def test_too_many_combinations_ask_for_a_sample(folder):
         ("plant.cor", "ENDATA", "", "cut short"),
         ("plant.sto", "MAKE      ROOM", "MAKE      RUIN", "line 10: the core has no row 'RUIN'"),
         ("plant.sto", "BUY       COST", "BUT       COST", "line 7: 'BUT' is neither a column"),
+        ("plant.sto", " 7.0", " 7.0 DEMAND 9", "line 6: rhs/DEMAND is given twice, as 7 and as 9"),
+        ("plant.cor", "-10.0", "-10.0 BUDGET 9", "line 20: rhs/BUDGET is given twice"),
+        ("plant.tim", "ROOM ", "room ", "line 4: the core has no row 'room'; it has 'ROOM'"),
         ("plant.sto", "0.50", "0.40", "line 3: the probabilities from here on sum to 0.9"),
         ("plant.sto", "HIGH      MID", "HIGH      MUD", "line 8: the parent 'MUD'"),
         ("plant.sto", "SCENARIOS     DISCRETE", "BLOCKS LINTR", "line 2: BLOCKS LINTR is not"),
@@ -210,3 +217,35 @@ def test_what_the_core_lacks_is_not_guessed(folder, line, said):
     (folder / "plant.sto").write_text(f"STOCH\nINDEP DISCRETE\n {line} 4 SECOND 1\nENDATA")
     with pytest.raises(InputError, match=f"line 3: .*{said}"):
         load_target(str(folder), [])
+
+
+def test_a_stray_file_is_passed_over_but_two_problems_are_not_guessed_between(folder, caplog):
+    (folder / "older.tim").write_text("TIME\nENDATA")
+    assert value(folder) == pytest.approx(optimum(LISTED))
+    assert "and not older.tim" in caplog.text
+    for suffix in (".cor", ".sto"):
+        shutil.copy(folder / f"plant{suffix}", folder / f"older{suffix}")
+    with pytest.raises(InputError, match="several core files"):
+        load_target(str(folder), [])
+
+
+def test_limits_are_checked_before_the_work_that_they_limit(folder):
+    rows = [f"R{k}" for k in range(4400)]
+    edit(folder / "plant.cor", "COLUMNS", "".join(f" L {row}\n" for row in rows) + "COLUMNS")
+    lines = [f" RHS {row} {k} P 0.1" for row in rows for k in range(10)]
+    (folder / "plant.sto").write_text("\n".join(["STOCH", "INDEP DISCRETE", *lines, "ENDATA"]))
+    with pytest.raises(InputError, match="about 1e4400 combinations"):
+        load_target(str(folder), [])
+    with pytest.raises(InputError, match="45,455 scenarios of 4,400 random numbers pass the limit"):
+        load_target(str(folder), ["--samples", "45455"])
+    (folder / "plant.sto").unlink()
+    (folder / "plant.sto.gz").write_bytes(gzip.compress(b"\n" * 2**20) * 960)
+    with pytest.raises(InputError, match="plant.sto.gz passes the limit of 50,000,000 lines"):
+        load_target(str(folder), [])
+
+
+def test_a_name_cannot_steer_the_terminal(folder, capsys):
+    edit(folder / "plant.cor", "PLANT", "PL\x1b[2JANT")
+    assert main(["check", str(folder)]) == 0
+    shown = capsys.readouterr().out
+    assert "\x1b" not in shown and r"PL\x1b[2JANT" in shown

@@ -15,7 +15,7 @@ from ...spreadsheets.numbers import is_number, parse_number
 from ...spreadsheets.sheet import is_blank
 from ...spreadsheets.summaries import among_records, label_kind
 from ...spreadsheets.table import read_table
-from ...spreadsheets.text import YES_OR_NO, keyword
+from ...spreadsheets.text import EXISTING_OR_NOT, YES_OR_NO, keyword
 from ..case import (
     ARROW,
     ECONOMICS,
@@ -32,7 +32,7 @@ from ..case import (
     Record,
 )
 from ..checks import check_connections, check_equipment, check_limits, check_numbers, check_sizes
-from ..columns import columns
+from ..columns import WORDINGS, columns
 from ..scenarios import means
 from .limits import MAX_LINES, MAX_UNITS
 from .loops import check_loops
@@ -67,7 +67,7 @@ def _is_unit(cells: Mapping[str, str]) -> bool:
     kind, state = keyword(cells["kind"]), keyword(cells["existing"])
     if kind in UNIT_KINDS:
         return not is_blank(cells["existing"])
-    return state in YES_OR_NO and not (is_number(state) or is_blank(cells["kind"]))
+    return state in EXISTING_OR_NOT and not (is_number(state) or is_blank(cells["kind"]))
 
 
 class _Reader:
@@ -146,7 +146,7 @@ class _Reader:
         is_record = self._is_line if what == LINE else _is_unit
         summaries = partial(among_records, texts=texts, is_record=is_record)
         meanings = self.conventions.meanings(kinds)
-        layout = Layout(name, texts, numbers, texts, limit, summaries, meanings)
+        layout = Layout(name, texts, numbers, texts, limit, summaries, meanings, wordings=WORDINGS)
         table = read_table(settings.tables[name], layout, self.mistakes)
         self.is_whole[what] = table is not None and table.is_whole
         if table is not None:
@@ -160,7 +160,7 @@ class _Reader:
         if len(known) == 2 or (known and not any(map(label_kind, ends))):
             return True
         is_named = bool(known) or not any(is_blank(end) or is_number(end) for end in ends)
-        return is_named and keyword(cells["existing"]) in YES_OR_NO
+        return is_named and keyword(cells["existing"]) in EXISTING_OR_NOT
 
     def _refuse_undeclared_limits(self, table: Table) -> None:
         """A limit that only terminals have is on a quality, and must not be left out."""
@@ -254,8 +254,9 @@ class _Reader:
         return None
 
     def _existing(self, row: Row) -> bool | None:
-        word = self._choice(row, "existing", YES_OR_NO)
-        return None if word is None else YES_OR_NO[word]
+        if (word := keyword(row.cells.get("existing", ""))) not in EXISTING_OR_NOT:
+            self._choice(row, "existing", YES_OR_NO)
+        return EXISTING_OR_NOT.get(word)
 
     def _uncertain(self, table: str, name: str, kind: str) -> dict[str, Parameter]:
         """The parameters that replace cells of this record, by column."""

@@ -32,6 +32,11 @@ def capacity(numbers: Numbers, edge: Edge, pipes: Sequence[Link], way: int) -> V
     return total(each) * least([np.sqrt(greatest([top - outlet.low, 0.0])), *limits])
 
 
+def best_capacity(numbers: Numbers, edge: Edge, way: int) -> Value:
+    sets = ([*edge.existing, *built] for built in edge.layouts())
+    return greatest(capacity(numbers, edge, pipes, way) for pipes in sets)
+
+
 def most_power(numbers: Numbers, compressor: Link, flow: Value) -> Value:
     lift = numbers.of(compressor, "max_ratio") ** numbers.case.physics.exponent - 1
     limit = numbers.of(compressor, "max_power", math.inf)
@@ -80,8 +85,7 @@ class Ranges:
             ceiling = supply + total(self._recycled([e for e in inside if not e.is_bundle]))
             for edge in (edge for edge in inside if edge.is_bundle):
                 for way in (FORWARD, BACKWARD):
-                    sets = ([*edge.existing, *built] for built in edge.layouts())
-                    self.most[edge, way] = greatest(capacity(numbers, edge, s, way) for s in sets)
+                    self.most[edge, way] = best_capacity(numbers, edge, way)
                 ceiling = ceiling + greatest([self.most[edge, FORWARD], self.most[edge, BACKWARD]])
             for edge in (edge for edge in inside if not edge.is_bundle):
                 for way in (FORWARD, BACKWARD):

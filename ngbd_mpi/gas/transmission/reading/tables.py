@@ -13,9 +13,9 @@ from ....spreadsheets.numbers import is_number
 from ....spreadsheets.sheet import is_blank
 from ....spreadsheets.summaries import among_records, is_bare_label, label_kind
 from ....spreadsheets.table import read_table
-from ....spreadsheets.text import YES_OR_NO, keyword, tidy
+from ....spreadsheets.text import EXISTING_OR_NOT, YES_OR_NO, keyword, tidy
 from ...case import ARROW, COMPRESSOR, NODE, PIPE, REGULATOR, SHORT_PIPE, VALVE, Number
-from ...columns import columns
+from ...columns import WORDINGS, columns
 from ...reading.limits import MAX_DIAMETERS, MAX_LINKS, MAX_NODES
 from ...reading.settings import Common
 from ..case import Link, Node
@@ -34,6 +34,21 @@ _SWITCHES = {
     "can_close": (COMPRESSOR, REGULATOR),
 }
 _OTHER_WORDS = {"control_valve": REGULATOR}
+_WORDINGS = {
+    "latitude": ("lat",),
+    "longitude": ("lon", "long", "lng"),
+    "demand": ("peak demand", "peak day demand", "design demand", "gas demand", "offtake"),
+    "max_supply": ("supply capacity", "max injection", "max production"),
+    "min_supply": ("min injection", "min production"),
+    "min_pressure": ("pmin", "p min", "min delivery pressure", "min operating pressure"),
+    "max_pressure": ("pmax", "p max", "max operating pressure"),
+    "length": ("pipe length", "pipeline length"),
+    "diameter": ("inner diameter", "internal diameter", "inside diameter", "bore", "dia"),
+    "roughness": ("pipe roughness", "wall roughness", "absolute roughness"),
+    "friction": ("friction factor", "darcy friction factor"),
+    "max_ratio": ("max compression ratio", "max pressure ratio"),
+    "min_ratio": ("min compression ratio", "min pressure ratio"),
+}
 IsRecord = Callable[[Mapping[str, str]], bool]
 _LIMIT = re.compile(r"(^|_)(min|max)(imum)?(_|$)")
 
@@ -84,6 +99,10 @@ class Tables:
             scales.meanings(kinds, qualities),
             converts=True,
             may_be_empty=what == LINK,
+            wordings={column: (column, *_WORDINGS.get(column, ())) for column in columns(kinds)}
+            | (
+                WORDINGS if what == LINK else {"name": ("node", "node name", "node id", "junction")}
+            ),
         )
         table = read_table(self.settings.tables[name], layout, self.mistakes)
         self.is_whole[what] &= table is not None and table.is_whole
@@ -143,7 +162,7 @@ class Tables:
             ] = {}  # the diameters of a candidate may differ in case
             for row in _filled(table):
                 name = str(row.cells.get("name", "")) or self._unnamed(row, named)
-                if not YES_OR_NO.get(keyword(row.cells["existing"]), True):
+                if not EXISTING_OR_NOT.get(keyword(row.cells["existing"]), True):
                     ends = sorted(folded(row.cells[end]) for end in ("from", "to"))
                     name = spelt.setdefault((folded(name), *ends), name)
                 if link := self._link(table, row, name, kinds):
@@ -211,9 +230,11 @@ class Tables:
         text = row.cells.get(column, "")
         if blank is not None and is_blank(text):
             return blank
-        if keyword(text) not in YES_OR_NO:
-            self.mistakes.unknown(f"{row.place}, column {column!r}", "value", text, YES_OR_NO)
-        return YES_OR_NO.get(keyword(text), True)
+        words = EXISTING_OR_NOT if column == "existing" else YES_OR_NO
+        if keyword(text) not in words:
+            place = f"{row.place}, column {column!r}"
+            self.mistakes.unknown(place, "value", text, YES_OR_NO)
+        return words.get(keyword(text), True)
 
     def _choices(self, rivals: list[Link]) -> Iterator[Link]:
         """Rows with one name are the diameters of one candidate."""
