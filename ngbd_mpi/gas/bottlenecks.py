@@ -137,7 +137,7 @@ def _extremes(scenarios: Folded, values: Sequence[Value], most: int = 8) -> list
     """Scenarios in which these are greatest. Each counts once."""
     varied = (value for value in values if np.ndim(value))
     found = dict.fromkeys(int(scenarios.unfold(value).argmax()) for value in varied)
-    return [*found][:most]
+    return [*found][:most] or [0]
 
 
 def _in(scenarios: Folded, values: Sequence[Value], at: int) -> Iterator[float]:

@@ -56,12 +56,12 @@ def pressure_out_of_reach(case: Transmission, scenarios: Folded) -> Cause | None
         top = greatest([numbers.of(node, "max_pressure") for node in sources] or [math.inf])
         for node in part:
             floor, owed = numbers.of(node, "min_pressure"), numbers.owed(node)
-            if np.any(fails := (floor > top) & (owed > 0)):
-                at, shown = int(scenarios.unfold(fails * owed).argmax()), case.displays["pressure"]
+            if np.any(missed := np.where(floor > top, owed, 0.0)):
+                at, shown = int(scenarios.unfold(missed).argmax()), case.displays["pressure"]
                 low, high = (
                     measured(shown.of(scenarios.unfold(x)[at]), shown.unit) for x in (floor, top)
                 )
                 text = f"{node.name} needs {low}, but no supply or compressor gives over {high}"
-                text = in_scenario(scenarios, at, int(scenarios.unfold(fails).sum()), text)
+                text = in_scenario(scenarios, at, int((scenarios.unfold(missed) > 0).sum()), text)
                 return Cause("demand", at, float(scenarios.unfold(owed)[at]), case.flow_unit, text)
     return None
