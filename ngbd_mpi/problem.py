@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Protocol, TypeGuard
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .errors import InputError
+from .errors import InputError, scenario_errors
 from .inputs.alignment import aligned
 from .inputs.columns import Names, is_labelled, read_column, read_names
 from .inputs.first_stage import portable, variables_of
@@ -120,6 +120,9 @@ class Problem:
         """
         problem = cls._of_template(model, parameters, first_stage, probabilities, names)
         refuse_frozen(model, problem._parameters)
+        if callable(problem._first_stage):  # it may hold the variables of this very model
+            with scenario_errors(str(problem.scenarios[0])):
+                problem._first_stage = portable(problem._first_stage_of(model))
         problem._take_template(copy_of(model))
         return problem
 

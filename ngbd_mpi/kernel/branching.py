@@ -71,6 +71,15 @@ def _switch_of_open_product(model: Model, k: int) -> int:
 
 
 @inner
+def open_switch(model: Model) -> int:
+    """Such a factor of any product, or -1. Until it is fixed, the LP may well be unbounded."""
+    for k in range(model.operations):
+        if model.kind[k] == PRODUCT and _switch_of_open_product(model, k) >= 0:
+            return _switch_of_open_product(model, k)
+    return -1
+
+
+@inner
 def score_arguments(model: Model, work: Workspace) -> int:
     """Score each column by the errors of the operations that it enters; return the best, or -1."""
     lp, score, n = work.lp, work.score, model.columns

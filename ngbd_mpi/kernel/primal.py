@@ -7,6 +7,7 @@ import numpy as np
 from .branching import (
     fractional_column,
     loosest_variable,
+    open_switch,
     record_gain,
     score_arguments,
     split,
@@ -145,7 +146,9 @@ def search(model: Model, work: Workspace, tolerance: float, most_nodes: int) -> 
             continue
         for q in range(model.columns):
             work.center[q] = lp.point[q]
-        j = fractional_column(model, lp.point)
+        j = open_switch(model) if status == FAILED else -1
+        if j < 0:
+            j = fractional_column(model, lp.point)
         spatial = j < 0
         if spatial and status != FAILED:
             j = score_arguments(model, work)

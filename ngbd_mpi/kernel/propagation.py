@@ -70,7 +70,20 @@ def _end_of_others(model: Model, i: int, entry: int, sign: float) -> float:
 
 
 @inner
-def _row(model: Model, i: int) -> int:
+def _may_run_away(model: Model, i: int, j: int, least: float, most: float, is_first: bool) -> bool:
+    """Whether a row would only push a term's variable out along a range that stays open.
+
+    Where a convex row has no solution, that never ends, and overflows. The LP decides it at once.
+    """
+    low, high = model.low[j], model.high[j]
+    if min(high, most) - max(low, least) < INF or model.constraints <= i < model.objective_row:
+        return False
+    is_first_bound = (least > low == -INF) or (most < high == INF)
+    return model.row_upper[model.objective_row] < INF or not (is_first or is_first_bound)
+
+
+@inner
+def _row(model: Model, i: int, is_first: bool) -> int:
     least = most = least_size = most_size = widest = 0.0
     open_below = open_above = 0
     first, last = model.row_start[i], model.row_start[i + 1]
@@ -128,7 +141,8 @@ def _row(model: Model, i: int) -> int:
                 bottom = model.row_lower[i] + _end_of_others(model, i, e, -1.0)
             top, bottom = top if top < v else INF, bottom if bottom > u else -INF
             ends = (bottom / a, top / a) if a > 0.0 else (top / a, bottom / a)
-            outcome = max(outcome, narrow(model, j, ends[0], ends[1]))
+            if not (model.curved[j] and _may_run_away(model, i, j, ends[0], ends[1], is_first)):
+                outcome = max(outcome, narrow(model, j, ends[0], ends[1]))
     return outcome
 
 
@@ -234,7 +248,7 @@ def propagate(model: Model, passes: int) -> bool:
             # Alternate directions, so that bounds travel both ways along a chain of rows.
             i = model.live[r if forward else model.live_count - 1 - r]
             if model.passes == first or _has_news(model, i):
-                outcome = max(outcome, _row(model, i))
+                outcome = max(outcome, _row(model, i, model.passes == first))
                 if outcome == EMPTY:
                     return False
         for k in range(model.operations):

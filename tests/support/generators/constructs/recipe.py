@@ -127,7 +127,12 @@ class Recipe:
 
     def _expression(self, guards=None):
         """With a list for `guards`, it may have a pole, and adds a row that keeps clear of that."""
-        rng, inner = self.rng, self.rng.choice([self._linear(), ("var", self.rng.choice("xz"))])
+        # A function's argument never is a mere number, whose logarithm or root could be refused.
+        rng, name = self.rng, self.rng.choice([name for name in "xz" if name not in self.fixed])
+        slope = rng.choice([self._number(rng.choice([-2, -1, 0.5])), ("par", "p")])
+        other = ("*", self._factor(), ("var", rng.choice([n for n in self.plain if n != name])))
+        inner = ("+", ("*", slope, ("var", name)), rng.choice([other, self._factor()]))
+        inner = rng.choice([inner, ("var", name)])
         if self._shared and rng.random() < 0.15:
             return rng.choice(self._shared)
         kinds = ["linear"] * 4 + ["product", "power", "function", "if", "extreme", "root"]

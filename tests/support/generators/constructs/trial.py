@@ -87,8 +87,6 @@ def _judge(recipe, answers):
         if abs(cost - answer.cost) <= 1e-6 * (1 + abs(answer.cost)) and answer.verified:
             witnesses.append((cost + SLACK, cost, f"the incumbent from {kind}"))
         else:
-            flaw = (
-                f"it costs {cost:.9g}, not {answer.cost:.9g}" if answer.verified else answer.note
-            )
+            flaw = f"it costs {cost:.9g}, not {answer.cost:.9g}" if answer.verified else answer.note
             faults.append(Fault("infeasible incumbent", kind, flaw))
     return faults + faults_of(answers, witnesses)
