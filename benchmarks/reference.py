@@ -11,13 +11,13 @@ from typing import Any
 
 import highspy
 import pyomo.environ  # noqa: F401  (registers the .nl writer)
-import pyscipopt
 from measure import Record
 from pyomo.core import Constraint, Objective
 
 from ngbd_mpi.checking.equivalent import deterministic_equivalent
 from ngbd_mpi.sources.averse import averse
 from ngbd_mpi.sources.loading import load_target
+from ngbd_mpi.subproblems.scip import new_model
 
 _SAMPLE = 625
 
@@ -59,8 +59,7 @@ def _is_linear(model: Any) -> bool:
 
 
 def _scip(model: Any, limit: float, gap: float = 1e-4) -> Record:
-    scip = pyscipopt.Model()
-    scip.hideOutput()
+    scip = new_model()
     with tempfile.TemporaryDirectory() as folder:
         path = str(Path(folder, "model.nl"))
         model.write(path)

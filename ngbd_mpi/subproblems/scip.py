@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import math
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -200,9 +201,17 @@ def write(subproblem: Subproblem, path: str) -> None:
     model.writeProblem(path, verbose=False)
 
 
-def _build(subproblem: Subproblem, program: Program) -> tuple[Any, list[Any]]:
+def new_model() -> Any:
+    """An empty, silent SCIP. Its Ipopt takes options only from a file."""
     model = pyscipopt.Model()
     model.hideOutput()
+    with contextlib.suppress(KeyError):  # a SCIP that was built without Ipopt
+        model.setParam("nlpi/ipopt/optfile", str(Path(__file__).with_name("ipopt.opt")))
+    return model
+
+
+def _build(subproblem: Subproblem, program: Program) -> tuple[Any, list[Any]]:
+    model = new_model()
     model.setParam("misc/catchctrlc", False)
     # SCIP retries an LP with a thousandth of a tolerance, and its LP solver objects below 1e-10.
     model.setParam("propagating/obbt/dualfeastol", 1e-7)

@@ -160,3 +160,11 @@ def test_a_poll_cancels_a_running_solver():
     with pytest.raises(Interrupted):
         run_interruptibly(lambda: cancelled.wait(30), cancelled.set, poll)
     assert cancelled.is_set()
+
+
+def test_scips_ipopt_gets_the_ordering_that_does_not_abort():
+    m = solver_for(small_model(), Features()).models[0]
+    load_member(m, 0)
+    assert open_box(m)
+    path = Path(scip.prepared(scip.Subproblem(m, 0.01), 0.01, 0)[0].getParam("nlpi/ipopt/optfile"))
+    assert "mumps_pivot_order 0" in path.read_text().splitlines()
