@@ -53,6 +53,17 @@ class LocalSolve:
             point = highs.solve(program, 0, self.poll, self.tolerance, self._seconds).point
         if point is not None and not self._offer(point) and len(self._cover):
             self._descend(point, _FIRST_RADIUS)
+            self._try_ends(point)
+
+    def _try_ends(self, relaxed: Floats) -> None:
+        """The middle of a range can be a plateau, as where a pool's blend suits no buyer."""
+        model, goal = self.model, self.model.cost @ relaxed + self.model.offset[0] + self.tolerance
+        for end in (model.low[: model.columns].copy(), model.high[: model.columns].copy()):
+            if self.work.upper <= goal or time.monotonic() - self._start > self._seconds:
+                return
+            start = np.where(np.isfinite(end) & (model.integer == 0), end, relaxed)
+            if (held := self._step(start, 0.0)) is not None:
+                self._offer(held)
 
     def follow(self, steer: Callable[[Floats], Floats]) -> None:
         """The boxes close in on steered points, with the integers free until they are small."""

@@ -44,21 +44,24 @@ def by_highs(problem):
     return pyo.value(model.expected)
 
 
-@pytest.mark.parametrize("seed", [0, 3])
+@pytest.mark.parametrize("seed", [0, 2, 4])
 @pytest.mark.parametrize("kind", KINDS)
 def test_no_helpers_bound_passes_the_optimum(tmp_path, kind, seed):
     probabilities = [0.7, 0.3, 0.0] if seed == 0 else [0.2, 0.3, 0.5]
     problem = Problem(lambda k: scenario(seed, kind, k), 3, ["y", "n"], probabilities)
     sign, best = by_enumeration(problem, probabilities, tmp_path)
+    assert best < math.inf or seed != 4, "each kind has a model with an optimum"
     for helper in ("wait_and_see", "whole"):
         options = Options(quiet=True, rel_gap=1e-5, abs_gap=1e-5, out=tmp_path / helper)
-        with helped() as bounds:
+        with helped(until_bound=best < math.inf) as bounds:
             result = solve_target(World(), Target(problem), options, features=only(helper))
         assert all(bound <= best + 1e-5 * (1 + abs(best)) for bound in bounds.values())
         if best == math.inf:
             assert result.status == "infeasible"
             continue
-        assert bounds or helper == "whole"
+        assert (found := max(bounds.values())) > -math.inf
+        assert helper != "whole" or found == pytest.approx(best, abs=1e-3, rel=1e-3)
+        assert result.status == "optimal"
         assert sign * result.objective == pytest.approx(best, abs=1e-4, rel=1e-4)
         assert verify(World(), Target(problem), options.out, Log(quiet=True)).passed
 
@@ -208,7 +211,8 @@ def test_a_large_scenario_gets_a_point_before_any_global_search(tmp_path, monkey
     monkeypatch.setattr(apart, "solve", lambda *_: scip.Answer())
     problem = Problem(pooling, 1, [])
     result = ngbd_mpi.solve(problem, Options(quiet=True, out=tmp_path))
-    assert result.stop_reason == "unresolved" and 0 <= result.objective <= 160 * 400 + 1e-3
+    assert result.stop_reason == "unresolved" and result.objective == pytest.approx(160 * 400)
+    assert result.bound == pytest.approx(160 * 500), "that of the relaxation"
     assert verify(World(), Target(problem), tmp_path, Log(quiet=True)).passed
 
 

@@ -7,25 +7,32 @@ from unittest.mock import patch
 
 from ngbd_mpi.algorithm import loop, schedule, together
 from ngbd_mpi.algorithm.state import State
+from ngbd_mpi.errors import SolveError
 from ngbd_mpi.subproblems.solver_thread import run_interruptibly
 from ngbd_mpi.subproblems.whole.messages import HIGHS, NEIGHBOURS, Request
 from ngbd_mpi.subproblems.whole.solves import Whole
 
 
 class SameProcess:
-    """In place of a solver's process, whose start takes longer than these solves."""
+    """In place of a solver's process, whose start takes longer than these solves.
+
+    A run survives a process that fails, so here any failure but the time limit ends the test.
+    """
 
     def __init__(self):
         self.is_alive, self._messages = True, []
 
     def send(self, request):
         if isinstance(request, Request) and request.solver != NEIGHBOURS:
-            with contextlib.suppress(Exception):
+            try:
                 solves = Whole(request, self._messages.append, seconds=2.0)
                 if request.solver == HIGHS:  # the tests' own HiGHS may have set this thread's
                     run_interruptibly(lambda: solves.run(True), lambda: None, lambda: None)
                 else:
                     solves.run(False)
+            except Exception as error:
+                if not (isinstance(error, SolveError) and "timelimit" in str(error).lower()):
+                    raise AssertionError(f"{request.solver} failed: {error!r}") from error
 
     def receive(self):
         self.is_alive = False
@@ -39,9 +46,10 @@ class SameProcess:
 
 
 @contextlib.contextmanager
-def helped(steps=6, in_process=True):
+def helped(steps=6, in_process=True, until_bound=False):
     """The helpers are due at once, and the master only idles in every other of its first steps.
 
+    With `until_bound`, it first waits for a helper's bound, so that the clock does not decide.
     Yields the highest bound of each helper, for minimization, even if it was refuted afterwards.
     """
     bounds, step, taken = {}, loop._step, [0]
@@ -53,6 +61,9 @@ def helped(steps=6, in_process=True):
 
     def slow_step(*arguments):
         taken[0] += 1
+        if until_bound and max(bounds.values(), default=-math.inf) == -math.inf:
+            assert taken[0] < 10_000, "no helper gives a bound"
+            return time.sleep(0.002)
         if taken[0] <= steps and taken[0] % 2:
             return time.sleep(0.002)
         return step(*arguments)
