@@ -52,6 +52,14 @@ class Evaluator:
         if state.bounds[index] >= (state.objective if offered else search.cutoff):
             return
         work = state.evaluation(index)
+        if is_hasty:
+            blocks = self.sweeps.order[work.upper[self.sweeps.order] == math.inf]
+            task = Optimize(design, blocks, ANY_GAP, schedule.GLANCE_NODES[0])
+            task.is_hasty, estimate = True, work.estimate
+            self._solve(index, task, seconds)
+            work.estimate = estimate
+            search.rank(index)
+            return
         if state.has_sizes:  # the boxes have the cuts, and need no work on any design that loses
             work.bounded[:] = True
             aim = schedule.SIZED_GAP * search.epsilon
@@ -64,13 +72,6 @@ class Evaluator:
             self._valued.add(index)
             for other in [*state.evaluations]:
                 state.forget(other)
-            return
-        if is_hasty:
-            task = Optimize(design, self.sweeps.order, ANY_GAP, schedule.GLANCE_NODES[0])
-            task.is_hasty, estimate = True, work.estimate
-            self._solve(index, task, seconds)
-            work.estimate = estimate
-            search.rank(index)
             return
         # With its recourse at hand, a design is quicker to value than to bound.
         if not work.bounded.all() and len(offered) < state.partition.scenarios:

@@ -82,7 +82,8 @@ LIFT_NODE_COST = 0.25  # of a relaxation, as a first guess
 
 # --- Finders
 # A design's value can cost several sweeps, so a search that ends sooner than this is not held up.
-FIRST_INCUMBENT_SWEEPS, LAST_INCUMBENT_SWEEPS = 30, 12  # after the start; before the time limit
+FIRST_INCUMBENT_SWEEPS = 30
+LAST_INCUMBENT_SWEEPS = 3  # before the time limit: what a first point in each scenario may take
 LONG_SWEEP, CHEAP_SWEEPS = 0.1, 1.2  # seconds; what the first design's value may then cost
 NEXT_INCUMBENT_AFTER = 4.0  # times the last wait
 POOR_INCUMBENT = 0.1  # the share by which a waiting design's bound must beat it, to be tried

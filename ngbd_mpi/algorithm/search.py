@@ -113,6 +113,15 @@ class Search:
         return self.pace.seconds > schedule.HELP_AFTER + sweeps * self.sweeps.usual_seconds
 
     @property
+    def is_ending(self) -> bool:
+        """Whether the time limit leaves little more than it takes to value one design."""
+        return self.pace.left < schedule.LAST_INCUMBENT_SWEEPS * self.sweeps.usual_seconds
+
+    def is_poor(self, promise: float) -> bool:
+        """Whether there is no incumbent, or one that this value would beat by far."""
+        return not self.state.objective - promise <= schedule.POOR_INCUMBENT * abs(promise)
+
+    @property
     def relaxed_gap(self) -> float:
         """Between the master's bound and the least of any design, as a share of the former."""
         least, bound = float(self.state.bounds.min(initial=math.inf)), self.state.master_bound

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -19,15 +20,19 @@ from ..checking.outcomes import Outcomes
 from ..compiler.structure import FirstStage
 from ..errors import InputError, SolveError
 from ..options import Options
-from ..ranks.team import Team, World
+from ..ranks.team import Stop, Team, World
 from ..sources.target import Target
 from ..subproblems.features import Features
 from ..uncertainty.risk import Risk
 from .limit import UNLIMITED, Limit, OutOfTime
 
 Design = Mapping[str, float] | Callable[[FirstStage], Mapping[str, float]]
-# The relative and absolute gaps of the passes that come first if time may run out.
-_ROUGH_GAPS = ((0.0, 1e30), (0.01, 0.0))
+ANY_POINT = 1e30  # an absolute gap that asks only whether a scenario is feasible
+_ROUGH_GAP = 0.01  # of a pass that is put in when time is short
+
+
+class _Behind(Stop):
+    """At its pace, a pass will not end in time."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +113,6 @@ def appraise(
     """
     problem, log = target.problem, Log(options.quiet)
     relative, absolute = options.rel_gap, options.abs_gap
-    gaps = [(max(r, relative), max(a, absolute)) for r, a in _ROUGH_GAPS if roughly_first]
 
     def coordinate(team: Team) -> Appraisal:
         team.tick = limit.tick
@@ -122,9 +126,16 @@ def appraise(
         chosen = dict(design(outline.first_stage) if callable(design) else design)
         bits, ends = _encode(outline, chosen), _Ends(outline, judge, log)
         conflict, late = None, False
+
+        def solve(*gap: float) -> None:
+            known = ends.upper.copy() if np.isfinite(ends.upper).any() else None
+            team.run(Appraise(bits, gap[0], gap[1], ends.begin_pass(*gap), known), ends.take)
+
         try:
-            for gap in dict.fromkeys([*gaps, (relative, absolute)]):
-                team.run(Appraise(bits, *gap, ends.begin_pass(*gap)), ends.take)
+            if roughly_first:
+                _solve_in_passes(solve, (relative, absolute), ends, team, limit)
+            else:
+                solve(relative, absolute)
             if explains and ends.infeasible.any():
                 first, found = int(ends.infeasible.argmax()), list[list[str]]()
                 team.run(Explain(first, bits), found.append)
@@ -146,6 +157,30 @@ def appraise(
     return world.lead(coordinate, lambda link: Worker(problem, Features(), link), may_help=True)
 
 
+def _solve_in_passes(
+    solve: Callable[..., None], gap: tuple[float, float], ends: _Ends, team: Team, limit: Limit
+) -> None:
+    """A first point is needed anyway, so nothing is solved twice unless time is short."""
+    solve(gap[0], ANY_POINT)
+    rest = limit.part(math.inf)
+
+    def tick() -> None:
+        limit.tick()
+        spent = (time.monotonic() - rest.started) / (rest.seconds or math.inf)
+        if spent > max(0.5, ends.share_done) and ends.waiting > 1 and gap[0] < _ROUGH_GAP:
+            raise _Behind
+
+    team.tick = tick
+    try:
+        solve(*gap)
+    except _Behind:
+        team.tick = limit.tick
+        solve(_ROUGH_GAP, gap[1])
+        solve(*gap)
+    finally:
+        team.tick = limit.tick
+
+
 class _Ends:
     """Each scenario's best bound and value so far, for minimization."""
 
@@ -154,7 +189,11 @@ class _Ends:
         count = len(outline.probabilities)
         self.lower, self.upper = np.full(count, -np.inf), np.full(count, np.inf)
         self.held: dict[str, NDArray[np.bool_]] = {}
-        self._done = 0
+        self._asked = self.waiting = count  # of the pass in hand
+
+    @property
+    def share_done(self) -> float:
+        return 1 - self.waiting / max(self._asked, 1)
 
     @property
     def infeasible(self) -> NDArray[np.bool_]:
@@ -173,7 +212,7 @@ class _Ends:
     def begin_pass(self, relative: float, absolute: float) -> Ints:
         """The scenarios that are not yet within this gap."""
         left = np.flatnonzero(self.unresolved | self.loose(relative, absolute))
-        self._done = len(self.upper) - len(left)
+        self._asked = self.waiting = len(left)
         return left
 
     def take(self, report: Appraised) -> None:
@@ -188,8 +227,8 @@ class _Ends:
             recourse = dict(zip(names, report.recourse[better].T, strict=True))
             for name, kept in self._judge.limits_held(at[better], recourse).items():
                 self.held.setdefault(name, np.zeros(count, bool))[at[better]] = kept
-        self._done += len(at)
-        self._log.progress("scenarios", self._done, count)
+        self.waiting -= len(at)
+        self._log.progress("scenarios", count - self.waiting, count)
 
 
 def _encode(outline: Outline, design: dict[str, float]) -> Floats:

@@ -146,8 +146,8 @@ class Boxes:
                 best, least = point, value
             elif value == math.inf and idle > 2:  # the cuts creep along a curved boundary
                 best, least = self._step_inside(box, best, least)
-            if best is not None and state.incumbent < 0 and self._is_time_for_an_incumbent():
-                self._try(box, best)
+            if best is not None and state.incumbent < 0:
+                self._try_early(box, best)
             if best is not None and not proposal.is_clipped:
                 self._close_ranges(box, best)
                 best = np.clip(best, box.low, box.high)
@@ -176,10 +176,12 @@ class Boxes:
         self._margin = float(np.clip(grown, *schedule.MARGINS))
         return (point, value) if value < least else (best, least)
 
-    def _is_time_for_an_incumbent(self) -> bool:
-        search, sweeps = self.search, schedule.FIRST_INCUMBENT_SWEEPS
-        is_ending = search.pace.left < schedule.LAST_INCUMBENT_SWEEPS * search.sweeps.usual_seconds
-        return is_ending or search.has_lasted(sweeps * (1 + len(self.state.designs)))
+    def _try_early(self, box: Box, design: Floats) -> None:
+        """So that a stopped run has an incumbent."""
+        if self.search.has_lasted(schedule.FIRST_INCUMBENT_SWEEPS * (1 + len(self.state.designs))):
+            self._try(box, design)
+        elif self.search.is_ending:
+            self.evaluator.try_out(design, bound=box.bound, is_hasty=True)
 
     def _reach_farther(self, box: Box, point: Floats) -> None:
         """The columns that the clipped master has taken far out count as larger from now on."""

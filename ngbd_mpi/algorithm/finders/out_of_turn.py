@@ -17,15 +17,13 @@ class OutOfTurn(Finder):
     def find(self) -> Floats | None:
         search, state = self.search, self.state
         growth = schedule.RETRY_GROWTH if state.incumbent < 0 else schedule.NEXT_INCUMBENT_AFTER
-        is_ending = search.pace.left < schedule.LAST_INCUMBENT_SWEEPS * search.sweeps.usual_seconds
-        is_late = is_ending or search.has_lasted(schedule.FIRST_INCUMBENT_SWEEPS)
+        is_late = search.has_lasted(schedule.FIRST_INCUMBENT_SWEEPS)
         is_late = is_late and search.pace.seconds >= growth * self._last
         is_due = len(state.designs) >= self._due
         if not (search.features.probe and (is_late or is_due)):
             return None
         waiting, promise = search.most_promising()
-        is_poor = not state.objective - promise <= schedule.POOR_INCUMBENT * abs(promise)
-        if waiting is None or not (is_due or is_poor):
+        if waiting is None or not (is_due or search.is_poor(promise)):
             return None
         self._due, self._last = self._due * (2 if is_due else 1), search.pace.seconds
         return state.designs[waiting]

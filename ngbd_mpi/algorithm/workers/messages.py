@@ -390,6 +390,7 @@ class Appraise:
     relative: float
     absolute: float
     scenarios: Ints
+    known: Floats | None = None  # every scenario's value from an earlier pass, or infinity
 
 
 @dataclass(eq=False, repr=False)

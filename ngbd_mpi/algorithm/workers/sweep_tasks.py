@@ -167,6 +167,10 @@ class SweepTasks:
             lower, upper = np.full(count, -np.inf), np.full(count, np.inf)
             # The first pass finds the size of each value, which a relative gap depends on.
             tolerances, tried = np.full(count, ANY_GAP), np.full(count, np.inf)
+            if task.known is not None:
+                for k in np.flatnonzero(task.known[scenarios] < np.inf):
+                    allowed = _allowed(task, task.known[scenarios[k]])
+                    tolerances[k] = min(schedule.FINAL_GAP * allowed, ANY_GAP)
             while len(left := np.flatnonzero(tolerances < tried)):
                 asked = scenarios[left], task.design, tolerances[left]
                 part = self._solve(self.held.solver.optimize, *asked)
@@ -186,12 +190,7 @@ class SweepTasks:
                 believed = (part.lower < np.inf) | (upper[left] == np.inf)
                 lower[left] = np.maximum(lower[left], np.where(believed, part.lower, -np.inf))
                 for k in done[upper[done] < np.inf]:
-                    allowed = (
-                        max(
-                            max(task.relative, schedule.FINEST_SHARE) * abs(upper[k]), task.absolute
-                        )
-                        or schedule.FINEST_SHARE
-                    )
+                    allowed = _allowed(task, upper[k])
                     if upper[k] - lower[k] > allowed and tried[k] > allowed:
                         tolerances[k] = schedule.FINAL_GAP * allowed
             assert recourse is not None
@@ -234,6 +233,11 @@ class SweepTasks:
             ) from error
         finally:
             self._solving += time.perf_counter() - start
+
+
+def _allowed(task: messages.Appraise, value: float) -> float:
+    relative = max(task.relative, schedule.FINEST_SHARE)
+    return max(relative * abs(value), task.absolute) or schedule.FINEST_SHARE
 
 
 def _failure(scenarios: Ints, optima: Optima) -> messages.Infeasible:
