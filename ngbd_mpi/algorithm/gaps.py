@@ -21,6 +21,11 @@ class Tolerance:
         # Rounding must not leave the reported gap a hair above the one asked for.
         return min(cutoff + 4 * math.ulp(objective), objective) if cutoff < math.inf else cutoff
 
+    def is_refuted(self, bound: float, value: float, scale: float = 0.0) -> bool:
+        """Whether a checked value passes a bound by more than gaps and tolerances explain."""
+        size = max(abs(value), scale)
+        return bound < math.inf and bound - value > max(self.at(size), 1e-4 * size, 1e-6)
+
 
 def relative_gap(objective: float, bound: float) -> float | None:
     if not (math.isfinite(objective) and math.isfinite(bound)):

@@ -71,6 +71,7 @@ class State:
     designs: list[Floats] = field(default_factory=list)
     bounds: Floats = field(default_factory=lambda: np.zeros(0))
     last_failure: tuple[int, Floats] | None = None  # of a relaxation, at any point; not stored
+    values: dict[int, float] = field(default_factory=dict)  # of those with a point in every block
     culprits: list[int] = field(default_factory=list)  # a scenario that is infeasible, or -1
     evaluations: dict[int, Evaluation] = field(default_factory=dict)
     master_bound: float = -math.inf  # holds for every design not seen yet
@@ -168,6 +169,8 @@ class State:
         work = self.evaluations[design]
         self.bounds[design] = max(self.bounds[design], work.lower.sum())
         value = float(work.upper.sum())
+        if value < self.values.get(design, math.inf):
+            self.values[design] = value
         if value < self.objective:
             before, self.incumbent, self.objective = self.incumbent, design, value
             self._test_claims()

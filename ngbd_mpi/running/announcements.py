@@ -23,10 +23,19 @@ _REASONS = {
     "signal": "on a signal",
     "unresolved": "with subproblems that could not be solved to the tolerance",
 }
+_SOME_CORNERS = (
+    "There are too many ranges to combine all their ends: the extremes are all high, all low, and "
+    "each against the others"
+)
+REFUTED = (
+    "a checked point is better than a proven bound, by more than the gap. Either it is feasible "
+    "only within the tolerances, or the bound is false; compare with --algorithm textbook"
+)
 
 
 def banner(target: Target, outline: Outline, options: Options, ranks: int) -> list[str]:
     own = sum(is_own(variable.name) for variable in outline.first_stage.variables)
+    ranges = target.population.stated_ranges()
     team = "1 rank" if ranks == 1 else f"{ranks} ranks: a coordinator, {count(ranks - 1, 'worker')}"
     return [
         f"ngbd_mpi {__version__}" + (f": {target.title}" if target.title else ""),
@@ -35,6 +44,7 @@ def banner(target: Target, outline: Outline, options: Options, ranks: int) -> li
         f"{count(own, 'first-stage variable')}"
         + f"; the objective is in {target.unit}"
         * bool(target.unit),
+        *[_SOME_CORNERS] * bool(target.choice.extremes and ranges and ranges.is_partial),
         f"A scenario has {count(len(outline.recourse_names), 'recourse variable')}, "
         f"{count(outline.constraints, 'constraint')} and "
         f"{count(outline.nonlinear_terms, 'nonlinear term')}",
@@ -140,3 +150,22 @@ def shortfall_lines(found: dict[str, Any]) -> list[str]:
         lines.append(f"  {name} misses {total}: {listing(places)}")
     lines += ["  Without the limits on qualities, nothing would be missed."] * found["is_quality"]
     return [*lines, "  Where several places compete for the gas, another split may be as good."]
+
+
+def extremes_lines(found: dict[str, Any] | None) -> list[str]:
+    """Nothing, unless the design fails or may fail at the ends of the stated ranges."""
+    if found is None or not (found["failed"] or found["open"]):
+        return []
+    extremes = count(found["count"], "extreme")
+    if not found["failed"]:
+        return [
+            "Whether the design works at the ends of the stated ranges is open in "
+            f"{found['open']:,} of {extremes}. To find out, evaluate it with --extremes."
+        ]
+    values = listing([f"{name} {value:.4g}" for name, value in found["example"].items()], 12)
+    failed = "at least " * bool(found["open"]) + f"{found['failed']:,}"
+    return [
+        "The design fails at the ends of the stated ranges, which the scenarios leave out.",
+        f"It is infeasible in {failed} of {extremes}, such as: {values}.",
+        "So the scenarios decided it. To require that it works there too, run with --extremes.",
+    ]

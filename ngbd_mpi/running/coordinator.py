@@ -30,7 +30,7 @@ from ..storage.result import Result, _Recourse
 from ..storage.solution import PHASES, Solution, write_joined, write_solution
 from ..subproblems.features import Features
 from ..uncertainty.risk import Risk
-from .announcements import banner, closing, migration_line
+from .announcements import REFUTED, banner, closing, migration_line
 from .incumbent import Incumbent, own_design
 from .migration import IncumbentAudit, keep_originals, migrate
 from .rank_times import seconds_by_rank
@@ -241,6 +241,19 @@ class Coordinator:
             self._warned.add(text)
             self.log.warn(text)
 
+    def _report_refutations(self, state: State) -> None:
+        """The bound never passes the incumbent's value, and that must not hide a fault."""
+        self._totals()
+        is_refuted = self.tolerance.is_refuted
+        designs = sum(is_refuted(state.bounds[k], value) for k, value in state.values.items())
+        if designs or state.counts["refuted_bounds"]:
+            state.counts["refuted_bounds"] = max(state.counts["refuted_bounds"], designs)
+            self.log.warn(REFUTED)
+        for solver in sorted(state.refuted):
+            self.log.warn(
+                f"a checked point refutes a bound of {solver}, so none of its bounds count"
+            )
+
     def _end(self, reason: str) -> Result:
         state, folder, conflict = self.state, self.folder, None
         status, best, sense = "unknown", None, None
@@ -256,6 +269,7 @@ class Coordinator:
                 best = Incumbent(state, self.outline, self.risk)
             self._step(reason.replace("_", " ") if reason != "gap" else "done")
             self.log.flush()
+            self._report_refutations(state)
             self._checkpoint()
             if status == "infeasible":
                 conflict = explain(

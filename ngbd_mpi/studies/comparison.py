@@ -15,7 +15,7 @@ from ..sources.target import Target
 from ..storage.result import Result
 from .appraisal import Appraisal, appraise
 from .limit import Limit, OutOfTime
-from .solves import solve_each, solve_quietly
+from .solves import gains_of_optima, solve_each, solve_quietly
 
 
 @dataclass
@@ -97,9 +97,9 @@ class _Study:
         found.plans[:0] = [rival] if loose is None else [careless, rival]
         self._carry_out(rival, typical)
         if rival.appraisal is not None and rival.appraisal.expected is not None:
-            found.stochastic_value = max(
-                _sign(own) * (own.expected - rival.appraisal.expected), 0.0
-            )
+            ends = np.array([own.expected]), np.array([rival.appraisal.expected])
+            (gain,) = gains_of_optima(world, *ends, own.maximize, self.options)
+            found.stochastic_value = float(gain)
         found.open.remove("stochastic_value")
         if loose is not None:
             self._carry_out(careless, loose.typical()[0], loose)
@@ -123,7 +123,7 @@ class _Study:
             found.open.clear()
             return
         # Each scenario's best against the design's value there: pairs vary far less than optima.
-        regret = np.fmax(_sign(own) * (optima - own.values[likely]), 0)
+        regret = gains_of_optima(self.world, optima, own.values[likely], own.maximize, self.options)
         mean = float(weights @ regret)
         if sampled:
             found.margin = 1.96 * math.sqrt(weights @ (regret - mean) ** 2 / (most_solves - 1))

@@ -15,7 +15,7 @@ from ..ranks.team import World
 from ..sources.target import Target
 from .appraisal import appraise
 from .limit import UNLIMITED, Limit, OutOfTime
-from .solves import solve_quietly
+from .solves import gains_of_optima, solve_quietly
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,8 @@ def replicate(
             return Unfinished(stream - 1, gaps, values)
         assert bound is not None
         values.append(own.expected)
-        gaps.append(max((bound - own.expected) * (1 if own.maximize else -1), 0.0))
+        ends = np.array([bound]), np.array([own.expected])
+        gaps.append(float(gains_of_optima(world, *ends, own.maximize, options)[0]))
         log.line(f"Replication {stream}: value {number(values[-1])}, gap {gaps[-1]:.6g}")
     if len(gaps) < replications:
         return Confidence(replications, confidence, float(failing))
@@ -77,5 +78,5 @@ def replicate(
         return float(t.ppf(level, replications - 1) * error)
 
     gap, value = float(np.mean(gaps)), float(np.mean(values))
-    ends = gap + margin(gaps, confidence), value, margin(values, (1 + confidence) / 2)
-    return Confidence(replications, confidence, 0.0, gap, *ends)
+    limits = gap + margin(gaps, confidence), value, margin(values, (1 + confidence) / 2)
+    return Confidence(replications, confidence, 0.0, gap, *limits)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..algorithm.gaps import Tolerance
 from ..api import solve_target
 from ..base.arrays import Floats
 from ..base.interrupts import Interrupted
@@ -15,6 +16,7 @@ from ..base.log import Log
 from ..errors import SolveError
 from ..options import Options
 from ..ranks.team import Link, Performer, Stop, T, Team, World, stop_on_signal
+from ..running.announcements import REFUTED
 from ..sources.target import Target
 from ..storage.result import Result
 from .limit import UNLIMITED, Limit, OutOfTime
@@ -43,6 +45,19 @@ def solve_quietly(world: World, target: Target, options: Options, limit: Limit) 
     if result._stopped:
         raise OutOfTime("time_limit")
     return result
+
+
+def gains_of_optima(
+    world: World, optima: Floats, values: Floats, maximize: bool, options: Options
+) -> Floats:
+    """Over a design's checked values. Within the gap a loss counts as 0; beyond, it is a fault."""
+    sign, tolerance = -1 if maximize else 1, Tolerance(2 * options.rel_gap, 2 * options.abs_gap)
+    scale, pairs = float(np.abs(values).max()), zip(sign * optima, sign * values, strict=True)
+    is_refuted = np.array([tolerance.is_refuted(*pair, scale) for pair in pairs])
+    if is_refuted.any() and world.leads:
+        Log(quiet=False).warn(REFUTED)
+    gains = sign * (values - optima)
+    return np.where(is_refuted, gains, np.fmax(gains, 0.0))
 
 
 class _Alone(World):

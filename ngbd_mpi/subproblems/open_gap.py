@@ -21,7 +21,7 @@ from ..kernel.workspace import MOST_COLUMNS, Workspace
 from . import linear, scip
 from .features import ANY_GAP
 from .local_solve import LocalSolve
-from .points import OUTSIDE_TOLERANCE, offer_point, open_at_design
+from .points import OUTSIDE_TOLERANCE, offer_point, open_at_design, refutes
 from .solver_thread import run_kernel_aside
 from .whole import apart
 
@@ -159,12 +159,11 @@ class OpenGap:
             status, value = linear.relaxation_cut(
                 model, work.lp, self.sweep.design, 0.1 * self.tolerance, self.poll
             )
-            self.lower = self.upper if status == INFEASIBLE else max(self.lower, value)
+            self._prove(math.inf if status == INFEASIBLE else value)
             if status == OPTIMAL:
                 work.upper, work.trial[: model.columns] = math.inf, work.lp.point[: model.columns]
                 offer_trial(model, work, OUTSIDE_TOLERANCE)
                 self._keep_point()
-                self.lower = min(self.lower, self.upper)
         return status == OPTIMAL
 
     def _search_again(self, tolerance: float, effort: int) -> None:
@@ -176,7 +175,14 @@ class OpenGap:
         run_kernel_aside(lambda: primal_sweep(model, work, again), work.lp, self.poll)
         self._keep_point()
         if tolerance < math.inf or again.lower[0] == math.inf:
-            self.lower = min(max(self.lower, again.lower[0]), self.upper)
+            self._prove(again.lower[0])
+
+    def _prove(self, bound: float) -> None:
+        """A bound that passes the best point's value by more than tolerances do is reported."""
+        bound = max(self.lower, bound)
+        if refutes(self.model, self.work.incumbent, self.upper, bound):
+            self.counts["refuted_bounds"] += 1
+        self.lower = min(bound, self.upper)
 
     def _keep_point(self) -> None:
         model, work, sweep, at = self.model, self.work, self.sweep, self.at
@@ -184,6 +190,7 @@ class OpenGap:
             recourse = work.incumbent[model.bits : model.variables]
             sweep.upper[at] = work.upper
             sweep.vectors[at * len(recourse) : (at + 1) * len(recourse)] = recourse
+            self._prove(-math.inf)
 
 
 def _believed(claims: list[float], upper: float, tolerance: float) -> float:

@@ -26,7 +26,7 @@ from ..kernel.workspace import MOST_COLUMNS, Workspace
 from .domains import secure_domains
 from .features import Features
 from .implications import with_implications
-from .points import offer_point
+from .points import offer_point, refutes
 from .solver_thread import run_kernel_aside
 from .typical import sized_model
 
@@ -182,6 +182,12 @@ class Subproblems:
         if offer_point(model, work, int(self._member[scenario]), design, point):
             recourse[places] = work.incumbent[model.bits : model.variables]
         return work.upper
+
+    def refutation(self, scenario: int, design: Floats, recourse: Floats, bound: float) -> float:
+        """By how much a row of `Optima.recourse` beats a bound; 0 if tolerances can explain it."""
+        value = self.check(scenario, design, recourse.copy())
+        model, point = self.models[self._family[scenario]], self.workspace.incumbent
+        return bound - value if refutes(model, point, value, bound) else 0.0
 
     def bound(self, scenarios: Ints, design: Floats, progress: Floats, nodes: int) -> Cuts:
         """Solve relaxations, refining each while a round gains more than its `progress`.

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints
 from ..compiler.structure import Family
+from ..errors import SolveError
 from ..problem import StandIn
 from .solver import Optima, Pools, Subproblems
 
@@ -48,9 +49,22 @@ class StandInSubproblems(Subproblems):
         for k, name in enumerate(self._own_names):
             optima.recourse[:, k] = values[name]
         for at in np.flatnonzero(optima.upper < math.inf).tolist():
-            optima.upper[at] = self.own.check(int(scenarios[at]), design, optima.recourse[at])
+            scenario = int(scenarios[at])
+            optima.upper[at] = self.own.check(scenario, design, optima.recourse[at])
             if optima.upper[at] == math.inf:
                 again = self.own.optimize(scenarios[[at]], design, tolerance[[at]], nodes)
                 optima.upper[at], optima.recourse[at] = again.upper[0], again.recourse[0]
-            optima.lower[at] = min(optima.lower[at], optima.upper[at])
+            if optima.upper[at] < optima.lower[at]:
+                self._require_rounding(scenario, design, optima.recourse[at], optima.lower[at])
+                optima.lower[at] = optima.upper[at]
         return optima
+
+    def _require_rounding(self, scenario: int, design: Floats, point: Floats, bound: float) -> None:
+        """Every cut comes from the reformulation too, so no bound of the run survives its fault."""
+        if excess := self.own.refutation(scenario, design, point, bound):
+            raise SolveError(
+                f"scenario {self.name_of(scenario)}: a checked point is better, by {excess:.6g}, "
+                "than the bound from the model's reformulation. That is a fault of the solver, so "
+                "do not rely on this run's bounds; start again with --formulation paths, which "
+                "is solved as it is written"
+            )

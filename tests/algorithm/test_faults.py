@@ -10,6 +10,7 @@ from gas_support import CLASSICS, DATA
 
 import ngbd_mpi
 from ngbd_mpi import gas
+from ngbd_mpi.algorithm.state import State
 from ngbd_mpi.subproblems import highs, scip, solver
 
 NAMES = ("haverly1", "haverly2", "bental4")
@@ -95,3 +96,18 @@ def test_an_unresolved_subproblem_is_saved_and_a_resume_closes_it(monkeypatch, t
     model.optimize()
     assert model.getObjVal() == pytest.approx(-400, abs=1e-3)
     assert solve(path, out=tmp_path, resume=True).objective == pytest.approx(400, rel=1e-4)
+
+
+def test_a_bound_that_a_checked_point_refutes_is_reported(monkeypatch, capsys):
+    case, settle = gas.read_case(DATA / "haverly1" / "case.toml"), State.settle
+
+    def settle_too_high(state, design):
+        settle(state, design)
+        state.bounds[design] = state.values.get(design, -math.inf) + 1
+
+    problem, options = gas.build_problem(case, gas.grid(case)), ngbd_mpi.Options(quiet=True)
+    assert "refuted_bounds" not in ngbd_mpi.solve(problem, options).counts
+    assert not capsys.readouterr().err
+    monkeypatch.setattr(State, "settle", settle_too_high)
+    assert ngbd_mpi.solve(problem, options).counts["refuted_bounds"] == 1
+    assert "a checked point is better than a proven bound" in capsys.readouterr().err

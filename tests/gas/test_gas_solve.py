@@ -9,6 +9,7 @@ from unittest.mock import patch
 import pytest
 from gas_support import CLASSICS, DATA, MODELS, deterministic_equivalent, random_network
 from helping import helped
+from pyomo.core import Objective
 
 import ngbd_mpi
 from ngbd_mpi import gas
@@ -19,6 +20,7 @@ from ngbd_mpi.base.log import Log
 from ngbd_mpi.checking.verification import verify
 from ngbd_mpi.gas.network import Network
 from ngbd_mpi.kernel.master_problem import MasterProblem
+from ngbd_mpi.problem import StandIn
 from ngbd_mpi.ranks.team import World
 from ngbd_mpi.sources.target import Target
 
@@ -101,6 +103,21 @@ def test_following_the_sources_gives_the_same_optimum(tmp_path, seed):
 def test_classic_pooling_problems_by_their_sources(name):
     problem = with_stand_in(DATA / name / "case.toml")
     assert_certified(ngbd_mpi.solve(problem, ngbd_mpi.Options(rel_gap=1e-6)), CLASSICS[name])
+
+
+def test_a_reformulation_that_a_checked_point_refutes_is_a_fault():
+    problem = with_stand_in(DATA / "haverly1" / "case.toml")
+    build, restore = problem._stand_in
+
+    def with_false_cost():
+        wrong = build()
+        (goal,) = wrong._template.component_data_objects(Objective)
+        goal.expr += 50 * goal.sense
+        return wrong
+
+    problem._stand_in = StandIn(with_false_cost, restore)
+    with pytest.raises(ngbd_mpi.SolveError, match="a checked point is better, by 50, than"):
+        ngbd_mpi.solve(problem, ngbd_mpi.Options(quiet=True))
 
 
 def test_the_random_networks_include_the_hard_kinds():
