@@ -154,6 +154,7 @@ class Problem:
         samples: int | None = None,
         sampler: str | None = None,
         seed: int | None = None,
+        extremes: bool = False,
     ) -> Problem:
         """As `from_parameters`, with a distribution for each uncertain Param.
 
@@ -163,9 +164,10 @@ class Problem:
         uncertainty = Uncertainty(distributions, correlations)
         population = Population(list(uncertainty.distributions), uncertainty)
         points, samples = _whole("points", points), _whole("samples", samples)
-        draws = Choice(points, samples, sampler, _whole("seed", seed)).draw(population)
+        choice = Choice(points, samples, sampler, _whole("seed", seed), extremes=bool(extremes))
+        draws = choice.draw(population)
         columns = dict(zip(uncertainty.distributions, draws.values.T, strict=True))
-        problem = cls.from_parameters(model, columns, first_stage, draws.probabilities)
+        problem = cls.from_parameters(model, columns, first_stage, draws.probabilities, draws.names)
         problem._uncertainty = uncertainty
         return problem
 

@@ -15,6 +15,9 @@ if TYPE_CHECKING:
     from ..sources.target import Target
     from ..storage.result import Result
 
+# For trying the design at the extremes: this share of the run's time, or else these seconds.
+_EXTREMES_SHARE, _EXTREMES_SECONDS = 0.1, 2.0
+
 
 def main(arguments: list[str], context: Context) -> int:
     parser = parser_for("run", usage="%(prog)s [MODEL] [options]", epilog=MODEL_HELP)
@@ -29,22 +32,48 @@ def explained(context: Context, target: Target, result: Result, options: Options
     """Says what an infeasible case misses, and adds that to its summary."""
     if result.status != "infeasible":
         return result
-    from ..base.files import write_json
     from ..base.log import Log
     from ..running.announcements import shortfall_lines
-    from ..storage.folder import SUMMARY
     from ..studies.limit import Limit
     from ..studies.shortfall import find_shortfall
 
     world, limit = context.world, Limit(options.time_limit, context.started)
     if (found := find_shortfall(world, target, result, limit)) is None:
         return result
-    result = dataclasses.replace(result, shortfall=found)
     Log(options.quiet or not world.leads).line("\n".join(["", *shortfall_lines(found)]))
-    if (folder := options.out) is not None:
+    return _stored(context, dataclasses.replace(result, shortfall=found), options)
+
+
+def _tried_at_extremes(
+    context: Context, target: Target, result: Result, options: Options
+) -> Result:
+    """Says if the design fails at the ends of the stated ranges, and adds that to its summary."""
+    if result.first_stage is None or result.stop_reason in ("signal", "time_limit"):
+        return result
+    from ..base.log import Log
+    from ..running.announcements import extremes_lines
+    from ..studies.extremes import try_extremes
+    from ..studies.limit import Limit
+
+    seconds = max(_EXTREMES_SHARE * result.seconds["total"], _EXTREMES_SECONDS)
+    world, limit = context.world, Limit(options.time_limit, context.started).part(seconds)
+    if (found := try_extremes(world, target, result.first_stage, limit)) is None:
+        return result
+    if (lines := extremes_lines(found)) and world.leads:
+        log = Log(options.quiet)
+        log.line("\n" + "Warning: " * bool(found["failed"]) + "\n".join(lines))
+        if options.quiet and found["failed"]:
+            log.warn(" ".join(lines))
+    return _stored(context, dataclasses.replace(result, extremes=found), options)
+
+
+def _stored(context: Context, result: Result, options: Options) -> Result:
+    from ..base.files import write_json
+    from ..storage.folder import SUMMARY
+
+    if options.out is not None and context.world.leads:
         with contextlib.suppress(OSError):  # the summary that is there stays true
-            if world.leads:
-                write_json(Path(folder, SUMMARY), result._record())
+            write_json(Path(options.out, SUMMARY), result._record())
     return result
 
 
@@ -58,7 +87,8 @@ def solve_into_folder(
 
     def solve(options: Options) -> Result:
         result = solve_target(world, target, options, context.started)
-        return explained(context, target, result, options)
+        result = explained(context, target, result, options)
+        return _tried_at_extremes(context, target, result, options)
 
     if options.out is not None:
         return solve(options), Path(options.out)

@@ -11,10 +11,11 @@ from .checks import check_numbers
 from .scenarios import Folded, Scenarios
 
 
-def grid(case: Case, points: int | None = None) -> Scenarios:
+def grid(case: Case, points: int | None = None, *, extremes: bool = False) -> Scenarios:
     """Every combination of `points` values of each parameter; the last one varies fastest."""
     draws = case.uncertainty.grid(case.points if points is None else points)
-    scenarios = Scenarios(draws.values, draws.probabilities, axes=draws.axes)
+    draws = draws.with_extremes(case.uncertainty.ranges()) if extremes else draws
+    scenarios = Scenarios(draws.values, draws.probabilities, draws.names, draws.axes)
     check_scenarios(case, scenarios)
     return scenarios
 

@@ -17,7 +17,8 @@ scenarios:
   --samples N           N samples, of the distributions or else of the listed scenarios
   --sampler S           lhs (Latin hypercube, the default), sobol, or mc (Monte Carlo)
   --seed K              of the samples; 0 by default
-  --reduce K            keep at most K of the scenarios, to stand for all"""
+  --reduce K            keep at most K of the scenarios, to stand for all
+  --extremes            also require feasibility at the ends of the stated ranges"""
 _KINDS = {
     "points": int,
     "scenarios": Path,
@@ -32,6 +33,7 @@ def add_scenario_flags(parser: argparse.ArgumentParser) -> None:
     """A module's own flag of the same name replaces one of these."""
     for name, kind in _KINDS.items():
         parser.add_argument(f"--{name}", type=kind, dest=f"choice.{name}")
+    parser.add_argument("--extremes", action="store_const", const=True, dest="choice.extremes")
 
 
 def take_choice(parsed: argparse.Namespace) -> Choice:
@@ -52,9 +54,13 @@ def anchored(flags: list[str]) -> list[str]:
 
 
 def overridden(stored: list[str], given: list[str]) -> list[str]:
-    """A run's flags with others after them. New scenario flags replace all the old ones."""
+    """A run's flags with others after them. New scenario flags replace all the old ones.
+
+    `--extremes` alone only adds to them.
+    """
     parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
     for name in _KINDS:
         parser.add_argument(f"--{name}", nargs="?")
     replaced = parser.parse_known_args(given)[1] != given
+    parser.add_argument("--extremes", action="store_true")
     return [*(parser.parse_known_args(stored)[1] if replaced else stored), *given]

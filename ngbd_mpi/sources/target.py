@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -96,6 +97,7 @@ class Target:
     def chosen(self, choice: Choice) -> Target:
         """This model on the scenarios that the flags ask for."""
         target = self if choice == Choice() else self.on(choice.draw(self.population))
+        target.population = replace(target.population, ranges=self.population.stated_ranges())
         target.choice, target.sample = choice, lambda k: self.on(choice.draw(self.population, k))
         return target
 

@@ -77,6 +77,8 @@ class Result:
         risk: under CVaR, its "weight", "alpha" and "mean_weight", and the incumbent's "mean" and
             "tail". The objective and the bound are then of their weighted sum.
         shortfall: for an infeasible gas case that `run` solved, what is missed, where and when.
+        extremes: if `run` tried the design at the ends of the stated ranges, the "count" of those
+            extremes, in how many it "failed" or is "open", and an "example" of a failure.
     """
 
     status: str
@@ -95,6 +97,7 @@ class Result:
     trusted: list[str] | None = None
     risk: dict[str, float] | None = None
     shortfall: dict[str, Any] | None = None
+    extremes: dict[str, Any] | None = None
     _recourse: _Recourse | None = field(default=None, repr=False, compare=False)
 
     @classmethod
@@ -104,9 +107,8 @@ class Result:
         try:
             record = json.loads(path.read_text(encoding="utf-8-sig"))
             check_version(path, record["format"], FORMAT)
-            record = (
-                dict.fromkeys(["trusted", "risk", "shortfall"]) | record
-            )  # which may be missing
+            later = ["trusted", "risk", "shortfall", "extremes"]  # which may be missing
+            record = dict.fromkeys(later) | record
             values = {name: record[name] for name in _keys()}
         except InputError:
             raise

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..errors import InputError
 from .distributions import Discrete
+from .extremes import Ranges
 from .joint import Draws, Uncertainty
 from .reduction import reduce
 
@@ -34,6 +35,10 @@ class Population:
     encoding: str | None = None  # how the model's own tables are read
     decimal: str | None = None
     meanings: Mapping[str, Meaning] | None = None
+    ranges: Ranges | None = None  # if they are not those of `uncertainty`
+
+    def stated_ranges(self) -> Ranges | None:
+        return self.ranges if self.uncertainty is None else self.uncertainty.ranges()
 
 
 @dataclass(frozen=True)
@@ -46,12 +51,15 @@ class Choice:
     seed: int | None = None
     scenarios: Path | None = None
     reduce: int | None = None
+    extremes: bool | None = None
 
     def draw(self, population: Population, stream: int = 0) -> Draws:
         """Samples of different streams are independent."""
         uncertainty, samples, seed = population.uncertainty, self.samples, self.seed or 0
         self._check(population)
-        if uncertainty is not None and self.scenarios is None:
+        if self == Choice(extremes=True) and population.listed is not None:
+            draws = population.listed()  # the model's own choice stands
+        elif uncertainty is not None and self.scenarios is None:
             if uncertainty.correlated and samples is None and self.points is None:
                 samples = _CORRELATED_SAMPLES
             if samples is None:
@@ -65,7 +73,10 @@ class Choice:
                 drawn = index.sample(samples, self.sampler or "lhs", [seed, stream]).values
                 rows, times = np.unique(drawn.astype(int), return_counts=True)
                 draws = draws.subset(rows, times / samples)
-        return draws if self.reduce is None else reduce(draws, self.reduce, seed)
+        if self.reduce is not None:
+            draws = reduce(draws, self.reduce, seed)
+        ranges = population.stated_ranges() if self.extremes else None
+        return draws if ranges is None else draws.with_extremes(ranges)
 
     def _listed(self, population: Population) -> Draws:
         if self.scenarios is None:
@@ -81,6 +92,11 @@ class Choice:
             raise InputError("--points makes a grid; give it without --samples and --scenarios")
         if self.points is not None and population.uncertainty is None:
             raise InputError("--points needs distributions; use Problem.from_distributions")
+        if self.extremes and population.stated_ranges() is None:
+            raise InputError(
+                "--extremes needs a range for each parameter: a case's [[uncertain]], a module's "
+                "Problem.from_distributions, or SMPS numbers that each vary on their own"
+            )
         if not population.parameters and (self.scenarios is not None or self.reduce is not None):
             raise InputError(
                 "--scenarios and --reduce need uncertain parameters: a case's [[uncertain]], or a "

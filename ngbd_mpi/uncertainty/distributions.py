@@ -35,6 +35,14 @@ class Distribution:
         """What a grid covers."""
         return self.low, self.high
 
+    @property
+    def ends(self) -> tuple[float, float]:
+        """Those that are stated, and otherwise those of what a grid covers."""
+        low, high = self._span()
+        return low if math.isinf(self.low) else self.low, high if math.isinf(
+            self.high
+        ) else self.high
+
     def _require(self, holds: bool = True, rule: str = "") -> None:
         kind = type(self).__name__.lower()
         for field in fields(self):  # type: ignore[arg-type]
@@ -80,6 +88,10 @@ class Normal(Distribution):
         self._require(self.sd > 0 or (self.sd == 0 and inside), "an sd above 0")
         near = max(self.low - self.mean, self.mean - self.high) <= 5 * self.sd
         self._require(near, "low and high that are within 5 sd of its mean")
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        return super().ends if self.sd else (self.mean, self.mean)
 
     @property
     def _whole(self) -> bool:
@@ -138,6 +150,11 @@ class LogNormal(Distribution):
         low = math.log(self.low) if self.low else -math.inf
         centre = math.log(self.mean) - variance / 2
         return Normal(centre, math.sqrt(variance), low, math.log(self.high))
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        low, high = map(math.exp, self._log.ends)
+        return self.low or low, high if math.isinf(self.high) else self.high
 
     @property
     def expected(self) -> float:
@@ -203,6 +220,10 @@ class Discrete(Distribution):
             )
         order = np.argsort(levels, kind="stable")
         self.values, self.probabilities = levels[order], masses[order] / masses.sum()
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        return float(self.values[0]), float(self.values[-1])
 
     @property
     def expected(self) -> float:

@@ -15,6 +15,7 @@ from ..errors import InputError
 from ..inputs.columns import is_labelled
 from ..inputs.numbers import real
 from .distributions import Discrete, Distribution
+from .extremes import Ranges
 
 MAX_SCENARIOS = 1_000_000
 SAMPLERS = ("mc", "lhs", "sobol")
@@ -26,7 +27,7 @@ class Draws:
 
     values: Floats
     probabilities: Floats
-    names: Sequence[str] | None = None
+    names: Sequence[str | int] | None = None
     axes: tuple[int, ...] = ()  # the number of values of each parameter, if they are a whole grid
 
     def __len__(self) -> int:
@@ -34,8 +35,17 @@ class Draws:
 
     def subset(self, rows: Ints, probabilities: Floats) -> Draws:
         """These scenarios under their old names, with new probabilities."""
-        names = [str(row) if self.names is None else self.names[row] for row in rows.tolist()]
+        names = [str(row if self.names is None else self.names[row]) for row in rows.tolist()]
         return Draws(self.values[rows], probabilities, names)
+
+    def with_extremes(self, ranges: Ranges) -> Draws:
+        """These scenarios, and then the extremes that they lack, at probability zero."""
+        if not len(corners := ranges.beyond(self.values)):
+            return self
+        added = [f"extreme {k + 1}" for k in range(len(corners))]
+        probabilities = np.append(self.probabilities, np.zeros(len(corners)))
+        names = [*(self.names or range(len(self))), *added]
+        return Draws(np.vstack([self.values, corners]), probabilities, names)
 
     def mean(self) -> Draws:
         return Draws((self.probabilities @ self.values)[None, :], np.ones(1))
@@ -68,12 +78,17 @@ class Uncertainty:
                 math.pi * value / 6
             )
         self.correlated = np.count_nonzero(matrix) > len(place)
+        self._correlations = matrix if self.correlated else None
         if self.correlated:
             levels, axes = np.linalg.eigh(matrix)
             if levels[0] < -1e-9:
                 raise InputError("the correlations contradict each other; weaken the strongest")
             # The symmetric root is unique, so it does not depend on the linear algebra library.
             self._root = axes * np.sqrt(levels.clip(0.0)) @ axes.T
+
+    def ranges(self) -> Ranges:
+        ends = [law.ends for law in self.distributions.values()]
+        return Ranges(np.array(ends, dtype=float).reshape(-1, 2), self._correlations)
 
     def grid(self, points: int) -> Draws:
         """Every combination of `points` values of each parameter; the last one varies fastest."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from collections.abc import Callable
 from pathlib import Path
@@ -12,6 +13,7 @@ from ...errors import InputError
 from ...problem import Problem
 from ...uncertainty.choice import Choice, Population
 from ...uncertainty.distributions import Discrete
+from ...uncertainty.extremes import Ranges
 from ...uncertainty.joint import Draws, Uncertainty
 from ..parser import Parser
 from ..scenario_flags import take_choice
@@ -49,6 +51,7 @@ def load_smps(path: Path, flags: list[str], parser: Parser) -> Target:
 
     target = sample(0)
     target.choice, target.sample = choice, sample
+    target.population = dataclasses.replace(target.population, ranges=numbers.ranges())
     return target
 
 
@@ -93,7 +96,17 @@ class _Numbers:
                     seed=None if choice.samples and not choice.reduce else choice.seed,
                 ),
             )
-        return rest.draw(Population(list(map(name_of, self.keys)), listed=listed), stream)
+        population = Population(list(map(name_of, self.keys)), listed=listed, ranges=self.ranges())
+        return dataclasses.replace(rest, extremes=choice.extremes).draw(population, stream)
+
+    def ranges(self) -> Ranges | None:
+        """Numbers that vary together have no ends of their own."""
+        if {len(keys) for keys in self._keys} != {1}:
+            return None
+        each = [f.law[0].ends if f.law else range(len(f.outcomes)) for f in self.factors]
+        drawn = np.column_stack([np.resize(x, max(map(len, each))) for x in each])
+        values = self._expanded(Draws(drawn, np.ones(len(drawn)))).values
+        return Ranges(np.column_stack([values.min(axis=0), values.max(axis=0)]))
 
     def _listed(self) -> Draws:
         factor = self.factors[0]
