@@ -13,7 +13,7 @@ class Alternative:
 
     design: dict[str, float] | None = None
     is_open: bool = True
-    gain: float | None = None  # of the chosen design over this one
+    gain: float | None = None  # of the best design over this one; at most, if this one is open
     margin: float | None = None  # of that gain at 95%, if it is from a sample
     fails: bool = False  # whether it is proved not to work in some scenario
     failing: float = 0.0  # the chance of those
@@ -28,7 +28,10 @@ class Alternatives:
     rows: Ints
     weights: Floats
     is_sample: bool
+    level: float  # designs are valued no more finely than this
     nothing: Alternative = field(default_factory=Alternative)
     mean_value: Alternative | None = None  # None if nothing is uncertain
     rivals: list[Alternative] = field(default_factory=list)
     is_cut_short: bool = False  # whether some could not be valued
+    better: dict[str, float] | None = None  # the best design, if it is not the run's
+    improvement: float = 0.0  # of the best design, as operated here, on the run's objective

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -19,7 +20,8 @@ if TYPE_CHECKING:
     from ..storage.result import Result
 
 _HELP = """\
-It writes report.html, design.csv, scenarios.csv and, for a gas case, flows.csv.
+It writes report.html, design.csv, scenarios.csv and, for a gas case, flows.csv. If it finds a
+design that beats the run's, it saves that as better.csv.
 
 A gas case is read again from where it was; if it has moved, name it and its flags after DIR.
 A Python module is never run."""
@@ -51,7 +53,7 @@ def main(arguments: list[str], context: Context) -> int:
         title, target = world.together(lambda: _model_of(folder, instead))
     doubts, others = world.once(lambda: check_run(folder, result, target)), None
     if target is not None and parsed.time_limit and result.first_stage:
-        others = _alternatives(world, folder, target, result.first_stage, parsed.time_limit)
+        result, others = _studied(world, folder, target, result, parsed.time_limit)
 
     def write() -> None:
         log = Log(quiet=False)
@@ -79,20 +81,26 @@ def _result(folder: Path) -> Result:
     return Result.read(folder)
 
 
-def _alternatives(
-    world: World, folder: Path, target: CaseTarget, chosen: dict[str, float], seconds: float
-) -> Alternatives:
-    from ..storage.checkpoint import designs_met
+def _studied(
+    world: World, folder: Path, target: CaseTarget, result: Result, seconds: float
+) -> tuple[Result, Alternatives]:
+    """Other designs are valued, and the run's is tried at the extremes if that is still open."""
+    from ..storage.checkpoint import Met, designs_met
     from ..storage.solution import reading_solution
     from ..studies.alternatives import find_alternatives
+    from ..studies.extremes import try_extremes
     from ..studies.limit import UNLIMITED
 
-    def read() -> tuple[Floats, list[dict[str, float]]]:
+    def read() -> tuple[Floats, list[Met]]:
         with reading_solution(folder) as root:
-            return root["objective"][()], [design for design, _ in designs_met(folder, _MOST_MET)]
+            return root["objective"][()], designs_met(folder, _MOST_MET)
 
     Log(quiet=not world.leads).line(f"Valuing other designs, for up to {seconds:g} s")
-    return find_alternatives(world, target, chosen, *world.once(read), UNLIMITED.part(seconds))
+    limit, known = UNLIMITED.part(seconds), result.extremes
+    if known is None or (known["open"] and not known["failed"]):
+        found = try_extremes(world, target, result.first_stage or {}, limit.part(math.inf, 1 / 6))
+        result = dataclasses.replace(result, extremes=found)
+    return result, find_alternatives(world, target, result, *world.once(read), limit)
 
 
 def _model_of(folder: Path, instead: list[str]) -> tuple[str, CaseTarget | None]:

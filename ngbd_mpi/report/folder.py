@@ -11,12 +11,14 @@ from ..base.files import replacing, writing
 from ..checking.alternatives import Alternatives
 from ..errors import InputError
 from ..gas.transmission.case import Transmission
+from ..running.announcements import extremes_lines
 from ..sources.gas_case import CaseTarget
 from ..storage.checkpoint import designs_met
 from ..storage.result import Result
 from ..storage.solution import reading_solution
 from .csv_files import write_design
 from .exports import write_flows, write_scenarios
+from .gas.decision import BETTER
 from .gas.matching import require_match
 from .gas.sections import GasSections
 from .gas.spreads import spreads
@@ -70,10 +72,17 @@ def write_report(
             confidence, met = read_confidence(folder), designs_met(folder, _MOST_MET)
             page = solved_page(title, result, stored, gas, warnings, confidence, others, met)
             write_scenarios(folder / SCENARIOS, stored)
+        if lines := extremes_lines(result.extremes):
+            warnings.append(" ".join(lines))
+    better = others.better if others else None
+    if better:
+        written.append(BETTER)
+        warnings.append(f"the report found a design that beats the run's; it is in {BETTER}")
     with writing(folder / PAGE):
-        with _keeping_edits(folder / DESIGN, warnings) as fresh:
-            if result.first_stage is not None:
-                write_design(fresh, target, result.first_stage)
+        for name, design in ((DESIGN, result.first_stage), (BETTER, better)):
+            with _keeping_edits(folder / name, warnings) as fresh:
+                if design is not None:
+                    write_design(fresh, target, design)
         # Those of an earlier run in this folder would pass for this one's.
         for name in {FLOWS, SCENARIOS} - set(written):
             (folder / name).unlink(missing_ok=True)
@@ -93,7 +102,7 @@ def _keeping_edits(path: Path, warnings: list[str]) -> Iterator[Path]:
             while (kept := path.with_suffix(f".{number}.csv")).exists():
                 number += 1
             path.rename(kept)
-            warnings.append(f"{path.name} was not this run's design as written; it is now {kept}")
+            warnings.append(f"{path.name} was not what this report writes; it is now {kept}")
         if fresh.exists():
             fresh.replace(path)
     finally:

@@ -14,6 +14,7 @@ from ..base.phrases import count
 from ..checking.alternatives import Alternatives
 from ..checking.outcomes import Outcomes
 from ..running.announcements import trust_lines, verdict
+from ..storage.checkpoint import Met
 from ..storage.result import Result
 from . import sections
 from .figures import DASH, amount, chance, figure, titled
@@ -38,14 +39,15 @@ def solved_page(
     doubts: Sequence[str],
     confidence: Mapping[str, Any] | None,
     others: Alternatives | None,
-    met: Sequence[tuple[dict[str, float], float]],
+    met: Sequence[Met],
 ) -> str:
-    """`others` are a gas case's, if they were valued. `met` are designs with their bounds."""
+    """`others` are a gas case's, if they were valued. `met` are the search's designs."""
     name, unit = (gas.target.outcome, gas.case.money_unit) if gas else ("objective", "")
     found = Outcomes(stored.objective, stored.probabilities)
     headline = tiles([*_headline(result, found, gas, name, unit), _bound_tile(result, unit)])
     body = [tag("p", doubt, class_="warning") for doubt in doubts]
-    lead = [headline, *([] if confidence is None else [sections.confidence(confidence, unit)])]
+    lead = [sections.extremes(result), headline]
+    lead += [] if confidence is None else [sections.confidence(confidence, unit)]
     spread = sections.distribution(found, stored, name, unit, result.sense == "maximize")
     if gas:
         decision = Decision(gas, result, others)

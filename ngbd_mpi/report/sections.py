@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,8 @@ import numpy as np
 from ..base.arrays import Floats
 from ..base.phrases import count, listing
 from ..checking.outcomes import Outcomes
-from ..running.announcements import conflict_lines, shortfall_lines
+from ..running.announcements import conflict_lines, extremes_lines, shortfall_lines
+from ..storage.checkpoint import Met
 from ..storage.result import Result
 from .charts import bounds_chart, histogram, ranks_chart
 from .figures import amount, chance, figure
@@ -85,18 +86,36 @@ def conflict(result: Result) -> Markup:
     )
 
 
-def rivals(
-    chosen: Mapping[str, float], met: Sequence[tuple[Mapping[str, float], float]], result: Result
-) -> Markup:
-    """Only a bound is stored for them."""
-    rows = []
-    for design, bound in met:
-        changes = [f"{n} = {figure(design[n], 6)}" for n in chosen if design.get(n) != chosen[n]]
-        rows += [[listing(changes), figure(bound, 6)]] * bool(changes)
-    remark = note("These had the best bounds. Their true values may be worse; evaluate finds them.")
-    title = "At most" if result.sense == "maximize" else "At least"
-    listed = table(["It differs in", title], rows, style="wordy")
+def extremes(result: Result) -> Markup:
+    lines = extremes_lines(result.extremes)
+    return tag("p", " ".join(lines), class_="warning") if lines else join([])
+
+
+def rivals(chosen: Mapping[str, float], met: Sequence[Met], result: Result) -> Markup:
+    """With what the search knew of them."""
+
+    def changes(design: Mapping[str, float]) -> list[str]:
+        odd = [f"{n} = {figure(design[n], 6)}" for n in chosen if design.get(n) != chosen[n]]
+        return [listing(odd)] * bool(odd)
+
+    remark = note(
+        "These had the best values or bounds. The search stops valuing a design once it loses, so "
+        "its true value lies between the two; evaluate finds it."
+    )
+    rows, title = rows_of(met, changes), "At most" if result.sense == "maximize" else "At least"
+    listed = table(["It differs in", "Best value found", title], rows, style="wordy")
     return section("The next best designs found", remark, listed) if rows else join([])
+
+
+def rows_of(
+    met: Sequence[Met], describe: Callable[[dict[str, float]], list[str]]
+) -> list[list[str]]:
+    """Each design's description, value and bound. One without a description has no row."""
+    rows: dict[str, list[str]] = {}
+    for design, bound, value in met:
+        if cells := describe(design):
+            rows.setdefault(cells[0], [*cells, figure(value, 6), figure(bound, 6)])
+    return [*rows.values()]
 
 
 def bounds(history: Floats, result: Result, y_title: str) -> Markup:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -78,6 +78,8 @@ def write_checkpoint(
             float if state.has_sizes else np.int8,
         )
         put(root, "designs/bound", state.bounds)
+        put(root, "valued/design", list(state.values), np.int64)
+        put(root, "valued/objective", list(state.values.values()), float)
         put(root, "designs/culprit", state.culprits, np.int64)
         put(root, "history", np.reshape(state.history, (-1, 4)), float)
         works = list(state.evaluations.values())
@@ -151,19 +153,32 @@ def peek_checkpoint(folder: Path) -> dict[str, Any] | None:
     return None
 
 
-def designs_met(folder: Path, most: int) -> list[tuple[dict[str, float], float]]:
-    """Designs that the search did not find infeasible, with their bounds in the user's sense.
+class Met(NamedTuple):
+    """A design that the search did not find infeasible. Its figures are in the user's sense."""
 
-    The best bound comes first. Format 1's bounds may be false, so it gives none.
+    design: dict[str, float]
+    bound: float
+    value: float | None  # the best found, if it has a point in every scenario
+
+
+def designs_met(folder: Path, most: int) -> list[Met]:
+    """Those with the best values, and then those with the best bounds: `most` of each.
+
+    Format 1's bounds may be false, so it gives none.
     """
     with suppress(OSError, KeyError, RuntimeError), open_hdf5(folder / CHECKPOINT, FORMAT) as root:
         model, bounds = get_record(root, "model"), root["designs/bound"][()]
         stage = FirstStage(tuple(_variable(*entry) for entry in model["first_stage"]))
-        best = [k for k in np.argsort(bounds)[:most] if np.isfinite(bounds[k])]
         sign = -1 if model["sense"] == "maximize" else 1
+        values = dict(sorted(stored_values(root).items(), key=lambda pair: pair[1]))
+        best = [*values][:most] + [k for k in np.argsort(bounds)[:most] if np.isfinite(bounds[k])]
         return [
-            (stage.decode(root["designs/bits"][k].astype(float)), sign * float(bounds[k]))
-            for k in (best if root.attrs["format"] > 1 else [])
+            Met(
+                stage.decode(root["designs/bits"][k].astype(float)),
+                sign * float(bounds[k]),
+                sign * values[k] if k in values else None,
+            )
+            for k in (dict.fromkeys(best) if root.attrs["format"] > 1 else [])
         ]
     return []
 
@@ -172,6 +187,14 @@ def _variable(name: str, *described: Any) -> FirstStageVariable:
     if len(described) == 2:
         return FirstStageVariable(name, *described)
     return FirstStageVariable(name, -np.inf, np.inf, True, described[0] == "integer")
+
+
+def stored_values(root: Any) -> dict[int, float]:
+    """The best value found for some rows of `designs`. Older checkpoints have none."""
+    if "valued" not in root:
+        return {}
+    columns = (root[f"valued/{name}"][()].tolist() for name in ("design", "objective"))
+    return dict(zip(*columns, strict=True))
 
 
 def stored_fingerprint(root: Any) -> Fingerprint:
@@ -277,6 +300,7 @@ def _read_state(root: Any, outline: Outline, folder: Path) -> State:
         state.has_sizes, state.boxes, state.cuts = True, _get_boxes(root, state.cuts), []
     state.designs = list(root["designs/bits"][()].astype(float))
     state.bounds, state.culprits = root["designs/bound"][()], root["designs/culprit"][()].tolist()
+    state.values = stored_values(root)
     state.history = [(int(i), s, u, b) for i, s, u, b in root["history"][()].tolist()]
     state.earlier_iterations = int(root.attrs["iterations"]) - len(state.designs)
     state.counts, state.seconds = read_totals(root)

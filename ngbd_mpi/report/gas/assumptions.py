@@ -46,6 +46,10 @@ def assumptions(gas: GasSections, result: Result) -> Markup:
         links = [f"{a} and {b}, {figure(value)}" for (a, b), value in case.correlations.items()]
         tied = f"Correlations: {'; '.join(links)}." if links else "The inputs are independent."
         reach = f"Nothing is proved for values outside the {count(len(scenarios), 'scenario')}."
+        if gas.target.choice.extremes:
+            reach += " They include the ends of the stated ranges, at probability zero."
+        elif (tried := result.extremes) and tried["count"] and not tried["failed"] + tried["open"]:
+            reach += f" The design also works in {count(tried['count'], 'extreme')} of the ranges."
         pieces.append(note(reach + f" {tied}" * (len(rows) > 1 and not is_listed)))
     return section("Assumptions", *pieces)
 

@@ -7,26 +7,32 @@ from collections.abc import Mapping, Sequence
 from ...base.phrases import count, listing
 from ...checking.alternatives import Alternative, Alternatives
 from ...gas.results.design import capital, new_parts, part_cost, with_size
+from ...storage.checkpoint import Met
 from ...storage.result import Result
 from ..figures import DASH, amount, chance, figure, titled
 from ..markup import Markup, join, note, section, table, tag
+from ..sections import rows_of
 from .sections import GasSections
 
+BETTER = "better.csv"
 _MOST_NAMED = 12
-_LEVEL = 1e-4  # of the objective. Other designs are valued no more finely
 _SAME = "build the same"
 _RIVALS = "The next best designs found"
 
 
 class Decision:
+    """It is about the best design known. That is the run's, unless another was valued higher."""
+
     def __init__(self, gas: GasSections, result: Result, others: Alternatives | None) -> None:
         self.gas, self.case, self.result, self.others = gas, gas.case, result, others
-        self.chosen, self.unit = gas.stored.first_stage, gas.case.money_unit
+        self.own, self.unit = gas.stored.first_stage, gas.case.money_unit
+        self.chosen = (others and others.better) or self.own
         self.measure = "objective" if result.risk else f"expected {gas.target.outcome}"
 
     def section(self, *lead: Markup) -> Markup:
+        """`lead` is about the run's own design."""
         compared: dict[str, Alternative] = {}
-        if self.others is not None and self.gas.built:
+        if self.others is not None and new_parts(self.case, self.chosen):
             compared["building nothing"] = self.others.nothing
         if self.others is not None and self.others.mean_value is not None:
             compared["the design for mean values"] = self.others.mean_value
@@ -34,24 +40,30 @@ class Decision:
             tag("li", tag("strong", f"Against {name}. "), self._against(other))
             for name, other in compared.items()
         ]
-        return section(
-            "The decision",
+        pieces = [
             tag("p", self._advice(), class_="lead"),
+            self._improvement(),
             *[tag("ul", *points), self._sample_note()] * bool(points),
-            *lead,
+        ]
+        if self.chosen == self.own:
+            return section("The decision", *pieces, *lead)
+        does = tag("p", f"It would {self._changes(self.own)}.")
+        return join(
+            [section("The decision", *pieces), section("The run's own design", does, *lead)]
         )
 
-    def rivals(self, met: Sequence[tuple[Mapping[str, float], float]]) -> Markup:
+    def rivals(self, met: Sequence[Met]) -> Markup:
         if not self.case.candidates:
             return join([])
         header = ["How it differs", titled("Capital", self.unit)]
         if self.others is None:
-            rows = [
-                [*self._row(d), figure(bound, 6)] for d, bound in met if self._changes(d) != _SAME
-            ]
-            header.append(titled(f"Its {self.measure} at best", self.unit))
+            rows = rows_of(met, lambda x: self._row(x) if self._changes(x) != _SAME else [])
+            header += [titled(f"Its {self.measure} {x}", self.unit) for x in ("found", "at best")]
         else:
-            rows = [[*self._row(x.design or {}), self._gain(x, "")] for x in self.others.rivals]
+            rows = [
+                [*self._row(x.design or {}), self._gain(x, "") + " (cut short)" * x.is_open]
+                for x in self.others.rivals
+            ]
             header.append(titled("Worse by", self.unit))
         late = "Some designs could not be valued in time: give report a longer --time-limit."
         if not rows and (self.others is None or self.others.is_cut_short):
@@ -64,19 +76,37 @@ class Decision:
             f"The best that were met, by their {self.measure}. Others may rank between them."
         )
         if self.others is not None and self.others.is_cut_short:
-            remark = join([remark, note(late)])
+            rough = " One that was cut short works, and may be better than is shown."
+            remark = join([remark, note(late + rough * any(x.is_open for x in self.others.rivals))])
         return section(_RIVALS, remark, table(header, rows, style="wordy"), self._sample_note())
 
     def _advice(self) -> Markup:
         gas, case = self.gas, self.case
-        if not gas.built:
+        if not (parts := new_parts(case, self.chosen)):
             return tag("strong", "Build nothing new.")
-        parts = new_parts(case, self.chosen)
         parts.sort(key=lambda part: -part_cost(part, gas.scenarios, self.chosen))
         cost = sum(part_cost(part, gas.scenarios, self.chosen) for part in parts)
         names = listing([with_size(case, part, self.chosen) for part in parts], _MOST_NAMED)
         what = f"Build {count(len(parts), 'new part')} for {amount(cost, self.unit)}:"
         return join([tag("strong", what), f" {names}."])
+
+    def _improvement(self) -> Markup:
+        if self.others is None or self.others.improvement <= self.others.level:
+            return join([])
+        sign = 1 if self.result.sense == "maximize" else -1
+        value = amount(
+            (self.result.objective or 0.0) + sign * self.others.improvement, self.unit, 6
+        )
+        if self.chosen == self.own:
+            words = f"Operated better than in the run, its {self.measure} is {value}."
+            return tag("p", f"{words} Other designs are set against that.")
+        return tag(
+            "p",
+            f"Its {self.measure} is {value}. The report found it, and it beats the run's own "
+            f"design. It is saved as {BETTER}, for evaluate. Apart from the next best designs, the "
+            "sections below describe the run's own.",
+            class_="warning",
+        )
 
     def _against(self, other: Alternative) -> str:
         if other.design is None and not other.is_open:
@@ -98,9 +128,10 @@ class Decision:
             return f"{does}The gain is not known: give report a longer --time-limit."
         if self._is_level(other):
             return f"{does}The two are level, within the gap."
-        word = "better" if other.gain > 0 else "worse"
-        size = self._gain(other, self.unit).removeprefix("−")
-        return f"{does}This design's {self.measure} is {word} by {size}."
+        late = " The other's valuation was cut short." * other.is_open
+        return (
+            f"{does}This design's {self.measure} is better by {self._gain(other, self.unit)}.{late}"
+        )
 
     def _failure(self, other: Alternative) -> str:
         assert self.others is not None
@@ -115,16 +146,17 @@ class Decision:
         return f"{words}. This design works{' in every scenario' * (not is_certain)}."
 
     def _is_level(self, other: Alternative) -> bool:
-        return abs(other.gain or 0.0) <= _LEVEL * abs(self.result.objective or 0.0)
+        return self.others is not None and (other.gain or 0.0) <= self.others.level
 
     def _gain(self, other: Alternative, unit: str) -> str:
         if self._is_level(other):
             return "within the gap"
         margin = f" ± {figure(other.margin, 2)}" if other.margin else ""
-        return f"{figure(other.gain)}{margin} {unit}".rstrip()
+        return "at most " * other.is_open + f"{figure(other.gain)}{margin} {unit}".rstrip()
 
     def _row(self, design: Mapping[str, float]) -> list[str]:
         words = self._changes(design)
+        words += " (the run's own design)" * (design == self.own != self.chosen)
         spent = capital(self.case, self.gas.scenarios, design)
         return [words[:1].upper() + words[1:] or DASH, figure(spent, 5)]
 
