@@ -87,7 +87,7 @@ def _studied(
     """Other designs are valued, and the run's is tried at the extremes if that is still open."""
     from ..storage.checkpoint import Met, designs_met
     from ..storage.solution import reading_solution
-    from ..studies.alternatives import find_alternatives
+    from ..studies.alternatives import Study, find_alternatives
     from ..studies.extremes import try_extremes
     from ..studies.limit import UNLIMITED
 
@@ -100,7 +100,7 @@ def _studied(
     if known is None or (known["open"] and not known["failed"]):
         found = try_extremes(world, target, result.first_stage or {}, limit.part(math.inf, 1 / 6))
         result = dataclasses.replace(result, extremes=found)
-    return result, find_alternatives(world, target, result, *world.once(read), limit)
+    return result, find_alternatives(Study(world, target, result, *world.once(read), limit))
 
 
 def _model_of(folder: Path, instead: list[str]) -> tuple[str, CaseTarget | None]:

@@ -48,7 +48,7 @@ def _tried_at_extremes(
     context: Context, target: Target, result: Result, options: Options
 ) -> Result:
     """Says if the design fails at the ends of the stated ranges, and adds that to its summary."""
-    if result.first_stage is None or result.stop_reason in ("signal", "time_limit"):
+    if result.first_stage is None or result.stop_reason == "signal":
         return result
     from ..base.log import Log
     from ..running.announcements import extremes_lines

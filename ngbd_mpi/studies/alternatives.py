@@ -29,19 +29,10 @@ _MOST_VALUED, _MOST_SHOWN = 6, 3
 Design = dict[str, float]
 
 
-def find_alternatives(
-    world: World,
-    target: CaseTarget,
-    result: Result,
-    values: Floats,
-    met: Sequence[Met],
-    limit: Limit,
-) -> Alternatives:
-    """`values` are those of the run's design, by scenario. `met` are the search's, best first."""
-    study = _Study(world, target, result, values, met, limit)
-    found, chosen = study.found, study.chosen
+def find_alternatives(study: Study) -> Alternatives:
+    world, target, found, chosen = study.world, study.whole, study.found, study.chosen
     own = Alternative(chosen, False, 0.0)
-    if result.bound is None or abs(study.gain_over(result.bound)) > found.level:
+    if study.bound is None or abs(study.gain_over(study.bound)) > found.level:
         own = study.appraised(chosen, 1 / 8)  # its stored operation may be a rough one
     found.nothing = study.valued(dict.fromkeys(chosen, 0), 1 / 4, with_unmet=True)
     if len(found.rows) > 1:
@@ -102,10 +93,11 @@ def _built(design: Design) -> frozenset[str]:
     return frozenset(name for name, value in design.items() if value)
 
 
-class _Study:
+class Study:
     """Each step gets a share of the time that is left, and stays open if that is too little.
 
-    Gains are those of the run's design, as the run operates it.
+    Gains are those of the run's design, as the run operates it. `values` are that design's, by
+    scenario, and `met` are the search's designs, best first.
     """
 
     def __init__(
@@ -119,9 +111,10 @@ class _Study:
     ) -> None:
         self.world, self.limit, self.risk = world, limit, target.risk
         self.chosen, self._objective = result.first_stage or {}, result.objective or 0.0
+        self.bound = result.bound
         self._sign = 1 if result.sense == "maximize" else -1
         self.met = [x._replace(design={n: x.design.get(n, 0) for n in self.chosen}) for x in met]
-        self._whole, self._values, self._valued = target, values, list[Alternative]()
+        self.whole, self._values, self._valued = target, values, list[Alternative]()
         rows = np.flatnonzero(target.draws.probabilities > 0)
         weights = target.draws.probabilities[rows] / target.draws.probabilities.sum()
         if is_sample := len(rows) > MOST_SCENARIOS:
@@ -172,10 +165,10 @@ class _Study:
         found = self._appraised_on(self.target, design, share)
         if found.failing and with_unmet:
             found.unmet = self._unmet(design, share)
-        is_partial = self.found.is_sample or len(self.target.problem) < len(self._whole.problem)
+        is_partial = self.found.is_sample or len(self.target.problem) < len(self.whole.problem)
         if is_partial and (found.gain or 0.0) < -self.found.level:
             # It may win by chance, or because the sample lacks the scenarios in which it fails.
-            return self._appraised_on(self._whole, design, share)
+            return self._appraised_on(self.whole, design, share)
         return found
 
     def _appraised_on(self, target: Target, design: Design, share: float) -> Alternative:
@@ -190,7 +183,7 @@ class _Study:
         found.unsettled = float(its.probabilities[its.unresolved].sum())
         found.is_open = not found.fails and bool((its.unresolved | its.loose).any())
         if its.expected is not None:
-            counted, is_whole = its.probabilities > 0, target is self._whole
+            counted, is_whole = its.probabilities > 0, target is self.whole
             own, weights = self._values[counted] if is_whole else self.own, its.probabilities
             found.gain, margin = self._gain(own, its.values[counted], weights[counted])
             found.margin = margin if self.found.is_sample and not is_whole else None
