@@ -11,7 +11,6 @@ from typing import Any
 
 import highspy
 import pyomo.environ  # noqa: F401  (registers the .nl writer)
-import pyscipopt
 from measure import Record
 from pyomo.core import Constraint, Objective
 
@@ -20,6 +19,7 @@ from ngbd_mpi.checking.algebra import make_algebraic
 from ngbd_mpi.checking.equivalent import deterministic_equivalent
 from ngbd_mpi.sources.averse import averse
 from ngbd_mpi.sources.loading import load_target
+from ngbd_mpi.subproblems.scip import new_model
 
 _SAMPLE = 625
 
@@ -62,8 +62,7 @@ def _is_linear(problem: Problem) -> bool:
 
 
 def _scip(model: Any, limit: float, gap: float = 1e-4) -> Record:
-    scip = pyscipopt.Model()
-    scip.hideOutput()
+    scip = new_model()
     with tempfile.TemporaryDirectory() as folder:
         path = str(Path(folder, "model.nl"))
         model.write(path)
