@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 from pyomo.core import Block, BooleanVar, Objective, Var
+from pyomo.core.base.global_set import GlobalSetBase
 
 from ..base.arrays import Floats, Ints
-from ..identity.format2 import binaries_of_booleans
+from ..identity.format2 import is_added, rewritten
 from ..problem import Problem
 from .expression_values import Evaluator
 from .meanings import Judge, Miss, distance_to
@@ -34,8 +35,9 @@ class Binding:
         found = model.component_data_objects((Var, BooleanVar), descend_into=blocks)
         variables = {variable.name: variable for variable in found}
         given: dict[str, Any] = {**recourse, **{name: float(v) for name, v in design.items()}}
-        for name, stored in binaries_of_booleans(model, given, problem._template is model).items():
-            given[name] = given[stored]
+        if any(map(is_added, given)):
+            former = rewritten(model, [], problem._template is model)
+            given |= {name: given[stored] for name, stored in former.renamed if stored in given}
         self._values = {id(variables[n]): value for n, value in given.items() if n in variables}
         self._booleans = [v for v in variables.values() if v.ctype is BooleanVar]
         for boolean in (b for b in self._booleans if id(b) in self._values):
@@ -90,5 +92,5 @@ class Binding:
         )
         if variable.is_integer():
             yield f"the integrality of {name}", abs(value - np.round(value)), 1.0
-        elif not variable.is_continuous():
+        if not isinstance(variable.domain, GlobalSetBase):
             yield f"the domain of {name}", distance_to(variable.domain, value), abs(value)

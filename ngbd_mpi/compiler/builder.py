@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -119,6 +119,18 @@ class Builder:
         if not self.columns[column].auxiliary:
             return None
         return self.operations[bisect_left(self.operations, column, key=lambda o: o.result)]
+
+    def ancestors(self, columns: Iterable[int]) -> set[int]:
+        """These columns, and all that they are made from."""
+        waiting = list(seen := set(columns))
+        while waiting:
+            if (operation := self.maker(waiting.pop())) is not None:
+                parts = {operation.left, operation.right} - {-1}
+                if operation.kind == SUM:
+                    parts = set(self.derived[operation.left].terms)
+                waiting += parts - seen
+                seen |= parts
+        return seen
 
     def definition(self, column: int) -> Form:
         """The sum that a column holds, or else the column. It is dropped if no row needs it."""

@@ -12,7 +12,7 @@ from .arrays import means_no_side
 from .builder import Builder, Row
 from .constraints import as_row, constrain
 from .forms import Form, Number, in_all, number_of, single, values_of
-from .ranges import range_of
+from .ranges import is_count, range_of, size_of
 
 
 def negated(literal: Form) -> Form:
@@ -54,7 +54,7 @@ class Condition:
                 excess = sign * (end - values_of(side))
             if in_all(np.isfinite(excess)):
                 # The difference has been rounded, unless it is one of whole numbers.
-                excess = np.maximum(np.where(excess % 1 == 0, excess, excess * (1 + 1e-14)), 0.0)
+                excess = np.maximum(np.where(is_count(excess), excess, excess * (1 + 1e-14)), 0.0)
                 relaxed, big = terms.times(sign), number_of(excess)
                 for literal in self.literals:
                     relaxed.add(builder.scaled(negated(literal), -big))
@@ -80,8 +80,10 @@ class Condition:
         at_pole = has_pole & (low <= 0) & (high >= 0) & ((least > 0) | (power is not None))
         if not np.any((is_partial & (low < 0)) | at_pole):
             return argument
-        negative = np.where(np.logical_not(is_partial) & (least < 0), np.clip(-1, least, most), 1)
-        idle = np.where(most > 0, np.clip(1.0, least, most), negative)
+        size = np.where(np.isfinite(most - least), 1.0, size_of(builder, argument))
+        is_negative = (most <= 0) & (least < 0) & np.logical_not(is_partial)
+        idle = np.clip(np.where(is_negative, -size, size), least, most)
+        idle = np.where((most > 0) | is_negative, idle, size)
         form = builder.multiply(self._holds, argument)
         form = Form().add(form).add(builder.scaled(negated(self._holds), number_of(idle)))
         column = builder.column_for(form)

@@ -16,7 +16,7 @@ from ..inputs.first_stage import is_boolean
 from .builder import Builder, Column
 from .conditions import Condition
 from .constraints import constrain, require_fixing, require_room
-from .domains import Domains
+from .domains import INTEGERS, Domains
 from .forms import Diverges, Form, Number, Varying, apply, is_exactly, single
 from .structure import ABS, COS, EXP, LOG, SIN, TANH
 
@@ -86,7 +86,7 @@ class Reader:
         if variable.fixed and variable.value is not None:
             value = float(variable.value)
             builder.place = f"the bounds of {variable.name}, which is fixed at {value:g}"
-            require_fixing(builder, value, *self.bounds(variable), variable.is_integer())
+            require_fixing(builder, value, *self.bounds(variable), domain == INTEGERS)
             if domain.has_gaps:
                 require_fixing(builder, value, nearest := domain.nearest(value), nearest, False)
             self.define(variable, Form(value))
@@ -94,7 +94,7 @@ class Reader:
             self._add(variable)
         elif variable.lower is not None and variable.upper is not None:
             builder.place = f"the bounds of {variable.name}"
-            require_room(builder, *self.bounds(variable), variable.is_integer())
+            require_room(builder, *self.bounds(variable), domain == INTEGERS)
         builder.place = place
 
     def truth(self, boolean: Any) -> Form:

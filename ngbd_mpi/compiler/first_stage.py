@@ -9,7 +9,7 @@ from ..inputs.first_stage import is_boolean
 from .arrays import means_no_bound
 from .builder import Builder, Column
 from .constraints import constrain
-from .domains import REALS, Domain, ladder
+from .domains import INTEGERS, REALS, Domain, ladder
 from .expressions import Reader, binary_of
 from .forms import Form, Number, Varying, is_exactly, single, values_of
 from .structure import FirstStage, FirstStageVariable
@@ -32,7 +32,7 @@ def expand_first_stage(
             value = reader.truth(variable).constant if variable.fixed else None
             lower, upper = (0.0, 1.0) if value is None else (value, value)
             form = _add_bits(entry := FirstStageVariable(name, 0, 1), lower, upper, builder)
-        elif variable.fixed and not variable.is_integer():
+        elif variable.fixed and reader.domains.of(variable) != INTEGERS:
             if variable.value is not None:
                 fixed[name] = float(variable.value)
             continue
@@ -53,7 +53,7 @@ def _add_variable(
     if domain.values:
         least, *_, most = values = domain.values
         entry = FirstStageVariable(name, least, most, is_whole=domain.is_whole, values=values)
-    elif variable.is_integer() and variable.domain.bounds() == (0, 1):
+    elif domain == INTEGERS and variable.domain.bounds() == (0, 1):
         entry = FirstStageVariable(name, 0, 1)
     elif domain == REALS or (entry := _in_steps(name, domain, lower, upper, builder)).is_size:
         return _add_size(name, lower, upper, domain != REALS, builder)
@@ -84,7 +84,8 @@ def _add_bits(entry: FirstStageVariable, lower: Number, upper: Number, builder: 
         form = ladder(builder, entry.values, list(map(single, bits)))
     else:
         form = Form(float(entry.lower), {bit: entry.step * 2.0**p for p, bit in enumerate(bits)})
-    if not (is_exactly(lower, entry.lower) and is_exactly(upper, entry.decode([1.0] * count))):
+    reach = entry.upper if entry.values else entry.decode([1.0] * count)
+    if not (is_exactly(lower, entry.lower) and is_exactly(upper, reach)):
         builder.place = f"the bounds of {name}"
         constrain(builder, form, lower, upper)
     return form

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from .arrays import means_no_bound
 from .builder import Builder, Row, ratio_of
 from .forms import Form, Number, single, values_of
+from .structure import ABS, ENTROPY, EXTREME, POWER, PRODUCT, QUOTIENT, SIGNED, SUM
 
 # Each end is a float, or an array with one for each scenario.
 Range = tuple[Any, Any]
@@ -24,17 +26,43 @@ def range_of(builder: Builder, form: Form, rows: Sequence[Row] = (), outward: fl
     spelt = builder.spelt_out(form)
     least = most = values_of(spelt.constant)
     below = above = np.maximum(np.abs(least), values_of(spelt.bulk))
-    is_exact = builder.is_whole(form) & _is_whole(least)
+    is_exact = builder.is_whole(form) & is_count(least)
     with np.errstate(all="ignore"):
         for column, coefficient in spelt.terms.items():
             ends = _within(bounds_of(builder, column), single(column), rows)
             low, high = _times(ends, coefficient)
             least, below = least + low, below + np.abs(low)
             most, above = most + high, above + np.abs(high)
-            is_exact = is_exact & _is_whole(low) & _is_whole(high)
+            is_exact = is_exact & is_count(low) & is_count(high)
         share = np.where(is_exact, 0.0, outward * _ROUNDING)
         least, most = least - share * _finite(below), most + share * _finite(above)
         return _within((least, most), form, rows)
+
+
+def size_of(builder: Builder, form: Form) -> Any:
+    """A guess at how large it is, in the model's units, from its variables' bounds."""
+    sizes: dict[int, Any] = {}
+
+    def largest(own: Form) -> Any:
+        terms = (np.abs(values_of(a)) * sizes[column] for column, a in own.terms.items())
+        return reduce(np.maximum, terms, np.abs(values_of(own.constant)))
+
+    with np.errstate(all="ignore"):
+        for column in sorted(builder.ancestors(form.terms)):
+            operation, size = builder.maker(column), 1.0
+            if operation is None:
+                size = np.maximum(*(_finite(np.abs(end)) for end in bounds_of(builder, column)))
+            elif operation.kind == SUM:
+                size = largest(builder.definition(column))
+            else:
+                a, b = sizes[operation.left], sizes.get(operation.right, 0.0)
+                kinds = {PRODUCT: a * b, QUOTIENT: np.divide(a, b), SIGNED: a * a}
+                kinds |= dict.fromkeys((EXTREME, ABS, ENTROPY), np.maximum(a, b))
+                size = (kinds | {POWER: a ** values_of(operation.exponent)}).get(
+                    operation.kind, 1.0
+                )
+            sizes[column] = np.where((0 < size) & (size < np.inf), size, 1.0)
+        return np.where((size := largest(form)) > 0, size, 1.0)
 
 
 def bounds_of(builder: Builder, column: int) -> Range:
@@ -71,6 +99,6 @@ def _finite(size: Any) -> Any:
     return np.where(size < np.inf, size, 0.0)
 
 
-def _is_whole(number: Any) -> Any:
+def is_count(number: Any) -> Any:
     """Small enough, too, that sums of such numbers are exact."""
     return (np.abs(number) <= 2**32) & (np.floor(number) == number)

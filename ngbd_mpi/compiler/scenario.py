@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -22,7 +22,7 @@ from .structure import Family, FirstStage
 
 @dataclass(frozen=True)
 class CompiledModel:
-    families: list[Family]
+    family: Family
     first_stage: FirstStage
     fixed: dict[str, float]  # the first-stage variables that have no column
     maximize: bool
@@ -35,8 +35,8 @@ def compile_model(
     scenarios: Ints,
     parameters: dict[str, Floats],
     product_rows: bool = True,
-) -> CompiledModel:
-    """Compile `model`, with `parameters` giving its uncertain Params a value in each scenario."""
+) -> list[CompiledModel]:
+    """One for each structure. `parameters` gives the uncertain Params a value in each scenario."""
     parts, waiting = [], [np.arange(len(scenarios))]
     while waiting:
         members = waiting.pop()
@@ -45,8 +45,7 @@ def compile_model(
             parts.append(_compile(model, first_stage, scenarios[members], columns, product_rows))
         except Diverges as fork:
             waiting += [members[fork.taken], members[~fork.taken]]
-    families = sorted((part.families[0] for part in parts), key=lambda family: family.scenarios[0])
-    return replace(parts[0], families=families, unread=set.intersection(*(p.unread for p in parts)))
+    return sorted(parts, key=lambda part: part.family.scenarios[0])
 
 
 def _compile(
@@ -71,4 +70,4 @@ def _compile(
     builder.drop_unused()
     if product_rows:
         add_product_rows(builder)
-    return CompiledModel([to_family(builder, scenarios)], stage, fixed, maximize, reader.unread)
+    return CompiledModel(to_family(builder, scenarios), stage, fixed, maximize, reader.unread)

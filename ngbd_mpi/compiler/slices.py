@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -89,21 +90,23 @@ def compile_slice(
     def name_of(index: int) -> str:
         return str(problem.scenarios[index])
 
-    def compiled(model: Any, members: Ints) -> CompiledModel:
+    def compiled(model: Any, members: Ints) -> list[CompiledModel]:
         parameters = {name: values[members] for name, values in problem._parameters.items()}
         variables = sorted(problem._first_stage_of(model), key=lambda variable: variable.name)
         return compile_model(model, variables, members, parameters, product_rows)
 
     if problem._template is not None:
         with scenario_errors(name_of(scenarios[0])):
-            shared = compiled(checked(problem._template), scenarios)
-        for family in shared.families:
+            parts = compiled(checked(problem._template), scenarios)
+        for family in (families := [part.family for part in parts]):
             check_numbers(family, name_of)
         on_model(problem._template, scenarios)
         on_progress(len(scenarios))
-        signature = Signature.of(name_of(scenarios[0]), shared)
+        each = (Signature.of(name_of(part.family.scenarios[0]), part) for part in parts)
+        signature = reduce(Signature.joined, each)
+        unread = set.intersection(*(part.unread for part in parts))
         weights = [problem._probability_at(index, None) for index in scenarios.tolist()]
-        return CompiledSlice(shared.families, np.array(weights), signature, shared.unread)
+        return CompiledSlice(families, np.array(weights), signature, unread)
 
     groups: dict[object, tuple[Structure, list[int], list[Floats]]] = {}
     weights = []
@@ -111,9 +114,9 @@ def compile_slice(
     for index in scenarios.tolist():
         model = build_model(problem, index)
         with scenario_errors(name_of(index)):
-            one = compiled(model, np.array([index]))
+            (one,) = compiled(model, np.array([index]))
             weights.append(problem._probability_at(index, model))
-        (family,) = one.families
+        family = one.family
         own = Signature.of(name_of(index), one)
         joined = own if joined is None else joined.joined(own)
         structure = family.structure

@@ -7,7 +7,7 @@ earlier columns. All rows are linear.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -180,12 +180,16 @@ class Family:
         return Family(self.structure, self.scenarios, self.base, varying, merged)
 
 
+def nearest_to_zero(values: Sequence[float]) -> int:
+    return int(np.abs(values).argmin())
+
+
 @dataclass(frozen=True)
 class FirstStageVariable:
     """A number of steps above `lower`, written in binary; one of some `values`; or a size.
 
-    Each value after the least has a bit, which is 1 if the variable reaches that value. A size has
-    a column of its own: it is continuous, or an integer with too wide a range for bits.
+    Each value but the one nearest to zero has a bit, which is 1 if the variable reaches that far. A
+    size has a column of its own: it is continuous, or an integer too wide for bits.
     """
 
     name: str
@@ -208,7 +212,8 @@ class FirstStageVariable:
         if self.is_size:
             return round(columns[0]) if self.is_whole else columns[0]
         if self.values:
-            return self.values[round(sum(columns))]
+            start = nearest_to_zero(self.values)
+            return self.values[start + round(sum(columns[start:]) - sum(columns[:start]))]
         return self.lower + self.step * sum(round(bit) << p for p, bit in enumerate(columns))
 
     def encode(self, value: float) -> list[float]:
@@ -217,7 +222,8 @@ class FirstStageVariable:
             return [value]
         if self.values:
             rank = int(np.abs(np.subtract(self.values, value)).argmin())
-            return [float(place < rank) for place in range(self.bits)]
+            start = nearest_to_zero(self.values)
+            return [float((place < rank) != (place < start)) for place in range(self.bits)]
         steps = round((value - self.lower) / self.step)
         return [steps >> place & 1 for place in range(self.bits)]
 

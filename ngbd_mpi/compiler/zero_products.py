@@ -13,7 +13,7 @@ from .builder import Builder
 from .conditions import Condition
 from .forms import Form, Number, is_exactly, single
 from .ranges import bounds_of, range_of
-from .structure import PRODUCT, SUM
+from .structure import PRODUCT
 
 
 def require(
@@ -95,17 +95,6 @@ def _sign(builder: Builder, form: Form) -> int:
 
 def _lacks_bounds(builder: Builder, body: Form) -> bool:
     """Whether a variable in one of its products is declared without a bound."""
-    waiting = [column for column in body.terms if _factors(builder, column)]
-    seen = set(waiting)
-    while waiting:
-        operation = builder.maker(column := waiting.pop())
-        if operation is None:
-            if not all(np.isfinite(end).all() for end in bounds_of(builder, column)):
-                return True
-            continue
-        parts = {operation.left, operation.right} - {-1}
-        if operation.kind == SUM:
-            parts = set(builder.derived[operation.left].terms)
-        waiting += parts - seen
-        seen |= parts
-    return False
+    columns = builder.ancestors(column for column in body.terms if _factors(builder, column))
+    variables = (column for column in columns if not builder.columns[column].auxiliary)
+    return not all(np.isfinite(end).all() for c in variables for end in bounds_of(builder, c))

@@ -14,9 +14,9 @@ from functools import cache
 from typing import Any
 
 from pyomo.common.numeric_types import native_logical_types, native_numeric_types
-from pyomo.core import Any as AnySet
 from pyomo.core import Constraint, Objective, Suffix, Var
 from pyomo.core.base.boolean_var import BooleanVarData
+from pyomo.core.base.global_set import GlobalSetBase
 from pyomo.core.expr import logical_expr as logical
 from pyomo.core.expr import numeric_expr as numeric
 from pyomo.core.expr import relational_expr as relational
@@ -27,7 +27,7 @@ _PRIME = 2**61 - 1
 _LOWER, _UPPER, _FIXED = (scramble(k) | 1 for k in range(3))
 _MOST_NUMBERS = 100_000  # whose hashes are remembered
 _SUM, _PRODUCT, _NEGATION, _NAMED, _FUNCTION, _VARIABLE, _BOOLEAN, _NUMBER = range(8)
-_MOST_LISTED = 10_000  # values of a domain. One with more is evenly spaced
+_MOST_LISTED = 1000  # values of a domain. One with more is hashed by its ranges
 _SYMMETRIC = (
     *(numeric.MaxExpression, numeric.MinExpression, logical.AndExpression, logical.OrExpression),
     *(logical.XorExpression, logical.EquivalenceExpression),
@@ -43,8 +43,8 @@ Label = tuple[str, int]  # a part's name in words, and the hash of that
 class Digester:
     """Hashes one model after another, and remembers the names and numbers that they share."""
 
-    def __init__(self, only_algebra: bool = False) -> None:
-        self._only_algebra = only_algebra
+    def __init__(self, as_format_2: bool = False) -> None:
+        self._as_format_2 = as_format_2
         self._labels: dict[tuple[str, str], dict[Any, Label]] = {}
         self._numbers: dict[float, int] = {0.0: 0, 1.0: 1, -1.0: _PRIME - 1}
 
@@ -79,8 +79,9 @@ class Digester:
             for constraint, (label, _) in self._members(scope, Constraint, "constraint")
             if constraint.active
         ]
-        if not self._only_algebra:
-            parts += [(f"{kind} {c.name}", _seal(*keys)) for kind, c, keys in self._logic(scope)]
+        for kind, component, keys in self._logic(scope):
+            if kind == "complementarity" or not self._as_format_2:  # no such run has one
+                parts.append((f"{kind} {component.name}", _seal(*keys)))
         return parts
 
     def _logic(self, scope: Any) -> Iterator[tuple[str, Any, list[int]]]:
@@ -126,7 +127,7 @@ class Digester:
 
     def _describe_variables(self) -> Iterator[tuple[str, int]]:
         # A bound may be made on request. It has to live for as long as its id is remembered.
-        held = []
+        held, domains = [], dict[int, int]()
         for variable, (label, key) in self._variables:
             lower, upper = ends = variable.lower, variable.upper
             held.append(ends)
@@ -135,8 +136,10 @@ class Digester:
             most = self._of(math.inf if upper is None else upper)
             fixed = self._of(variable.value) if variable.fixed else _PRIME
             yield label, scramble(key + kind + least * _LOWER + most * _UPPER + fixed * _FIXED)
-            if kind == 3 and variable.domain is not AnySet and not self._only_algebra:
-                yield f"the domain of {variable.name}", _seal(key, *self._values(variable.domain))
+            if not (isinstance(domain := variable.domain, GlobalSetBase) or self._as_format_2):
+                if id(domain) not in domains:
+                    domains[id(domain)] = _seal(0, *self._values(domain))
+                yield f"the domain of {variable.name}", _seal(key, domains[id(domain)])
 
     def _values(self, domain: Any) -> list[int]:
         if domain.isfinite() and len(domain) <= _MOST_LISTED:

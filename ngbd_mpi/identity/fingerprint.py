@@ -15,6 +15,7 @@ from ..base.phrases import listing
 from ..errors import scenario_errors
 from ..problem import Problem
 from ..ranks.partition import Partition
+from .format2 import Former, rewritten
 from .hashing import MASK, Hashes, hash_numbers, hash_text, scramble, scramble_all
 
 NAMES, PROBABILITIES = "the scenarios' names or their order", "the probabilities"
@@ -29,18 +30,18 @@ class Fingerprint:
     parts: dict[str, int]  # by constraint, variable, objective
     blocks: Hashes  # only to say where something has changed
     is_doubtful: bool = False  # whether format 2 may have solved another model than the user's
+    renamed: frozenset[tuple[str, str]] = frozenset()  # variables, with their names in format 2
 
     @classmethod
     def of_unbuilt(cls, problem: Problem, as_format_2: bool = False) -> Fingerprint:
         """All that is known before any scenario is built. Of a template, that is the whole."""
         parts = {NAMES: _hash_names(problem.scenarios)}
-        scenarios, is_doubtful = np.zeros(len(problem), np.uint64), False
+        scenarios, former = np.zeros(len(problem), np.uint64), Former(None, False)
         if (model := problem._template) is not None:
             from .digest import Digester
-            from .format2 import rewritten
 
             if as_format_2:
-                model, is_doubtful = rewritten(model, problem._first_stage_of(model), True)
+                model = (former := rewritten(model, problem._first_stage_of(model), True)).model
             stamps, columns = _stamps(len(problem)), {}
             # A Param stands for its values in all scenarios, so a change shows where it is used.
             for name, values in problem._parameters.items():
@@ -52,7 +53,7 @@ class Fingerprint:
                 first_stage = problem._first_stage_of(model)
                 for label, key in Digester(as_format_2).parts(model, first_stage, columns):
                     parts[label] = (parts.get(label, 0) + key) & MASK
-        known, given = cls(parts, _by_block(scenarios), is_doubtful), problem._probabilities
+        known, given = cls(parts, _by_block(scenarios), *former[1:]), problem._probabilities
         return known if callable(given) else cls.merge([known, cls.of_probabilities(given)])
 
     @classmethod
@@ -66,8 +67,10 @@ class Fingerprint:
         for share in shares:
             parts.update(share.parts)
         blocks = np.add.reduce([share.blocks for share in shares])
-        is_doubtful = any(share.is_doubtful for share in shares)
-        return cls({label: total & MASK for label, total in parts.items()}, blocks, is_doubtful)
+        renamed = frozenset().union(*(share.renamed for share in shares))
+        is_doubtful = any(s.is_doubtful for s in shares) or len(dict(renamed)) < len(renamed)
+        totals = {label: total & MASK for label, total in parts.items()}
+        return cls(totals, blocks, is_doubtful, renamed)
 
     @property
     def total(self) -> int:
@@ -106,6 +109,7 @@ class Ledger:
 
         self.problem, self._digester = problem, Digester(as_format_2)
         self._as_format_2, self._is_doubtful = as_format_2, False
+        self._renamed = frozenset[tuple[str, str]]()
         self.hashes: dict[int, int] = {}  # by scenario
         self._parts: dict[str, int] = {}
         self._blocks = [0] * Partition(len(problem)).blocks
@@ -114,10 +118,11 @@ class Ledger:
         problem, totals = self.problem, self._parts
         with scenario_errors(str(problem.scenarios[index])):
             if self._as_format_2:
-                from .format2 import rewritten
-
-                model, is_doubtful = rewritten(model, problem._first_stage_of(model), False)
+                model, is_doubtful, renamed = rewritten(
+                    model, problem._first_stage_of(model), False
+                )
                 self._is_doubtful |= is_doubtful
+                self._renamed |= renamed
             parts = self._digester.parts(model, problem._first_stage_of(model), {})
         stamp, whole = scramble(index) | 1, sum(key for _, key in parts)
         for label, key in parts:
@@ -128,7 +133,7 @@ class Ledger:
     def fingerprint(self) -> Fingerprint:
         blocks = np.array([total & MASK for total in self._blocks], np.uint64)
         parts = {label: total & MASK for label, total in self._parts.items()}
-        return Fingerprint(parts, blocks, self._is_doubtful)
+        return Fingerprint(parts, blocks, self._is_doubtful, self._renamed)
 
 
 def _stamps(count: int) -> Hashes:

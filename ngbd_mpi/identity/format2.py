@@ -6,8 +6,7 @@ It is never solved. The rewriting has to stay as it is, faults included, for tho
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Collection
-from typing import Any
+from typing import Any, NamedTuple
 
 _SOS_BLOCK = "_ngbd_sos"
 _LOGICAL = {"Disjunct", "Disjunction", "LogicalConstraint"}
@@ -15,18 +14,27 @@ _REWRITTEN = {*_LOGICAL, "SOSConstraint"}
 _ADDED = (_SOS_BLOCK, "_pyomo_gdp_", "_logical_to_disjunctive", "logic_to_linear")
 
 
-def rewritten(model: Any, first_stage: list[Any], is_template: bool) -> tuple[Any, bool]:
-    """With whether what was solved may not be what the user wrote."""
+class Former(NamedTuple):
+    model: Any
+    is_doubtful: bool  # whether what was solved may not be what the user wrote
+    renamed: frozenset[tuple[str, str]] = frozenset()  # each Boolean, and the binary added for it
+
+
+def rewritten(model: Any, first_stage: list[Any], is_template: bool) -> Former:
+    from pyomo.core import BooleanVar
+
     kinds = {kind.__name__ for kind in model.collect_ctypes(active=True)}
     is_doubtful = _was_misread(model, first_stage)
     if kinds.isdisjoint(_REWRITTEN):
-        return model, is_doubtful
+        return Former(model, is_doubtful)
     try:
         copy = _without_logic(model, is_template, kinds)
     except Exception:  # then no run of it was stored, and the hashes differ
-        return model, True
+        return Former(model, True)
     _rewrite_sets(copy)
-    return copy, is_doubtful or (not kinds.isdisjoint(_LOGICAL) and _was_changed(model))
+    pairs = ((boolean, boolean.get_associated_binary()) for boolean in _all(copy, BooleanVar))
+    renamed = frozenset((a.name, b.name) for a, b in pairs if b is not None and is_added(b.name))
+    return Former(copy, is_doubtful or _was_changed(model), renamed)
 
 
 def is_added(name: str) -> bool:
@@ -34,43 +42,43 @@ def is_added(name: str) -> bool:
     return any(mark in name for mark in _ADDED)
 
 
-def binaries_of_booleans(model: Any, stored: Collection[str], is_template: bool) -> dict[str, str]:
-    """By a Boolean's name, the name under which a solution of that time holds it."""
-    if not any("_logical_to_disjunctive" in name for name in stored):
-        return {}
-    from pyomo.core import Block, BooleanVar
+def _all(model: Any, kind: Any) -> Any:
+    from pyomo.core import Block
     from pyomo.gdp import Disjunct
 
-    copy = rewritten(model, [], is_template)[0]
-    booleans = copy.component_data_objects(BooleanVar, descend_into=(Block, Disjunct))
-    pairs = ((boolean.name, boolean.get_associated_binary()) for boolean in booleans)
-    return {name: b.name for name, b in pairs if b is not None and b.name in stored}
+    return model.component_data_objects(kind, descend_into=(Block, Disjunct))
 
 
 def _was_misread(model: Any, first_stage: list[Any]) -> bool:
     """Whether it has a part that was passed over."""
     from pyomo.core import BooleanVar, Suffix, Var
 
-    unread = [*first_stage, *(v for v in model.component_data_objects(Var, True) if v.fixed)]
+    variables = list(_all(model, Var))
+    unread = [*first_stage, *(variable for variable in variables if variable.fixed)]
+    domains = {id(variable.domain): variable.domain for variable in variables}.values()
     return (
         any(v.ctype is Var and not (v.is_integer() or v.is_continuous()) for v in unread)
-        or any(suffix.local_name == "sosno" for suffix in model.component_objects(Suffix, True))
+        or any(len({abs(getattr(r, "step", 0)) for r in d.ranges()}) > 1 for d in domains)
+        or any(suffix.local_name == "sosno" for suffix in _all(model, Suffix))
         or any(
             boolean.fixed and not getattr(boolean.get_associated_binary(), "fixed", True)
-            for boolean in model.component_data_objects(BooleanVar, True)
+            for boolean in _all(model, BooleanVar)
         )
     )
 
 
 def _was_changed(model: Any) -> bool:
-    """Whether its disjuncts have a part that was not always rewritten to the same effect."""
-    from pyomo.core import Block, Constraint, Suffix
+    """Whether its logic has a part that was not always rewritten to the same effect."""
+    from pyomo.core import Constraint, LogicalConstraint, Suffix
     from pyomo.gdp import Disjunct
 
-    blocks = Block, Disjunct
-    if any(s.local_name == "BigM" for s in model.component_objects(Suffix, descend_into=blocks)):
+    if any(suffix.local_name == "BigM" for suffix in _all(model, Suffix)):
         return True
-    for disjunct in model.component_data_objects(Disjunct, True, descend_into=blocks):
+    for rule in _all(model, LogicalConstraint):
+        counts = (n for n in _nodes(rule.expr) if type(n).__name__.startswith(("At", "Exactly")))
+        if any(type(count.args[0]) is not int for count in counts):
+            return True
+    for disjunct in _all(model, Disjunct):
         if any(kind.__name__ in _LOGICAL for kind in disjunct.collect_ctypes(active=True)):
             return True
         for constraint in disjunct.component_data_objects(Constraint, True):
@@ -80,7 +88,7 @@ def _was_changed(model: Any) -> bool:
 
 
 def _nodes(root: Any) -> list[Any]:
-    nodes, seen = [root], set[int]()
+    nodes, seen = [root] * hasattr(root, "args"), set[int]()
     for node in nodes:
         parts = (p for p in node.args if hasattr(p, "is_expression_type") and id(p) not in seen)
         nodes += [part for part in parts if part.is_expression_type()]

@@ -72,6 +72,9 @@ def _is_feasible(model: Model, work: Workspace, tolerance: float) -> bool:
     for k in range(model.operations):
         if not _complete(model, work, k, tolerance):
             return False
+    for k in range(model.switch_count):
+        if model.switch_is_cut[k] and x[model.column[model.switch_entry[k]]] < 0.0:
+            return False
     for k in range(model.defining_count):
         i, entry, rest = model.defining_row[k], model.defining_entry[k], 0.0
         for e in range(model.row_start[i], model.row_start[i + 1]):

@@ -49,6 +49,7 @@ class Model(Struct):
     switch_entry: Ints
     switch_row: Ints
     switch_value: Floats
+    switch_is_cut: Ints  # then its row says nothing of a negative value
     switch_count: int
     defining_entry: Ints  # of the variables whose values follow from a row, and those rows
     defining_row: Ints
@@ -174,6 +175,7 @@ class Model(Struct):
         self.defining_entry, self.defining_count = structure.defining, len(structure.defining)
         self.defining_row = structure.entry_rows[self.defining_entry]
         whole = structure.integer[structure.index] != 0
+        self.switch_is_cut = np.zeros(np.count_nonzero(whole), np.int64)
         self.switch_entry = np.flatnonzero(whole & (structure.entry_rows < structure.constraints))
         self.switch_row = structure.entry_rows[self.switch_entry]
         self.switch_value, self.switch_count = (
@@ -215,6 +217,7 @@ def load_member(model: Model, member: int) -> None:
     """Load a scenario's numbers, and open the box to its declared bounds."""
     for k in range(model.switch_count):
         model.coefficient[model.switch_entry[k]] = model.switch_value[k]
+        model.switch_is_cut[k] = 0
     first = member * model.varying_count
     for k in range(model.varying_count):
         model.numbers[model.varying[k]] = model.values[first + k]

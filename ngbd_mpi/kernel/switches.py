@@ -33,4 +33,4 @@ def tighten_switches(model: Model) -> None:
                 size += abs(term)
         needed = max(needed + 4e-15 * size, 0.0)
         if needed < 0.99 * abs(model.coefficient[entry]):
-            model.coefficient[entry] = -sign * needed
+            model.coefficient[entry], model.switch_is_cut[k] = -sign * needed, 1

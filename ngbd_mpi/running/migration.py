@@ -1,7 +1,7 @@
 """Resumes from a checkpoint whose bounds, cuts and even incumbent may be false.
 
-That is any of format 1, and one of format 2 whose model may have been misread. Its best designs are
-a start. An incumbent of format 1 stands if the user's own expressions accept it.
+That is any of format 1, and one of format 2 whose model may have been misread or whose incumbent
+breaks it. Its best designs are a start, and its incumbent stands if the user's model accepts it.
 """
 
 from __future__ import annotations
@@ -52,11 +52,12 @@ class IncumbentAudit:
 
     @classmethod
     def wanted(cls, folder: Path, problem: Problem) -> IncumbentAudit | None:
-        """For the newest checkpoint that opens, if it has format 1 and an incumbent."""
+        """For the newest checkpoint that opens, if it is older and holds an incumbent itself."""
         for path in (folder / CHECKPOINT, folder / PREVIOUS):
             with suppress(Exception), open_hdf5(path, FORMAT) as root:  # the reader reports it
                 fits = get_record(root, "model")["scenarios"] == len(problem)
-                due = root.attrs["format"] == 1 and root.attrs["incumbent"] >= 0
+                due = root.attrs["format"] <= 2 and root.attrs["incumbent"] >= 0
+                due = due and "places" not in root["evaluations"]
                 return cls(path.resolve()) if fits and due else None
         return None
 
@@ -111,7 +112,8 @@ def migrate(
     state.counts, state.seconds = read_totals(root)
     state.counts["designs_inherited"] = len(state.designs)
     history = root["history"][()].tolist()
-    if outline.audited is not None and audit is not None and audit.path == path.resolve():
+    is_audited = audit is not None and audit.path == path.resolve()
+    if outline.audited is not None and is_audited and not (state.has_sizes or then.has_sizes):
         _take_incumbent(root, path, outline, outline.audited, state)
     for iteration, seconds, objective, _ in history:
         known = state.history[-1][2] if state.history else math.inf

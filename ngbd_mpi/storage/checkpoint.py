@@ -117,7 +117,12 @@ def read_checkpoint(
                 version = int(root.attrs["format"])
                 now = outline.as_format_2 if version == 2 else outline.fingerprint
                 assert now is not None
-                old = version if version == 1 or now.is_doubtful else 0
+                is_broken = outline.audited is not None and (outline.audited[:, 2] == 0).any()
+                old = (
+                    version
+                    if version == 1 or now.is_doubtful or (version == 2 and is_broken)
+                    else 0
+                )
                 _require_same_outline(root, path, outline, only_names=old == 2)
                 if version > 1:
                     _require_same_data(root, path, outline, now, name_of)
@@ -239,6 +244,8 @@ def read_totals(root: Any) -> tuple[Counter[str], dict[str, float]]:
 def recourse_order(root: Any, outline: Outline) -> Order:
     """Puts the columns of stored rows in today's order, which follows that of the constraints."""
     place = {name: k + 1 for k, name in enumerate(get_texts(root, "recourse_names"))}
+    for name, stored in outline.as_format_2.renamed if outline.as_format_2 else ():
+        place.setdefault(name, place.get(stored, -1))
     order = np.array([0, *(place.get(name, -1) for name in outline.recourse_names)])
     return lambda rows: np.where(order < 0, np.nan, rows[:, order])
 

@@ -35,6 +35,8 @@ from .solver_thread import run_interruptibly
 # SCIP takes numbers within 1e-9 for equal, keeps 1e-9 away from poles, and meets rows to 1e-6. So
 # a nonlinear term's numbers must stay within this factor of 1.
 _SPREAD = 1e6
+_POWER_OF_SIZE = -1  # a kind of equation: a power of an absolute value
+_STEEP = 0.1  # the share of its range, from zero, in which a root is too steep
 _NODES_FOR_A_POINT = 2000
 COSTS_TOO_LARGE = "its costs are too large for the gap that is asked for"
 
@@ -54,6 +56,9 @@ class Subproblem:
         # These cannot be shifted: given a power of a sum, SCIP 10 can prove a false bound.
         levels = np.full(model.columns, LEVEL)
         levels[model.left[(model.kind == POWER) | (model.kind == SIGNED)]] = 1.0
+        levels[
+            model.result[(model.kind == POWER) & (0 < model.exponent) & (model.exponent < 1)]
+        ] = 1.0
         units = np.where(nonlinear, power_of_two((np.abs(anchor) + size) / levels), np.nan)
         entries = slice(model.row_start[rows])
         matrix = model.row_start[: rows + 1], model.column[entries], model.coefficient[entries]
@@ -114,6 +119,14 @@ class Subproblem:
             unit = self._unit(result) or natural
             factor = float(natural / unit)
         self._require_moderate(*([sizes[0]] if kind == EXP else [factor]))
+        if kind == POWER and p > 0 and p % 1 and self._low[x] < _STEEP * self._high[x]:
+            # Where an LP's noise beside a fixed zero leaves a power undefined or moves it by more
+            # than SCIP's tolerance, SCIP 10 drops the node. A root's inverse is flat there.
+            if p > 1:
+                return _POWER_OF_SIZE, [result, x], [factor, p, 1.0]
+            with np.errstate(all="ignore"):
+                self._require_moderate(inverse := float(np.power(factor, -1 / p)))
+            return _POWER_OF_SIZE, [x, result], [inverse, 1 / p, 0.5 * LEVEL]
         return kind, [result, *arguments], [factor, p, sizes[0], float(unit)]
 
     def _unit(self, j: int) -> float:
@@ -260,6 +273,9 @@ def _residual(kind: int, x: list[Any], numbers: list[float]) -> Any:
         return pyscipopt.quicksum([]) + sum(
             a * term for a, term in zip(numbers, terms, strict=True)
         )
+    if kind == _POWER_OF_SIZE:
+        factor, exponent, weight = numbers
+        return weight * factor * abs(x[1]) ** exponent - weight * x[0]
     factor, exponent, argument_unit, result_unit = numbers
     if kind == PRODUCT:
         term = factor * x[1] * x[2]
