@@ -12,6 +12,7 @@ from ..compiler.builder import Builder, Operation
 from ..compiler.components import Scope
 from ..compiler.expressions import Reader
 from ..compiler.rules import Rules
+from ..inputs.models import members_of
 from ..uncertainty.risk import ADDED
 
 _REPLACED = ("Disjunction", "LogicalConstraint", "SOSConstraint", "Complementarity")
@@ -36,7 +37,7 @@ def make_algebraic(model: Any, first_stage: list[Any]) -> list[Any]:
     for boolean in booleans:
         reader.truth(boolean)
     rules.read_variables()
-    for variable in model.component_data_objects(pyo.Var, descend_into=_blocks(model)):
+    for variable in members_of(model, pyo.Var):
         if not variable.fixed and reader.domains.of(variable).has_gaps:
             reader.read(variable)
     builder.drop_unused()
@@ -53,10 +54,6 @@ def make_algebraic(model: Any, first_stage: list[Any]) -> list[Any]:
     model.add_component(f"{ADDED}logic", block := pyo.Block(concrete=True))
     _write(block, builder, reader)
     return [_numeric(variable, block) for variable in first_stage]
-
-
-def _blocks(model: Any) -> list[Any]:
-    return [kind for kind in model.collect_ctypes() if issubclass(kind, pyo.Block)] or [pyo.Block]
 
 
 def _write(block: Any, builder: Builder, reader: Reader) -> None:

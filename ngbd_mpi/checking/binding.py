@@ -6,11 +6,12 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
-from pyomo.core import Block, BooleanVar, Objective, Var
+from pyomo.core import BooleanVar, Objective, Var
 from pyomo.core.base.global_set import GlobalSetBase
 
 from ..base.arrays import Floats, Ints
 from ..identity.format2 import is_added, rewritten
+from ..inputs.models import members_of
 from ..problem import Problem
 from .expression_values import Evaluator
 from .meanings import Judge, Miss, distance_to
@@ -31,9 +32,7 @@ class Binding:
         recourse: Mapping[str, Floats],
     ) -> None:
         self._model = model
-        blocks = [kind for kind in model.collect_ctypes() if issubclass(kind, Block)] or [Block]
-        found = model.component_data_objects((Var, BooleanVar), descend_into=blocks)
-        variables = {variable.name: variable for variable in found}
+        variables = {v.name: v for v in members_of(model, (Var, BooleanVar))}
         given: dict[str, Any] = {**recourse, **{name: float(v) for name, v in design.items()}}
         if any(map(is_added, given)):
             former = rewritten(model, [], problem._template is model)

@@ -294,6 +294,11 @@ class Builder:
     def refuse(self, cause: str) -> InputError:
         return InputError(f"{self.place}: {cause}")
 
+    def _is_switched(self, column: int) -> bool:
+        """Whether it is a switch, or a product."""
+        operation = self.maker(column)
+        return column in self.switches or (operation is not None and operation.kind == PRODUCT)
+
     def _is_nonnegative(self, form: Form) -> bool:
         lowers = (self.columns[column].lower for column in form.terms)
         return all(
@@ -366,8 +371,8 @@ class Builder:
             first, second = self.columns[left], self.columns[right]
             which = "max" if is_exactly(exponent, 1) else "min"
             label = _LABELS[kind].format(first.name, second.name, exponent, which)
-            switches = all(self.is_binary(c) or c in self.switches for c in (left, right))
-            whole = kind == PRODUCT and switches and first.integer and second.integer
+            whole = kind == PRODUCT and first.integer and second.integer
+            whole = whole and all(self.is_binary(c) or self._is_switched(c) for c in (left, right))
             result = self._auxiliary(key, label, whole)
             self.operations.append(
                 Operation(kind, result, left, right, exponent, self.place, difference)

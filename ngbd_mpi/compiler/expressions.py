@@ -88,6 +88,7 @@ class Reader:
             builder.place = f"the bounds of {variable.name}, which is fixed at {value:g}"
             require_fixing(builder, value, *self.bounds(variable), domain == INTEGERS)
             if domain.has_gaps:
+                builder.place = f"the domain of {variable.name}, which is fixed at {value:g}"
                 require_fixing(builder, value, nearest := domain.nearest(value), nearest, False)
             self.define(variable, Form(value))
         elif domain.has_gaps and not variable.fixed:

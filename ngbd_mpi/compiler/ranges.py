@@ -29,14 +29,14 @@ def range_of(builder: Builder, form: Form, rows: Sequence[Row] = (), outward: fl
     is_exact = builder.is_whole(form) & is_count(least)
     with np.errstate(all="ignore"):
         for column, coefficient in spelt.terms.items():
-            ends = _within(bounds_of(builder, column), single(column), rows)
+            ends = _within(bounds_of(builder, column), single(column), rows, outward)
             low, high = _times(ends, coefficient)
             least, below = least + low, below + np.abs(low)
             most, above = most + high, above + np.abs(high)
             is_exact = is_exact & is_count(low) & is_count(high)
         share = np.where(is_exact, 0.0, outward * _ROUNDING)
         least, most = least - share * _finite(below), most + share * _finite(above)
-        return _within((least, most), form, rows)
+        return _within((least, most), form, rows, outward)
 
 
 def size_of(builder: Builder, form: Form) -> Any:
@@ -74,14 +74,17 @@ def bounds_of(builder: Builder, column: int) -> Range:
     )
 
 
-def _within(known: Range, form: Form, rows: Sequence[Row]) -> Range:
+def _within(known: Range, form: Form, rows: Sequence[Row], outward: float) -> Range:
     """Narrowed by the rows whose terms are a multiple of the form's."""
     (least, most), terms, shift = known, Form(0.0, form.terms), values_of(form.constant)
     for row in rows if form.terms else ():
         if (ratio := ratio_of(terms, Form(0.0, row.terms))) is not None:
             low, high = _times((values_of(row.lower), values_of(row.upper)), ratio)
-            least = np.fmax(least, low + shift - _ROUNDING * (np.abs(low) + np.abs(shift)))
-            most = np.fmin(most, high + shift + _ROUNDING * (np.abs(high) + np.abs(shift)))
+            pads = (
+                outward * _ROUNDING * _finite(np.abs(end) + np.abs(shift)) for end in (low, high)
+            )
+            least = np.fmax(least, low + shift - next(pads))
+            most = np.fmin(most, high + shift + next(pads))
     return least, most
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from pyomo.core.expr import relational_expr as relational
 
 from ..errors import InputError
+from ..uncertainty.risk import OBJECTIVE, OWN
 from .builder import Builder
 from .components import Scope
 from .conditions import negated, one_of
@@ -72,7 +73,7 @@ class Rules:
 
     def _constraint(self, constraint: Any) -> None:
         builder, reader = self._builder, self._reader
-        builder.place = f"constraint {constraint.name}"
+        builder.place = OBJECTIVE if (name := constraint.name) == OWN else f"constraint {name}"
         try:
             lower, body, upper = constraint.to_bounded_expression()
         except ValueError as error:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Floats, Ints
+from ..base.phrases import listing
 from ..errors import InputError, scenario_errors
 from ..inputs.models import checked
 from ..problem import Problem
@@ -90,6 +91,11 @@ def compile_slice(
     def name_of(index: int) -> str:
         return str(problem.scenarios[index])
 
+    def name_with_numbers(index: int) -> str:
+        """A scenario that was drawn has a name that says nothing."""
+        numbers = [f"{name} = {values[index]:g}" for name, values in problem._parameters.items()]
+        return name_of(index) + (f" ({listing(numbers, 8)})" if problem._uncertainty else "")
+
     def compiled(model: Any, members: Ints) -> list[CompiledModel]:
         parameters = {name: values[members] for name, values in problem._parameters.items()}
         variables = sorted(problem._first_stage_of(model), key=lambda variable: variable.name)
@@ -99,7 +105,7 @@ def compile_slice(
         with scenario_errors(name_of(scenarios[0])):
             parts = compiled(checked(problem._template), scenarios)
         for family in (families := [part.family for part in parts]):
-            check_numbers(family, name_of)
+            check_numbers(family, name_with_numbers)
         on_model(problem._template, scenarios)
         on_progress(len(scenarios))
         each = (Signature.of(name_of(part.family.scenarios[0]), part) for part in parts)

@@ -6,10 +6,11 @@ The choice is exact without bounds, where the product's envelope would need them
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 
 import numpy as np
 
-from .builder import Builder
+from .builder import Builder, Row
 from .conditions import Condition
 from .forms import Form, Number, is_exactly, single
 from .ranges import bounds_of, range_of
@@ -31,7 +32,7 @@ def require(
     is_one_product = lower == upper or len(body.terms) == 1
     if is_one_product and (pair := _factored(builder, body)) and _lacks_bounds(builder, body):
         _choose(builder, condition, *pair, lower, upper)
-    elif len(body.terms) > 1 and _all_vanish(builder, body, sides) and _lacks_bounds(builder, body):
+    elif len(body.terms) > 1 and _lacks_bounds(builder, body) and _all_vanish(builder, body, sides):
         for column in body.terms:
             require(builder, condition, single(column), 0.0, 0.0)
     else:
@@ -75,19 +76,22 @@ def _factored(builder: Builder, body: Form) -> tuple[Form, Form] | None:
 
 
 def _all_vanish(builder: Builder, body: Form, sides: tuple[Number, Number]) -> bool:
-    """Whether the bounds give all terms one sign, which the row forbids their sum."""
-    signs = set()
+    """Whether bounds and earlier rows give all terms one sign, which the row forbids their sum."""
+    if not all(_factors(builder, column) for column in body.terms):
+        return False
+    rows = defaultdict(list)
+    for row in builder.constraints:
+        rows[frozenset(row.terms)].append(row)
+    products = set()
     for column, coefficient in body.terms.items():
-        sign = _sign(builder, Form(coefficient))
-        for factor in _factors(builder, column) or (column,):
-            sign *= _sign(builder, builder.definition(factor))
-        signs.add(sign)
-    return (signs == {1} and sides[1] == 0) or (signs == {-1} and sides[0] == 0)
+        forms = [Form(coefficient), *map(builder.definition, _factors(builder, column))]
+        products.add(math.prod(_sign(builder, form, rows[frozenset(form.terms)]) for form in forms))
+    return (products == {1} and sides[1] == 0) or (products == {-1} and sides[0] == 0)
 
 
-def _sign(builder: Builder, form: Form) -> int:
+def _sign(builder: Builder, form: Form, rows: list[Row]) -> int:
     """1 if it is never negative, -1 if it is never positive, and else 0. A number is never 0."""
-    least, most = range_of(builder, form, outward=-1.0)
+    least, most = range_of(builder, form, rows, outward=-1.0)
     if not form.terms:
         return int(np.all(least > 0)) - int(np.all(most < 0))
     return 1 if np.all(least >= 0) else -int(np.all(most <= 0))

@@ -43,10 +43,9 @@ def is_added(name: str) -> bool:
 
 
 def _all(model: Any, kind: Any) -> Any:
-    from pyomo.core import Block
-    from pyomo.gdp import Disjunct
+    from ..inputs.models import members_of
 
-    return model.component_data_objects(kind, descend_into=(Block, Disjunct))
+    return members_of(model, kind)
 
 
 def _was_misread(model: Any, first_stage: list[Any]) -> bool:

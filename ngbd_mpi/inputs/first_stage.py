@@ -104,8 +104,9 @@ def _singles(item: Any, components: list[Any]) -> list[Any]:
     for component in components:
         if getattr(component, "ctype", None) not in (Var, BooleanVar):
             kind = getattr(getattr(component, "ctype", None), "__name__", type(component).__name__)
+            hint = "; name its indicator_var" * (kind == "Disjunct")
             raise InputError(
-                f"first stage: the model has no variable named {str(item)!r}, but a {kind}"
+                f"first stage: the model has no variable named {str(item)!r}, but a {kind}{hint}"
             )
     return [one for c in components for one in (c.values() if c.is_indexed() else [c])]
 

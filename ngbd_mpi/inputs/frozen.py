@@ -10,10 +10,11 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from pyomo.core import Block, Piecewise, RangeSet, Var, value
+from pyomo.core import Piecewise, RangeSet, Var, value
 
 from ..base.arrays import Floats
 from ..errors import InputError
+from .models import blocks_of, members_of
 
 _SAMPLES = 8  # scenarios that are tried, besides the least and the greatest values
 
@@ -56,14 +57,14 @@ def _trials(parameters: Mapping[str, Floats]) -> Iterator[dict[str, float]]:
 
 
 def _suspects(model: Any) -> Iterator[tuple[str, Any]]:
-    kinds = [kind for kind in model.collect_ctypes() if issubclass(kind, Block)] or [Block]
-    for block in model.component_objects(Block, active=True, descend_into=kinds):
-        if isinstance(block, Piecewise):
-            yield f"Piecewise {block.name}", block
-    for members in model.component_objects(RangeSet, descend_into=kinds):
-        yield f"RangeSet {members.name}", members
+    for block in blocks_of(model):
+        for component in block.component_objects(descend_into=False):
+            if isinstance(component, Piecewise) and component.active and block.active:
+                yield f"Piecewise {component.name}", component
+            elif isinstance(component, RangeSet):
+                yield f"RangeSet {component.name}", component
     seen = set()
-    for variable in model.component_data_objects(Var, descend_into=kinds):
+    for variable in members_of(model, Var):
         if id(variable.domain) not in seen:
             seen.add(id(variable.domain))
             if isinstance(variable.domain, RangeSet):

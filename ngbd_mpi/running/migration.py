@@ -162,7 +162,8 @@ def _take_incumbent(root: Any, path: Path, outline: Outline, found: Floats, stat
         members = partition.members(blocks)
         rows, now = _incumbent_rows(root, partition, members), values[members]
         allowed = _SAME_OBJECTIVE * np.fmax(np.fmax(sizes[members], abs(now)), 1.0)
-        for k in np.flatnonzero(abs(now - rows[:, 0]) > allowed):
+        # Format 2 has a fingerprint, which has shown that the model is the same.
+        for k in np.flatnonzero((abs(now - rows[:, 0]) > allowed) & (root.attrs["format"] == 1)):
             then = outline.sign * rows[k, 0]
             raise refusal(
                 path,

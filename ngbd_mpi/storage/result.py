@@ -138,12 +138,12 @@ class Result:
 
     def load(self, model: Any, scenario: Any) -> None:
         """Set a model's variables to the incumbent's values, and its Params to the scenario's."""
-        from pyomo.core import Block, BooleanVar, Var
+        from pyomo.core import BooleanVar, Var
+
+        from ..inputs.models import members_of
 
         values = self.recourse(scenario) | (self.first_stage or {})
-        blocks = [kind for kind in model.collect_ctypes() if issubclass(kind, Block)] or [Block]
-        found = model.component_data_objects((Var, BooleanVar), descend_into=blocks)
-        variables = {variable.name: variable for variable in found}
+        variables = {v.name: v for v in members_of(model, (Var, BooleanVar))}
         for name in values.keys() - variables.keys():
             if not is_added(name):
                 raise InputError(f"the model has no variable {name}; is it scenario {scenario}?")

@@ -72,7 +72,7 @@ def find_conflict(
                 at += chunk
         chunk //= 2
     if rows:
-        return list(names[rows])
+        return list(dict.fromkeys(names[rows]))
     load_member(model, 0)
     crossed = np.flatnonzero(model.low > model.high)
     return [f"the bounds of {structure.column_names[j]}" for j in crossed] or [

@@ -24,8 +24,10 @@ from ..kernel.model import Model, load_member
 from ..kernel.simplex import FAILED, INFEASIBLE, OPTIMAL
 from ..kernel.sweeps import Sweep, bounding_sweep, primal_sweep
 from ..kernel.workspace import MOST_COLUMNS, Workspace
+from ..uncertainty.risk import is_own
 from .domains import open_variables, secure_domains
 from .features import Features
+from .hull_bounds import with_hull_bounds
 from .implications import with_implications
 from .points import offer_point, open_at_design, refutes
 from .solver_thread import run_kernel_aside
@@ -96,6 +98,8 @@ class Subproblems:
         for k, family in enumerate(families):
             secured = family
             if not is_ready:
+                if (family := with_hull_bounds(family, self.models[k], poll)) is not secured:
+                    self.models[k] = sized_model(family)
                 secured = secure_domains(family, self.models[k], self.workspace, name_of, poll)
             if secured is not family:
                 self.models[k] = sized_model(secured)
@@ -304,7 +308,9 @@ class Subproblems:
                 lp.reduced[:] = 0.0
                 return FAILED, -math.inf
             family = self.families[k]
-            name = family.structure.column_names[int(np.argmin(model.cost * ray))]
+            names = family.structure.column_names
+            order = np.lexsort((-np.abs(ray) / model.typical, model.cost * ray))
+            name = next(names[j] for j in order if is_own(names[j]))
             raise InputError(
                 f"scenario {self.name_of(family.scenarios[member])}: the problem is unbounded, "
                 f"unless it has no feasible point at all: the objective improves without limit "

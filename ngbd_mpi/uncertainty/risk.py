@@ -11,8 +11,9 @@ from ..base.arrays import Floats
 ADDED = "_ngbd_"  # opens the name of whatever the solver adds to a model
 BLOCK = f"{ADDED}cvar"
 OUTCOME, THRESHOLD = f"{BLOCK}.outcome", f"{BLOCK}.threshold"
-# Its recourse variables in turn, each with the constraint that gives its value.
-DEFINED = {OUTCOME: f"{BLOCK}.own", f"{BLOCK}.excess": f"{BLOCK}.beyond"}
+OWN, OBJECTIVE = f"{BLOCK}.own", "the objective"  # the constraint that holds it, and its row's name
+# Its recourse variables in turn, each with the row that gives its value.
+DEFINED = {OUTCOME: OBJECTIVE, f"{BLOCK}.excess": f"{BLOCK}.beyond"}
 
 
 def is_own(name: str) -> bool:

@@ -70,9 +70,9 @@ def test_no_helpers_bound_passes_the_optimum(tmp_path, kind, seed):
 def test_wait_and_see_reaches_the_mean_of_the_scenarios_own_optima(seed):
     target = load_target(ARCS, ["--nodes", "5", "--count", "3", "--seed", str(seed)])
     own = [Problem(lambda _, k=k: target.problem.model(k), 1, ["open"]) for k in range(3)]
-    with helped(steps=200) as bounds:
-        solve_target(World(), target, Options(quiet=True), features=only("wait_and_see"))
     foresight = np.mean([by_highs(problem) for problem in own])
+    with helped(until_bound=True, above=foresight * (1 - 2e-4)) as bounds:
+        solve_target(World(), target, Options(quiet=True), features=only("wait_and_see"))
     assert foresight * (1 - 2e-4) <= bounds["floor"] <= foresight
 
 

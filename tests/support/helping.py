@@ -46,10 +46,10 @@ class SameProcess:
 
 
 @contextlib.contextmanager
-def helped(steps=6, in_process=True, until_bound=False):
+def helped(steps=6, in_process=True, until_bound=False, above=-math.inf):
     """The helpers are due at once, and the master only idles in every other of its first steps.
 
-    With `until_bound`, it first waits for a helper's bound, so that the clock does not decide.
+    With `until_bound`, it first waits for a helper's bound `above`, so the clock does not decide.
     Yields the highest bound of each helper, for minimization, even if it was refuted afterwards.
     """
     bounds, step, taken = {}, loop._step, [0]
@@ -61,7 +61,7 @@ def helped(steps=6, in_process=True, until_bound=False):
 
     def slow_step(*arguments):
         taken[0] += 1
-        if until_bound and max(bounds.values(), default=-math.inf) == -math.inf:
+        if until_bound and max(bounds.values(), default=-math.inf) <= above:
             assert taken[0] < 10_000, "no helper gives a bound"
             return time.sleep(0.002)
         if taken[0] <= steps and taken[0] % 2:
