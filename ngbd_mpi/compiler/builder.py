@@ -335,7 +335,7 @@ class Builder:
         argument = self._magnitudes.get(column)
         if argument is None or others or not is_exactly(b.constant, 0):
             return None
-        if (ratio := ratio_of(a, argument)) is None:
+        if (ratio := _ratio(a, argument)) is None:
             return None
         self._spare.add(column)
         return single(self._operate(SIGNED, self.column_for(argument))).times(coefficient * ratio)
@@ -350,7 +350,7 @@ class Builder:
             if inner in self._quotients and not others and is_exactly(argument.constant, 0):
                 share, divisor = self._quotients[inner]
                 argument = Form(0.0, {share: factor})
-            if (ratio := ratio_of(a, argument)) is None:
+            if (ratio := _ratio(a, argument)) is None:
                 continue
             rest = Form(b.constant, {c: p for c, p in b.terms.items() if c != column})
             if divisor is not None:
@@ -415,7 +415,7 @@ def _lead(form: Form) -> float:
     return 1.0 if isinstance(lead, Varying) or not math.isfinite(lead) else abs(lead)
 
 
-def ratio_of(a: Form, b: Form) -> Number | None:
+def _ratio(a: Form, b: Form) -> Number | None:
     """The factor that makes `a` of `b`, if there is one."""
     if a.terms.keys() != b.terms.keys():
         return None

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from .arrays import means_no_bound
-from .builder import Builder, Row, ratio_of
-from .forms import Form, Number, single, values_of
+from .builder import Builder, Row
+from .forms import Form, Number, number_of, single, values_of
 from .structure import ABS, ENTROPY, EXTREME, POWER, PRODUCT, QUOTIENT, SIGNED, SUM
 
 # Each end is a float, or an array with one for each scenario.
@@ -76,16 +76,25 @@ def bounds_of(builder: Builder, column: int) -> Range:
 
 def _within(known: Range, form: Form, rows: Sequence[Row], outward: float) -> Range:
     """Narrowed by the rows whose terms are a multiple of the form's."""
-    (least, most), terms, shift = known, Form(0.0, form.terms), values_of(form.constant)
+    (least, most), shift = known, values_of(form.constant)
     for row in rows if form.terms else ():
-        if (ratio := ratio_of(terms, Form(0.0, row.terms))) is not None:
-            low, high = _times((values_of(row.lower), values_of(row.upper)), ratio)
+        if row.terms.keys() == form.terms.keys():
+            sides = values_of(row.lower), values_of(row.upper)
+            low, high = _times(sides, number_of(_ratio(form, row)))
             pads = (
                 outward * _ROUNDING * _finite(np.abs(end) + np.abs(shift)) for end in (low, high)
             )
             least = np.fmax(least, low + shift - next(pads))
             most = np.fmin(most, high + shift + next(pads))
     return least, most
+
+
+def _ratio(form: Form, row: Row) -> Any:
+    """In each scenario, what makes the form's terms of the row's; NaN if nothing does."""
+    pairs = [(values_of(a), values_of(row.terms[column])) for column, a in form.terms.items()]
+    ratio = reduce(np.fmax, (np.where(b == 0, np.nan, np.divide(a, b)) for a, b in pairs))
+    is_same = reduce(np.logical_and, (np.isclose(a, b * ratio, 1e-15, 0) for a, b in pairs))
+    return np.where(is_same, ratio, np.nan)
 
 
 def _times(ends: Range, factor: Number) -> Range:

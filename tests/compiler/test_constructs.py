@@ -8,6 +8,8 @@ from generators.constructs.trial import ConstructsTrial
 from ngbd_mpi.compiler.conditions import Condition
 
 SEEDS = range(80 * int(os.environ.get("NGBD_MPI_MORE_SEEDS", 1)))
+# A guard's row has a coefficient that is zero in some scenarios.
+ONCE_REFUSED = [1180, 1543]
 
 
 def trial(seed):
@@ -16,7 +18,7 @@ def trial(seed):
     return chosen
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", [*SEEDS, *ONCE_REFUSED])
 def test_a_random_model_is_solved_as_it_is_written(seed):
     answers, faults = trial(seed).run(limit=60)
     assert not faults
