@@ -73,8 +73,9 @@ def _admits(value: float, lower: Any, upper: Any, integer: float) -> Any:
 
 
 def _is_settled(side: Number, body: Form) -> bool:
-    infinite = not isinstance(side, Varying) and math.isinf(side) and _is_finite(body.constant)
-    return infinite or (is_exactly(body.constant, 0) and bool(body.terms))
+    if is_exactly(body.constant, 0) and body.terms:
+        return True
+    return not isinstance(side, Varying) and math.isinf(side) and _is_finite(body.constant)
 
 
 def _is_finite(number: Number) -> bool:

@@ -55,6 +55,8 @@ def _add_variable(
         entry = FirstStageVariable(name, least, most, is_whole=domain.is_whole, values=values)
     elif domain == INTEGERS and variable.domain.bounds() == (0, 1):
         entry = FirstStageVariable(name, 0, 1)
+        if (lower, upper) == (0, 1):
+            return entry, single(builder.add_bit(name))
     elif domain == REALS or (entry := _in_steps(name, domain, lower, upper, builder)).is_size:
         return _add_size(name, lower, upper, domain != REALS, builder)
     if not domain.values:

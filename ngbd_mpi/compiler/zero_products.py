@@ -10,10 +10,11 @@ from collections import defaultdict
 
 import numpy as np
 
+from .arrays import means_no_bound
 from .builder import Builder, Row
 from .conditions import Condition
-from .forms import Form, Number, is_exactly, single
-from .ranges import bounds_of, range_of
+from .forms import Form, Number, is_exactly, single, values_of
+from .ranges import range_of
 from .structure import PRODUCT
 
 
@@ -100,5 +101,9 @@ def _sign(builder: Builder, form: Form, rows: list[Row]) -> int:
 def _lacks_bounds(builder: Builder, body: Form) -> bool:
     """Whether a variable in one of its products is declared without a bound."""
     columns = builder.ancestors(column for column in body.terms if _factors(builder, column))
-    variables = (column for column in columns if not builder.columns[column].auxiliary)
-    return not all(np.isfinite(end).all() for c in variables for end in bounds_of(builder, c))
+    for column in (builder.columns[c] for c in columns if not builder.columns[c].auxiliary):
+        for end, sign in ((column.lower, -1.0), (column.upper, 1.0)):
+            is_open = means_no_bound(values_of(end), sign)
+            if is_open if isinstance(is_open, bool) else is_open.any():
+                return True
+    return False
