@@ -24,7 +24,7 @@ class Tolerance:
     def is_refuted(self, bound: float, value: float, scale: float = 0.0) -> bool:
         """Whether a checked value passes a bound by more than gaps and tolerances explain."""
         size = max(abs(value), scale)
-        return bound < math.inf and bound - value > max(self.at(size), 1e-4 * size, 1e-6)
+        return bool(bound < math.inf and bound - value > max(self.at(size), 1e-4 * size, 1e-6))
 
 
 def relative_gap(objective: float, bound: float) -> float | None:

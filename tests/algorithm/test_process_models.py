@@ -108,3 +108,9 @@ def test_a_twins_incumbent_is_a_witness(monkeypatch):
     assert kinds(model, wrong) == []
     assert kinds(model, right, wrong) == ["false bound"]
     assert kinds(model, right, Answer(Change("shift"), "infeasible")) == ["false infeasible"]
+
+
+def test_a_point_that_passes_a_bound_is_reported_and_the_run_is_stored(capsys):
+    answers, _ = sized_trial(9162).run(limit=60)
+    assert [answer.status for answer in answers] == ["optimal"] * 2
+    assert "a checked point is better than a proven bound" in capsys.readouterr().err

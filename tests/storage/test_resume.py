@@ -197,3 +197,15 @@ def test_an_interval_stored_in_format_1_reaches_the_report(tmp_path):
     shutil.copy(STORED / "format-1" / "confidence.json", folder)
     assert main(["report", str(folder)]) == 0
     assert "95% confidence" in (folder / "report.html").read_text()
+
+
+def test_a_run_stored_in_format_3_opens_and_resumes_with_its_proof(tmp_path):
+    folder = shutil.copytree(STORED / "format-3" / "catalogue", tmp_path / "run")
+    model = [str(MODULES / "kept.py"), "--kind", "catalogue", "--template"]
+    stopped, problem = Result.read(folder), load_target(model[0], model[1:]).problem
+    stopped.load(loaded := problem.model(0), 2)
+    assert loaded.demand.value == 16 and main(["verify", str(folder), *model]) == 0
+    assert main(["run", *model, "--out", str(folder), "--resume"]) == 0
+    assert_optimum(summary(folder), 30.059713)
+    with h5py.File(folder / "checkpoint.h5") as root:
+        assert stopped.bound in root["history"][:, 3]
