@@ -209,7 +209,11 @@ def arguments() -> argparse.Namespace:
     add("--jobs", type=int, default=1, help="processes")
     add("--family", nargs="+", choices=families, help="skip the seeds of other families")
     add("--change", nargs="+", choices=["plain", *changes.KINDS], help="skip those of others")
-    add("--helped", action="store_true", help="start the helpers of a slow search at once")
+    add(
+        "--helped",
+        action="store_true",
+        help="start the heuristics and relaxators of a slow search at once",
+    )
     add("--sizes", action="store_true", help="with continuous first stages and CVaR")
     add("--constructs", action="store_true", help="small models with logic, domains and sets")
     add("--seeds", type=int, nargs="+", metavar="SEED", help="run just these")

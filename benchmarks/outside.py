@@ -159,7 +159,7 @@ def main() -> None:
 
 def _reference(row: Row, folder: Path, solver: str, limit: float) -> measure.Record | None:
     with contextlib.chdir(folder):
-        return reference.whole(row.arguments, limit, solver, row.gap)
+        return reference.extensive_form(row.arguments, limit, solver, row.gap)
 
 
 def _require_within(name: str, record: measure.Record, low: float, high: float) -> None:

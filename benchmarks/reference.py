@@ -43,7 +43,7 @@ def yardstick(name: str, points: int, design: dict[str, int]) -> float:
     return total * len(problem) / len(sample)
 
 
-def whole(
+def extensive_form(
     arguments: list[str], limit: float, solver: str = "SCIP", gap: float = 1e-4
 ) -> Record | None:
     """On the deterministic equivalent of a MODEL and its flags; None if HiGHS cannot take it."""

@@ -40,7 +40,7 @@ def main() -> None:
             records = (
                 measure.brief(own),
                 measure.brief(plain),
-                reference.whole([name, "--points", str(points)], limit),
+                reference.extensive_form([name, "--points", str(points)], limit),
             )
             row = {"model": name, "scenarios": own["scenarios"], "paper": [ngbd, baron]}
             rows.append(row | dict(zip(SOLVERS, records, strict=True)))

@@ -33,7 +33,8 @@ def figures(limit: float) -> dict[str, measure.Record]:
         one = runs[f"sarawak{number}, 1"] = sarawak(number, 1, repeats=5)
         one["solving"] = one["seconds"]["total"] - one["seconds"]["build"]
         times = [
-            reference.whole([f"sarawak{number}", "--points", "1"], limit)["wall"] for _ in range(5)
+            reference.extensive_form([f"sarawak{number}", "--points", "1"], limit)["wall"]
+            for _ in range(5)
         ]
         runs[f"sarawak{number}, 1, SCIP"] = {"wall": statistics.median(times)}
     return {label: measure.brief(runs[label]) for label in sorted(runs)}

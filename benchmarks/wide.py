@@ -61,7 +61,9 @@ def _measure(part: str, cases: dict[str, str], ranks: int):
     first = dict(list(cases.items())[:4])
     if part == "scip":
         with ProcessPoolExecutor(2, get_context("spawn")) as pool:
-            solves = {name: pool.submit(reference.whole, [x], 60) for name, x in first.items()}
+            solves = {
+                name: pool.submit(reference.extensive_form, [x], 60) for name, x in first.items()
+            }
             yield from ((name, solve.result()) for name, solve in solves.items())
         return
     chosen = {"minute": cases, "closed": ["6-3-1", "8-2-0"], "many": first}[part]

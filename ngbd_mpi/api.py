@@ -57,7 +57,7 @@ def solve_target(
     chosen = features or Features.of(options.algorithm)
     since = time.monotonic() if started is None else started
     risk, problem = risk_of(options) or target.risk, target.problem
-    if chosen.insight and problem._insight is not None and problem._insight.settles:
+    if chosen.propagator and problem._propagator is not None and problem._propagator.settles:
         chosen = chosen.without_other_searches()
     if risk is not None:
         from .sources.averse import averse

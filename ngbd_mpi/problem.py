@@ -24,18 +24,18 @@ FirstStage = Iterable[Any] | Callable[[Any], Any]
 Numbers = ArrayLike | Iterable[float] | Mapping[Any, float]
 
 
-class StandIn(NamedTuple):
+class Reformulation(NamedTuple):
     """A tighter formulation of a problem, with the same first stage and value at each design.
 
     `restore` takes some scenarios' indices and its recourse in them, by name. It returns the values
-    of the problem's own variables that the stand-in lacks. The solver checks them.
+    of the problem's own variables that the reformulation lacks. The solver checks them.
     """
 
     build: Callable[[], Problem]
     restore: Callable[[NDArray[np.int64], Mapping[str, Any]], Mapping[str, Any]]
 
 
-class Insight(Protocol):
+class Propagator(Protocol):
     """What a model's author can work out of a scenario under a design. Variables go by name.
 
     With `settles`, the narrowed scenarios are easy, and a solver without this is at a loss.
@@ -93,8 +93,8 @@ class Problem:
         self._template: Any = None
         self._uncertainty: Uncertainty | None = None
         self._parameters: dict[str, NDArray[np.float64]] = {}
-        self._stand_in: StandIn | None = None
-        self._insight: Insight | None = None
+        self._reformulation: Reformulation | None = None
+        self._propagator: Propagator | None = None
 
     @classmethod
     def from_parameters(

@@ -22,9 +22,9 @@ class Evaluator:
         sizes = partition.sizes(np.arange(partition.blocks))
         self._shares = partition.share(search.outline.block_weights, sizes)
         self._probing = search.features.probe and partition.scenarios >= schedule.PROBE_FROM
-        self._valued: set[int] = set()  # the designs of sizes whose glance has come to its end
+        self._valued: set[int] = set()  # the designs of sizes whose short searches have ended
         self._deepened: set[int] = set()
-        self._spared: dict[int, bool] = {}  # with only their bunches' bounds; True if past a probe
+        self._spared: dict[int, bool] = {}  # bounded on aggregates alone; True if past a probe
         # After a resume, a tighter gap opens designs again, and what failed gets another chance.
         is_open = (self.state.bounds < search.cutoff) & (not self.state.has_sizes)
         for index in np.flatnonzero(is_open).tolist():
@@ -40,7 +40,7 @@ class Evaluator:
         bound: float = -math.inf,
         is_hasty: bool = False,
     ) -> None:
-        """Glance at a design at once, for the sake of an incumbent. `bound` may be known for it."""
+        """Evaluate a design heuristically, for an incumbent. `bound` may be known for it."""
         search, state = self.search, self.state
         index, offered = state.index_of(design), search.offered.pop(design.tobytes(), {})
         if index is None:
@@ -54,7 +54,7 @@ class Evaluator:
         work = state.evaluation(index)
         if is_hasty:
             blocks = self.sweeps.order[work.upper[self.sweeps.order] == math.inf]
-            task = Optimize(design, blocks, ANY_GAP, schedule.GLANCE_NODES[0])
+            task = Optimize(design, blocks, ANY_GAP, schedule.HEURISTIC_NODES[0])
             task.is_hasty, estimate = True, work.estimate
             self._solve(index, task, seconds)
             work.estimate = estimate
@@ -63,12 +63,12 @@ class Evaluator:
         if state.has_sizes:  # the boxes have the cuts, and need no work on any design that loses
             work.bounded[:] = True
             aim = schedule.SIZED_GAP * search.epsilon
-            self._glance(index, aim, offered)
+            self._evaluate_heuristically(index, aim, offered)
             # A design that may close its box is worth a longer look than that box's prices.
-            for _ in schedule.GLANCE_NODES[1:]:
+            for _ in schedule.HEURISTIC_NODES[1:]:
                 is_level = state.bounds[index] < min(bound + search.epsilon, search.cutoff)
                 if is_level and not work.upper.sum() - work.lower.sum() <= aim:
-                    self._glance(index, aim, {})
+                    self._evaluate_heuristically(index, aim, {})
             self._valued.add(index)
             for other in [*state.evaluations]:
                 state.forget(other)
@@ -79,15 +79,17 @@ class Evaluator:
         if offered or state.bounds[index] < search.cutoff:
             estimate = work.estimate
             rough = schedule.ROUGH_SHARE * abs(state.bounds[index]) if roughly else 0.0
-            self._glance(index, max(schedule.FINAL_GAP * search.epsilon, rough), offered, seconds)
+            self._evaluate_heuristically(
+                index, max(schedule.FINAL_GAP * search.epsilon, rough), offered, seconds
+            )
             if roughly:  # such a value says little of the design's worth
                 work.estimate = estimate
                 search.rank(index)
 
     def finish(self, index: int, bound: float) -> None:
-        """Value a design of sizes exactly, if what a glance left open may be all of a box's gap."""
+        """Value a design of sizes exactly, if short searches may have left all of a box's gap."""
         work, aim = self.state.evaluation(index), schedule.SIZED_GAP * self.search.epsilon
-        if self.state.culprits[index] < 0 and bound < self.search.cutoff:
+        if self.state.infeasible_in[index] < 0 and bound < self.search.cutoff:
             is_open = ~(work.upper - work.lower <= aim * self._shares) & (work.tried > aim)
             if is_open.any() and self.state.bounds[index] < self.search.cutoff:
                 self._solve(
@@ -106,11 +108,11 @@ class Evaluator:
         if self._probing and work.is_fresh and math.isnan(work.estimate):
             with search.phase("primal"):
                 self.sweeps.probe(index, search.epsilon)
-        elif search.features.probe and self.state.incumbent < 0 and not work.glances:
-            self._glance(index, self._first_aim(index), {})
+        elif search.features.probe and self.state.incumbent < 0 and not work.heuristic_passes:
+            self._evaluate_heuristically(index, self._first_aim(index), {})
         else:
             if work.is_fresh:
-                self.state.counts["designs_evaluated"] += not work.glances
+                self.state.counts["designs_evaluated"] += not work.heuristic_passes
                 work.aim = self._first_aim(index)
             if not len(blocks := self._blocks_to_solve(work)):
                 search.shelve(index)
@@ -124,7 +126,7 @@ class Evaluator:
         if estimate + schedule.LARGE_GAIN * abs(estimate) >= state.objective:
             return False
         others = self._spared.keys() - {index, state.incumbent}
-        misled = sum(self._spared[k] or state.culprits[k] >= 0 for k in others)
+        misled = sum(self._spared[k] or state.infeasible_in[k] >= 0 for k in others)
         if misled >= schedule.MOST_MISLED and not self._spared.get(index):
             return False
         self._spared[index] = not math.isnan(estimate)
@@ -144,15 +146,19 @@ class Evaluator:
         search.rank(index)
         return True
 
-    def _glance(
+    def _evaluate_heuristically(
         self, index: int, aim: float, offered: dict[int, Floats], seconds: float = math.inf
     ) -> None:
-        """Short searches for good points. Each glance at a design is longer than the last."""
+        """Short searches for good points. Each pass over a design is longer than the last."""
         work, order, aim = self.state.evaluations[index], self.sweeps.order, min(aim, ANY_GAP)
-        if offered or work.glances < len(schedule.GLANCE_NODES):
-            nodes = schedule.GLANCE_NODES[0 if offered else work.glances]
-            self.state.counts["designs_evaluated"] += bool(work.is_fresh and not work.glances)
-            work.glances = max(work.glances, 1) if offered else work.glances + 1
+        if offered or work.heuristic_passes < len(schedule.HEURISTIC_NODES):
+            nodes = schedule.HEURISTIC_NODES[0 if offered else work.heuristic_passes]
+            self.state.counts["designs_evaluated"] += bool(
+                work.is_fresh and not work.heuristic_passes
+            )
+            work.heuristic_passes = (
+                max(work.heuristic_passes, 1) if offered else work.heuristic_passes + 1
+            )
             blocks = order[~(work.upper - work.lower <= aim * self._shares)[order]]
             self._solve(
                 index, Optimize(self.state.designs[index], blocks, aim, nodes, offered), seconds
@@ -171,7 +177,7 @@ class Evaluator:
             and -math.inf < state.bounds[index] <= (upper := work.upper.sum()) < math.inf
         ):
             work.estimate = (upper + state.bounds[index]) / 2
-        closed = "infeasible" if state.culprits[index] >= 0 else "rejected"
+        closed = "infeasible" if state.infeasible_in[index] >= 0 else "rejected"
         lost = state.bounds[index] >= search.cutoff
         search.on_step("incumbent" if index == state.incumbent else closed if lost else "refined")
 

@@ -2,7 +2,7 @@
 
 The master proposes new designs while its bound is below the most promising design seen. Otherwise
 that design is evaluated. Estimates steer this choice; only bounds close a design. If that is slow,
-finders and bounders get turns of their own. A first stage with sizes takes its steps in `boxes/`.
+heuristics and relaxators get turns. A first stage with sizes takes its steps in `boxes/`.
 """
 
 from __future__ import annotations
@@ -12,11 +12,12 @@ import math
 from collections.abc import Callable
 from functools import partial
 
-from . import bounders as bounder_files
-from . import finders as finder_files
+from . import heuristics as heuristic_files
+from . import relaxators as relaxator_files
+from . import separators as separator_files
 from .evaluator import Evaluator
 from .master import Stalled
-from .parts import Bounder, Finder, parts_in
+from .parts import Heuristic, Relaxator, Separator, parts_in
 from .search import Preempted, Search
 from .turns import Turns
 
@@ -24,10 +25,10 @@ from .turns import Turns
 def solve(search: Search, most_iterations: int | None) -> str:
     """Returns the reason for stopping."""
     state, evaluator = search.state, Evaluator(search)
-    finders = parts_in(finder_files, Finder, search)
-    bounders = parts_in(bounder_files, Bounder, search)
-    step: Callable[[], str | None] = partial(_step, search, evaluator, bounders)
-    turns = Turns(search, [*finders, *bounders])
+    heuristics = parts_in(heuristic_files, Heuristic, search)
+    separators = parts_in(separator_files, Separator, search)
+    step: Callable[[], str | None] = partial(_step, search, evaluator, separators)
+    turns = Turns(search, [*heuristics, *separators, *parts_in(relaxator_files, Relaxator, search)])
     search.last_design = (
         math.inf if most_iterations is None else len(state.designs) + most_iterations
     )
@@ -44,9 +45,9 @@ def solve(search: Search, most_iterations: int | None) -> str:
             # Designs from elsewhere are tried at once, for the sake of an incumbent.
             for design in turns.take():
                 evaluator.try_out(design)
-            for finder in finders:
-                if (found := finder.find()) is not None:
-                    evaluator.try_out(found, True, finder.budget, is_hasty=finder.is_hasty)
+            for heuristic in heuristics:
+                if (found := heuristic.find()) is not None:
+                    evaluator.try_out(found, True, heuristic.budget, is_hasty=heuristic.is_hasty)
 
             with contextlib.suppress(Preempted), search.preemptible():
                 if state.bound < search.cutoff and (reason := step()):
@@ -57,20 +58,20 @@ def solve(search: Search, most_iterations: int | None) -> str:
     return "gap" if state.incumbent >= 0 else "infeasible"
 
 
-def _step(search: Search, evaluator: Evaluator, bounders: list[Bounder]) -> str | None:
+def _step(search: Search, evaluator: Evaluator, separators: list[Separator]) -> str | None:
     """One step of the method. Returns a reason to stop, if there is one."""
     # The relaxed master problem.
-    if any(bounder.prepare_master() for bounder in bounders):
+    if any(separator.prepare_master() for separator in separators):
         return None
     waiting, promise = search.most_promising()
     try:
-        proposal = search.propose(promise, min(bounder.patience for bounder in bounders))
+        proposal = search.propose(promise, min(separator.patience for separator in separators))
     except Stalled:
         if not search.may_add:
             return "iteration_limit"
         search.stalls += 1
-        for bounder in bounders:
-            bounder.help_master()
+        for separator in separators:
+            separator.help_master()
         return None
 
     if proposal is not None:
@@ -78,14 +79,14 @@ def _step(search: Search, evaluator: Evaluator, bounders: list[Bounder]) -> str 
         if not search.may_add:
             return "iteration_limit"
         search.admit(*proposal)
-        for bounder in bounders:
-            bounder.after_design()
+        for separator in separators:
+            separator.after_design()
     elif waiting is not None:
         # The primal problems, unless a better bound is cheaper.
-        if not any(bounder.raise_bound(waiting) for bounder in bounders):
+        if not any(separator.raise_bound(waiting) for separator in separators):
             evaluator.advance(waiting)
-            for bounder in bounders if search.state.culprits[waiting] >= 0 else ():
-                bounder.after_failure(waiting)
+            for separator in separators if search.state.infeasible_in[waiting] >= 0 else ():
+                separator.after_failure(waiting)
     elif search.state.bound < search.cutoff:
         return "unresolved"
     return None

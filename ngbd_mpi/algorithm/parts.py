@@ -1,4 +1,4 @@
-"""The two kinds of part that plug into the loop. A file in `finders/` or `bounders/` is one."""
+"""The kinds of part that plug into the loop, named as in SCIP. Each has a folder of that name."""
 
 from __future__ import annotations
 
@@ -40,7 +40,7 @@ class Part:
         """The search has ended."""
 
 
-class Finder(Part):
+class Heuristic(Part):
     """Suggests designs that are worth trying. It proves nothing."""
 
     is_hasty = False  # whether any recourse will do for a design from `find`
@@ -55,8 +55,12 @@ class Finder(Part):
         return None
 
 
-class Bounder(Part):
-    """Adds valid cuts to `state.cuts`, or raises a bound. It overrides what it needs."""
+class Relaxator(Part):
+    """Bounds all designs by a relaxation of its own, in its turns."""
+
+
+class Separator(Part):
+    """Adds valid cuts to `state.cuts`, or raises a design's bound. It overrides what it needs."""
 
     @property
     def patience(self) -> float:

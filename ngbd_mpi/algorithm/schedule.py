@@ -27,42 +27,42 @@ UNNEEDED_SHARE = 0.02  # of their weights, while the master's search does not st
 LEAST_CREDIT = 0.3  # of a turn, for a part to take it
 FULL_HELP_AFTER, FULL_HELP_GAP = 4.0, 0.5  # seconds; or at once, with this much of that gap
 TURN_SHARE, TURN = 0.03, (0.05, 1.0)  # of the time so far, within these seconds
-MOST_TURNS_SAVED = 20  # so that one long step does not hand the run to its helpers
+MOST_TURNS_SAVED = 20  # so that one long step does not hand the run to the other parts
 SHORTEST_TURN = 1e-3  # seconds, so that a part with nothing to do uses up its credit
 TRAILING_WEIGHT = 0.1  # a search that is behind may yet close the gap
 CLOSE_BEHIND = 0.2  # of the gap: a bound this near the best counts as level with it
 GUESSED_GAP = 0.1  # of the bound, while there is no incumbent
-TRIAL_SECONDS, TRIAL_SWEEPS = 2.0, 100  # that a bounder gets before it is judged by its bound
+TRIAL_SECONDS, TRIAL_SWEEPS = 2.0, 100  # that a relaxator gets before it is judged by its bound
 LONGEST_STEP = 2.0  # seconds for which a step of the search may keep a better design waiting
 
 # --- Wait and see
 MOST_TREES = 20_000  # scenarios. With more, no tree gets past its root
 WAIT_AND_SEE_GAP = 0.5  # so that, with one scenario, its bound closes the gap
-LARGE_GAIN, FINDERS_FIRST = 0.005, 1.5  # of the objective; the seconds that it then waits
+LARGE_GAIN, HEURISTICS_FIRST = 0.005, 1.5  # of the objective; the seconds that it then waits
 TRYING_SHARE = 0.1  # of a turn, for the designs that it has found
 
-# --- The whole problem
-WHOLE_ENTRIES, SCIP_ENTRIES = 3e6, 2e5  # past these, memory or the root is too much
+# --- The extensive form
+EXTENSIVE_ENTRIES, SCIP_ENTRIES = 3e6, 2e5  # past these, memory or the root is too much
 CHAMPION_WEIGHT = 2.0  # leaves a core to HiGHS on a few large linear scenarios
-WHOLE_GAP = 0.8  # leaves room for the solver's margin
-WHOLE_AFTER_SWEEPS = 5  # for a linear problem, where HiGHS is seldom far behind
+EXTENSIVE_GAP = 0.8  # leaves room for the solver's margin
+EXTENSIVE_AFTER_SWEEPS = 5  # for a linear problem, where HiGHS is seldom far behind
 ROOT_SECONDS = (6.0, 30.0)  # for which a solver runs freely, with a bound and without one
 NONLINEAR_TRIAL_WEIGHT = 0.3  # the kernel usually does better
 
 # --- Samples
 SAMPLE_ENTRIES, MOST_IN_A_SAMPLE = 2e4, 8  # what is solved in some seconds
-CULPRITS_IN_A_SAMPLE = 4  # for each scenario that is drawn
+INFEASIBLE_IN_A_SAMPLE = 4  # for each scenario that is drawn
 SAMPLES_AFTER_SWEEPS = 10
 SAMPLE_SECONDS, SAMPLES_PATIENCE = 1.0, 6.0  # for the first sample; for all, without a success
 
-# --- The hardest scenarios
-HARDEST_FROM = 3  # scenarios. With no more, the whole problem is as small
-HARDEST_WEIGHT = 2.0
+# --- Scenario generation
+GENERATION_FROM = 3  # scenarios. With no more, the extensive form is as small
+GENERATION_WEIGHT = 2.0
 RATING_NODES, SUSPECT_NODES = 2, 100  # to rank a scenario; to look for its point under a design
 
-# --- Widened cuts
-WIDEN_AFTER = 3  # designs that passed the relaxation and were infeasible
-WIDENING_SHARE = 0.5  # of all time
+# --- Strengthened no-good cuts
+NO_GOODS_AFTER = 3  # designs that passed the relaxation and were infeasible
+NO_GOODS_SHARE = 0.5  # of all time
 
 # --- Cuts at fractional designs
 WARM_UP_AFTER = 60  # designs. Easy problems end before, and would only pay for it
@@ -80,7 +80,7 @@ LIFT_NODES = 60
 LIFT_SHARE = 1 / 3  # of all work. Lifting saves an enumeration, or nothing
 LIFT_NODE_COST = 0.25  # of a relaxation, as a first guess
 
-# --- Finders
+# --- Heuristics
 # A design's value can cost several sweeps, so a search that ends sooner than this is not held up.
 FIRST_INCUMBENT_SWEEPS = 30
 LAST_INCUMBENT_SWEEPS = 3  # before the time limit: what a first point in each scenario may take
@@ -88,8 +88,8 @@ LONG_SWEEP, CHEAP_SWEEPS = 0.1, 1.2  # seconds; what the first design's value ma
 NEXT_INCUMBENT_AFTER = 4.0  # times the last wait
 POOR_INCUMBENT = 0.1  # the share by which a waiting design's bound must beat it, to be tried
 EVERYTHING_AFTER, FULLEST_GAP = 5, 0.1  # infeasible designs; a share of the bits
-FINDER_WEIGHT = 4.0  # an incumbent is worth more to a user than a bound, and prunes as well
-FINDER_PATIENCE = 2.0  # seconds, and twice what its last success took, before it trails
+HEURISTIC_WEIGHT = 4.0  # an incumbent is worth more to a user than a bound, and prunes as well
+HEURISTIC_PATIENCE = 2.0  # seconds, and twice what its last success took, before it trails
 POLISH_WEIGHT = 0.2
 SPREADING_GAP, SPREADING_NOISE = 0.01, 0.25  # below this gap it stops; of the logarithms of prices
 SPREADING_STEPS, SPREADING_SHARES = 16, (0.85, 0.96)  # of a part's cap, that each step leaves
@@ -98,7 +98,7 @@ OUT_OF_TURN_AFTER = 40  # designs, and again whenever their number doubles
 DIVE_SPACING, DIVE_GROWTH = 100, 1.3  # in stalls of the master, so dives get a falling share
 
 # --- The evaluator
-GLANCE_NODES = (100, 500, 2500)  # of a design's first short search, and of those that follow
+HEURISTIC_NODES = (100, 500, 2500)  # of a design's first short search, and of those that follow
 PROBE_FROM = 128  # scenarios. With fewer, a sample is most of the sweep
 SAMPLE_SHARE, SAMPLE_LIMITS = 1 / 40, (32, 1024)
 FINAL_GAP = 0.9  # leaves a tenth for the incumbent's value to move
@@ -146,8 +146,8 @@ PACE_WEIGHT = 0.3  # of the last sweep, in the running mean of their cost
 TANGENT_PROGRESS = 0.1  # of a scenario's gap: a round of tangents that gains less is the last
 CHUNK_SECONDS = 0.04  # between a worker's looks at the coordinator
 CHUNK_GROWTH = 4  # so that one quick scenario cannot make a chunk take minutes
-BUNCH, BUNCHES_FROM = 32, 2000  # scenarios. Below that, a sweep costs little more than its message
-BUNCHES_ON_TRIAL = 6  # designs that need their own scenarios after all
+AGGREGATE, AGGREGATES_FROM = 32, 2000  # scenarios. With fewer, a sweep costs just its message
+AGGREGATES_ON_TRIAL = 6  # designs that need their own scenarios after all
 MOST_MISLED = 3  # designs that went on without those, and then lost or were infeasible
 
 # --- Many ranks
@@ -157,6 +157,6 @@ FEW_WORKERS, FAILURE_DELAY = 4, 3e-4  # who report at once; seconds for each dou
 MOST_SUMMED, LEAST_FILED = 2**15, 2**21  # numbers of recourse that go in a sum; in workers' files
 MOST_COPIED = 3e6  # entries of the scenarios that every worker gets
 SUBTREES_APART = 1.0  # in their bounds, before one gives nodes to another
-SPARE_FOR_A_FINDER, MOST_TRIED = 4, 3  # spare workers; their designs that one turn values
+SPARE_FOR_A_HEURISTIC, MOST_TRIED = 4, 3  # spare workers; their designs that one turn values
 WASTED_SECONDS, WASTED_SHARE = 1.0, 0.1  # on the slowest worker, before the blocks are dealt anew
 BLOCKS_TO_DEAL = 16  # for each worker

@@ -94,10 +94,14 @@ class Search:
     def is_robust(self) -> bool:
         """Whether many scenarios only say which designs are feasible, and add nothing to a cost."""
         bulk, scenarios = self.outline.bulk, self.outline.partition.scenarios
-        is_apt = self.features.hardest and bulk.design_cost is not None and not self.state.has_sizes
+        is_apt = (
+            self.features.scenario_generation
+            and bulk.design_cost is not None
+            and not self.state.has_sizes
+        )
         return (
             is_apt
-            and scenarios > schedule.HARDEST_FROM
+            and scenarios > schedule.GENERATION_FROM
             and bulk.entries <= schedule.SCIP_ENTRIES * scenarios
         )
 
@@ -210,7 +214,7 @@ class Search:
         with self.phase("bounding"):
             self.sweeps.bound([*indices], self.epsilon)
         for index in indices:
-            self.on_step("infeasible" if self.state.culprits[index] >= 0 else "bounded")
+            self.on_step("infeasible" if self.state.infeasible_in[index] >= 0 else "bounded")
             self.rank(index)
 
     def cut_at(self, point: Floats) -> None:

@@ -49,8 +49,8 @@ class Evaluation:
     nodes: int = 1  # of that sweep
     aim: float = math.inf  # the total tolerance of the present primal sweep
     estimate: float = math.nan  # a guess at the design's value; it only steers the search
-    glances: int = 0  # short searches for its recourse, in this process
-    is_coarsely_bounded: bool = False  # on bunches of scenarios, in this process
+    heuristic_passes: int = 0  # short searches for its recourse, in this process
+    is_coarsely_bounded: bool = False  # on aggregates of scenarios, in this process
 
     @property
     def is_fresh(self) -> bool:
@@ -72,7 +72,7 @@ class State:
     bounds: Floats = field(default_factory=lambda: np.zeros(0))
     last_failure: tuple[int, Floats] | None = None  # of a relaxation, at any point; not stored
     values: dict[int, float] = field(default_factory=dict)  # of those with a point in every block
-    culprits: list[int] = field(default_factory=list)  # a scenario that is infeasible, or -1
+    infeasible_in: list[int] = field(default_factory=list)  # a scenario that is infeasible, or -1
     evaluations: dict[int, Evaluation] = field(default_factory=dict)
     master_bound: float = -math.inf  # holds for every design not seen yet
     floor: float = -math.inf  # holds for every design
@@ -146,7 +146,7 @@ class State:
     def add_design(self, design: Floats, bound: float) -> int:
         self.designs.append(design)
         self.bounds = np.append(self.bounds, bound)
-        self.culprits.append(-1)
+        self.infeasible_in.append(-1)
         return len(self.designs) - 1
 
     def evaluation(self, design: int) -> Evaluation:
@@ -181,7 +181,7 @@ class State:
         """A design that has a feasible point in that scenario is not ruled out by any claim."""
         work = self.evaluations[design]
         if work.upper[scenario % self.partition.blocks] == math.inf:
-            self.bounds[design], self.culprits[design] = math.inf, scenario
+            self.bounds[design], self.infeasible_in[design] = math.inf, scenario
 
     def forget(self, design: int) -> None:
         """Keep only the bound of a design that cannot win."""

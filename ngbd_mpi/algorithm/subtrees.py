@@ -1,4 +1,4 @@
-"""Spare workers share the scenarios' joint searches. Who has which nodes, and who should give some.
+"""Spare workers share Lagrangian subproblems. Who has which nodes, and who should give some.
 
 Each open node is with a worker, or in a gift that is kept here until its taker has reported it.
 So a report or a task that is dropped loses none.
@@ -11,7 +11,7 @@ from collections import defaultdict
 import numpy as np
 
 from ..base.arrays import Floats
-from ..subproblems.joint.trees import shares_of_effort
+from ..subproblems.lagrangian.trees import shares_of_effort
 from . import schedule
 from .workers.messages import Explore, Explored, Gift
 

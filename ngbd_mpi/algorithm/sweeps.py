@@ -64,12 +64,12 @@ class Sweeps:
         # In two bytes each, all blocks fit in the first part of a broadcast.
         self.order, self._in_turn = self.order.astype(np.int16), self._in_turn.astype(np.int16)
         self._probabilities, self.crew = outline.probabilities, Crew(team, outline)
-        self._may_bunch = (
-            features.bunches
+        self._may_aggregate = (
+            features.aggregation
             and not state.has_sizes
             and outline.bulk.fits_the_kernel
             and state.partition.scenarios
-            >= max(schedule.BUNCHES_FROM, 4 * schedule.BUNCH * team.workers)
+            >= max(schedule.AGGREGATES_FROM, 4 * schedule.AGGREGATE * team.workers)
         )
         self._coarse_designs = self._fine_designs = 0
         # The coordinator's own work during a sweep, and the start of new files for large recourse.
@@ -90,32 +90,32 @@ class Sweeps:
         return np.unique(np.searchsorted(reach, places * reach[-1]), return_counts=True)
 
     @property
-    def has_bunches(self) -> bool:
+    def has_aggregates(self) -> bool:
         """They are given up if most designs need their own scenarios after all."""
         coarse, fine = self._coarse_designs, self._fine_designs
-        return self._may_bunch and not fine > max(schedule.BUNCHES_ON_TRIAL, coarse / 2)
+        return self._may_aggregate and not fine > max(schedule.AGGREGATES_ON_TRIAL, coarse / 2)
 
     def bound(self, indices: list[int], epsilon: float) -> None:
         """Solve some designs' bounding problems, or those still missing, and add their cuts."""
         state, jobs = self.state, [self._bounding(index, epsilon) for index in indices]
-        for index, culprit in zip(indices, self._sweep(jobs), strict=True):
-            if culprit is not None:
+        for index, infeasible in zip(indices, self._sweep(jobs), strict=True):
+            if infeasible is not None:
                 state.evaluations[index].bounded[:] = True
-                state.rule_out(index, culprit)
+                state.rule_out(index, infeasible)
 
     def _bounding(self, index: int, epsilon: float) -> Job:
         state = self.state
         work, design = state.evaluation(index), state.designs[index]
         blocks = self._in_turn[~work.bounded[self._in_turn]]
         task = Bound(design, blocks, len(work.bounded), state.groups, epsilon, work.nodes)
-        if self.has_bunches and not (work.is_coarsely_bounded or work.bounded.any()):
+        if self.has_aggregates and not (work.is_coarsely_bounded or work.bounded.any()):
             self._coarse_designs, task.is_coarse = self._coarse_designs + 1, True
             sums = _Sums(state)
 
             def on_end() -> None:
                 self._add_cuts(design, sums.value, sums.gradient)
                 state.bounds[index] = max(state.bounds[index], sums.value.sum())
-                work.is_coarsely_bounded = self._may_bunch = bool(sums.value.sum() > -math.inf)
+                work.is_coarsely_bounded = self._may_aggregate = bool(sums.value.sum() > -math.inf)
 
             return Job(task, sums.add, on_end)
         self._fine_designs += work.nodes == 1
@@ -149,14 +149,16 @@ class Sweeps:
                 is_noise = np.abs(sums.gradient) <= 1e-12 * sums.bulk
                 sums.gradient[np.isinf(box.high - box.low) & is_noise] = 0.0
             self._add_cuts(point, sums.value, sums.gradient)
-            self._may_bunch &= bool(sums.value.sum() > -math.inf)
+            self._may_aggregate &= bool(sums.value.sum() > -math.inf)
 
         ends = None if box is None else (box.low, box.high)
-        task = Bound(point, blocks, len(blocks), state.groups, epsilon, 1, ends, self.has_bunches)
-        (culprit,) = self._sweep([Job(task, sums.add, on_end)])
+        task = Bound(
+            point, blocks, len(blocks), state.groups, epsilon, 1, ends, self.has_aggregates
+        )
+        (infeasible,) = self._sweep([Job(task, sums.add, on_end)])
         if box is not None:
             box.cuts, state.cuts = [*box.cuts, *state.cuts], []
-        return float(sums.value.sum()) if culprit is None else math.inf
+        return float(sums.value.sum()) if infeasible is None else math.inf
 
     def probe(self, index: int, epsilon: float) -> None:
         """Estimate a design's value from a sample. It proves nothing, except infeasibility."""
@@ -252,8 +254,8 @@ class Sweeps:
     def _note_pace(self, pivots: int, seconds: float, is_coarse: bool) -> None:
         self.usual_pivots += schedule.PACE_WEIGHT * (pivots - self.usual_pivots)
         if is_coarse and self._coarse_designs <= 1:
-            return  # it has made the bunches too
-        seconds *= schedule.BUNCH if is_coarse else 1
+            return  # it has made the aggregates too
+        seconds *= schedule.AGGREGATE if is_coarse else 1
         weight = schedule.PACE_WEIGHT if self._sweeps else 1.0
         self.usual_seconds += weight * (seconds - self.usual_seconds)
         self._sweeps += 1
@@ -284,7 +286,7 @@ class Sweeps:
         scenario = report.scenario
         self.state.trusted.update(["SCIP"] * report.trusted)
         self.state.rule_out(index, scenario)
-        self.state.counts["designs_infeasible_in_truth"] += self.state.culprits[index] >= 0
+        self.state.counts["designs_infeasible_in_truth"] += self.state.infeasible_in[index] >= 0
         self._suspect(scenario)
 
     def _suspect(self, scenario: int) -> None:

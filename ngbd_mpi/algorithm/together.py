@@ -7,8 +7,8 @@ from collections.abc import Callable
 
 from ..base.arrays import Ints
 from ..compiler.structure import Family
-from ..subproblems.whole.messages import Request
-from ..subproblems.whole.process import SolverProcess
+from ..subproblems.extensive.messages import Request
+from ..subproblems.extensive.process import SolverProcess
 from . import schedule
 from .search import Search
 from .workers.messages import Share
@@ -25,7 +25,7 @@ def start(search: Search, solver: str, scenarios: Ints) -> SolverProcess | None:
         weights = weights / (weights.sum() or 1.0)
     ends = state.objective, state.bound
     least = min(map(abs, ends)) if ends[0] * ends[1] > 0 else 0.0
-    gap = schedule.WHOLE_GAP * search.sweeps.tolerance.at(least)
+    gap = schedule.EXTENSIVE_GAP * search.sweeps.tolerance.at(least)
     by_scenario = dict(zip(scenarios.tolist(), weights.tolist(), strict=True))
     try:
         process = SolverProcess()

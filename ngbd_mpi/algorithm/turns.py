@@ -40,7 +40,7 @@ class Turns:
 
     @property
     def _rate(self) -> float:
-        """It starts low, so that a search that was nearly done loses little to its helpers."""
+        """It starts low, so that a search that was nearly done loses little to the other parts."""
         search = self.search
         need = max(
             search.pace.seconds / schedule.FULL_HELP_AFTER,

@@ -31,7 +31,7 @@ def open_box(model: Model) -> bool:
 
 
 @inner
-def _nudge_design(model: Model, design: Floats, nudge: float) -> bool:
+def _move_to_core_point(model: Model, design: Floats, core_step: float) -> bool:
     """Move `model.design` off the design. Rows on the bits alone need not hold there, so they leave
     the live list; False if the design itself breaks one.
     """
@@ -52,28 +52,28 @@ def _nudge_design(model: Model, design: Floats, nudge: float) -> bool:
         model.live[model.live_count] = i
         model.live_count += 1
         if size > 10.0 * recourse:
-            # A full nudge would open a big-M row wide, and the cut would be slack at the design.
+            # A full step would open a big-M row wide, and the cut would be slack at the design.
             for e in range(model.row_start[i], model.row_start[i + 1]):
                 if model.column[e] < model.bits:
                     weight = 0.1 * abs(model.coefficient[e]) / recourse
                     model.design[model.column[e]] = max(model.design[model.column[e]], weight)
     for j in range(model.bits):
-        model.design[j] = design[j] + nudge / model.design[j] * (0.5 - design[j])
+        model.design[j] = design[j] + core_step / model.design[j] * (0.5 - design[j])
     return met
 
 
 @inner
 def relaxation_cut(
-    model: Model, work: Workspace, design: Floats, nudge: float, progress: float
+    model: Model, work: Workspace, design: Floats, core_step: float, progress: float
 ) -> tuple[int, float]:
     """The cut's value at the design, with its gradient in `work.gradient`.
 
-    At a binary design the multipliers are far from unique. Solving a `nudge` towards the middle of
-    the cube picks those that say most about other designs (Magnanti and Wong's choice).
+    At a binary design the multipliers are far from unique. Solving a `core_step` towards the core
+    point, the middle of the cube, picks those that say most of other designs (Magnanti and Wong).
     """
     lp, status, value = work.lp, FAILED, -INF
-    if nudge > 0.0:
-        if _nudge_design(model, design, nudge):
+    if core_step > 0.0:
+        if _move_to_core_point(model, design, core_step):
             status, value = solve_relaxation(model, lp, model.bounding_basis, 12, progress, INF)
         for i in range(model.objective_row):
             model.live[i] = i

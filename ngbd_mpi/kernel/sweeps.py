@@ -28,7 +28,7 @@ class Sweep(Struct):
     design: Floats
     most_nodes: int
     pause_after: int  # return to Python once the simplex has made this many pivots in all
-    nudge: float
+    core_step: float
     is_hasty: int
     # Subproblems of one pool pass on the weighted tolerance that they leave unused.
     is_pooled: int
@@ -56,7 +56,7 @@ def bounding_sweep(model: Model, work: Workspace, sweep: Sweep) -> int:
         load_member(model, sweep.members[at])
         if open_box(model):
             status, value = relaxation_cut(
-                model, work, sweep.design, sweep.nudge, sweep.tolerance[at]
+                model, work, sweep.design, sweep.core_step, sweep.tolerance[at]
             )
             if status == OPTIMAL and sweep.most_nodes > 1:
                 value = lift_cut(model, work, value, sweep.most_nodes, sweep.tolerance[at])
@@ -122,20 +122,24 @@ def gather_boxes(
     boxes: Floats,
     spreads: Floats,
 ) -> bool:
-    """For some bunches: the hull and the mean of their members' boxes, and the mean and the mean
+    """For some aggregates: the hull and the mean of their members' boxes, and the mean and the mean
     deviation of each varying number. False if a box is empty, or a number is not always finite.
     """
     n, count = model.columns, model.varying_count
-    for bunch in range(first, last):
-        box, spread, size = 4 * n * bunch, 2 * count * bunch, starts[bunch + 1] - starts[bunch]
+    for aggregate in range(first, last):
+        box, spread, size = (
+            4 * n * aggregate,
+            2 * count * aggregate,
+            starts[aggregate + 1] - starts[aggregate],
+        )
         for j in range(n):
             boxes[box + j], boxes[box + n + j] = INF, -INF
             boxes[box + 2 * n + j] = boxes[box + 3 * n + j] = 0.0
         for k in range(2 * count):
             spreads[spread + k] = 0.0
         # Means are taken from the first member's numbers, so that equal ones come out exactly.
-        base = members[starts[bunch]] * count
-        for at in range(starts[bunch], starts[bunch + 1]):
+        base = members[starts[aggregate]] * count
+        for at in range(starts[aggregate], starts[aggregate + 1]):
             load_member(model, members[at])
             if not propagate(model, 4):
                 return False
@@ -154,7 +158,7 @@ def gather_boxes(
             if not abs(spreads[spread + k]) < INF:
                 return False
             spreads[spread + k] += model.values[base + k]
-        for at in range(starts[bunch], starts[bunch + 1]):
+        for at in range(starts[aggregate], starts[aggregate + 1]):
             for k in range(count):
                 value = model.values[members[at] * count + k]
                 if value != spreads[spread + k]:

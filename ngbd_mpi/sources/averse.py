@@ -14,7 +14,7 @@ from pyomo.core import Block, Constraint, NonNegativeReals, Objective, Var
 from ..compiler.components import the_objective
 from ..errors import scenario_errors
 from ..inputs.models import checked, copy_of
-from ..problem import Problem, StandIn
+from ..problem import Problem, Reformulation
 from ..uncertainty.risk import BLOCK, Risk
 
 
@@ -33,8 +33,10 @@ def averse(problem: Problem, risk: Risk | None) -> Problem:
     else:
         with scenario_errors(str(problem.scenarios[0])):
             other._take_template(_with_risk(problem._template, risk))
-    if (stand_in := problem._stand_in) is not None:
-        other._stand_in = StandIn(lambda: averse(stand_in.build(), risk), stand_in.restore)
+    if (reformulation := problem._reformulation) is not None:
+        other._reformulation = Reformulation(
+            lambda: averse(reformulation.build(), risk), reformulation.restore
+        )
     return other
 
 

@@ -104,7 +104,7 @@ class CaseTarget(Target):
             model.build[p.name] for p in self.case.candidates if not (is_leaner or p in built)
         ]
         model.differs = Constraint(expr=sum(changes) >= 1)
-        problem._stand_in = None
+        problem._reformulation = None
         return Target(problem)
 
     def amount(self, value: float | None) -> str:

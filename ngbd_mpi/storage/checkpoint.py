@@ -80,7 +80,7 @@ def write_checkpoint(
         put(root, "designs/bound", state.bounds)
         put(root, "valued/design", list(state.values), np.int64)
         put(root, "valued/objective", list(state.values.values()), float)
-        put(root, "designs/culprit", state.culprits, np.int64)
+        put(root, "designs/culprit", state.infeasible_in, np.int64)
         put(root, "history", np.reshape(state.history, (-1, 4)), float)
         works = list(state.evaluations.values())
         put(root, "evaluations/design", list(state.evaluations), np.int64)
@@ -330,7 +330,10 @@ def _read_state(root: Any, outline: Outline, folder: Path) -> State:
     if outline.first_stage.has_sizes:
         state.has_sizes, state.boxes, state.cuts = True, _get_boxes(root, state.cuts), []
     state.designs = list(root["designs/bits"][()].astype(float))
-    state.bounds, state.culprits = root["designs/bound"][()], root["designs/culprit"][()].tolist()
+    state.bounds, state.infeasible_in = (
+        root["designs/bound"][()],
+        root["designs/culprit"][()].tolist(),
+    )
     state.values = stored_values(root)
     state.history = [(int(i), s, u, b) for i, s, u, b in root["history"][()].tolist()]
     state.earlier_iterations = int(root.attrs["iterations"]) - len(state.designs)

@@ -6,14 +6,14 @@ from dataclasses import dataclass, fields, replace
 
 ANY_GAP = 1e200  # a tolerance that any feasible point meets
 _COMPILED = (
-    "hardest",
+    "scenario_generation",
     "kernel",
     "master_tree",
     "neighbours",
     "wait_and_see",
-    "widen",
-    "whole",
-    "bunches",
+    "strong_no_goods",
+    "extensive_form",
+    "aggregation",
 )
 
 
@@ -23,21 +23,21 @@ class Features:
     master_tree: bool = True  # one master tree across iterations; else HiGHS from scratch
     abandon: bool = True  # stop work on a design as soon as it cannot win
     probe: bool = True  # estimate designs on a sample, and refine from loose tolerances to tight
-    nudge: bool = True  # choose multipliers that say most about other designs
+    magnanti_wong: bool = True  # choose multipliers that say most about other designs
     groups: bool = True  # a cut for each group of scenarios
     warm_up: bool = True  # cuts at fractional designs before the master branches
     lift: bool = True  # raise cuts by branching where the relaxation is weak
     product_rows: bool = True  # reformulation-linearization rows
-    bunches: bool = True  # first bound a design on the means of like scenarios
+    aggregation: bool = True  # first bound a design on the means of like scenarios
     implications: bool = True  # bounds that depend on a binary, found by probing
-    stand_in: bool = True  # solve a problem's tighter formulation, if it has one
-    insight: bool = True  # narrow and steer primal problems by a network's load flow
+    reformulation: bool = True  # solve a problem's tighter formulation, if it has one
+    propagator: bool = True  # narrow and steer primal problems by a network's load flow
     neighbours: bool = True  # find designs by searching around the incumbent
     spreading: bool = True  # if only the design costs, build what relaxations use
     wait_and_see: bool = True  # bound each scenario with a design of its own
-    widen: bool = True  # rule out an infeasible design's like with it
-    hardest: bool = True  # if only the design costs, bound it on the scenarios that sink designs
-    whole: bool = True  # HiGHS and SCIP on the deterministic equivalent, beside the search
+    strong_no_goods: bool = True  # rule out an infeasible design's like with it
+    scenario_generation: bool = True  # if only the design costs, bound it on a few scenarios
+    extensive_form: bool = True  # HiGHS and SCIP on the deterministic equivalent, beside the search
 
     @classmethod
     def of(cls, algorithm: str) -> Features:
@@ -47,8 +47,15 @@ class Features:
         return cls(**{f.name: f.name == "product_rows" for f in fields(cls)})
 
     def without_other_searches(self) -> Features:
-        """Without those that leave the design free, and so have no use of an insight."""
-        names = "hardest", "whole", "wait_and_see", "neighbours", "widen", "lift"
+        """Without those that leave the design free, and so have no use of a propagator."""
+        names = (
+            "scenario_generation",
+            "extensive_form",
+            "wait_and_see",
+            "neighbours",
+            "strong_no_goods",
+            "lift",
+        )
         return replace(self, **dict.fromkeys(names, False))
 
     def available(self) -> Features:

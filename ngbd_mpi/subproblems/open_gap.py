@@ -19,14 +19,14 @@ from ..kernel.simplex import FAILED, INFEASIBLE, OPTIMAL
 from ..kernel.sweeps import Sweep, primal_sweep
 from ..kernel.workspace import MOST_COLUMNS, Workspace
 from . import linear, scip
+from .extensive import apart
 from .features import ANY_GAP
 from .local_solve import LocalSolve
 from .points import OUTSIDE_TOLERANCE, offer_point, open_at_design, refutes
 from .solver_thread import run_kernel_aside
-from .whole import apart
 
 _PATIENCE = 5  # times the usual nodes, for a subproblem that SCIP cannot take over
-_SECONDS_OF_A_NODE = 0.03  # turns the nodes of a glance into time for a local solve
+_SECONDS_OF_A_NODE = 0.03  # turns the nodes of a heuristic evaluation into time for a local solve
 _STEERED_SECONDS = 2.0
 _GAP_SHARES = (0.9, 0.5, 0.1)  # of the tolerance, for each of SCIP's attempts
 
@@ -66,7 +66,7 @@ class OpenGap:
         offer_point(self.model, self.work, self.member, self.sweep.design, point)
         self._keep_point()
 
-    def glance(self) -> None:
+    def find_point(self) -> None:
         """Look for a good point in a scenario that is too large for the kernel."""
         seconds = _SECONDS_OF_A_NODE * self.sweep.most_nodes
         if self._solve_as_lp() and not self.is_closed:

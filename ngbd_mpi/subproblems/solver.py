@@ -33,7 +33,7 @@ from .points import offer_point, open_at_design, refutes
 from .solver_thread import run_kernel_aside
 from .typical import sized_model
 
-NUDGE = 1e-4  # far above the simplex's tolerances, yet too small to slacken a cut at its design
+CORE_STEP = 1e-4  # far above the simplex's tolerances, yet too small to slacken a cut at its design
 _PIVOTS_BETWEEN_POLLS = 20_000  # some hundredths of a second
 # Multiplications, some seconds' worth. SCIP takes over sooner where it has integers to cut.
 _EFFORT, _EFFORT_WITH_INTEGERS = 1.2e8, 4e7
@@ -88,7 +88,7 @@ class Subproblems:
     ) -> None:
         """Families that another solver has shared are ready, with their bounds and added rows."""
         self.features, self.name_of, self.folder, self.poll = features, name_of, folder, poll
-        self.total, self.own = total, self  # a stand-in's `own` solves the problem as it is written
+        self.total, self.own = total, self  # a reformulation's `own` solves the problem as written
         self.counts: Counter[str] = Counter()
         self.warnings: list[str] = []
         self.models = [sized_model(family) for family in families]
@@ -205,9 +205,9 @@ class Subproblems:
         for k, where in self._by_family(scenarios):
             model, work = self.models[k], self.workspace
             sweep = Sweep(self._member[scenarios[where]], progress[where], design, model.bits)
-            sweep.most_nodes, sweep.nudge = (
+            sweep.most_nodes, sweep.core_step = (
                 nodes,
-                NUDGE * (self.features.nudge and not self.has_sizes),
+                CORE_STEP * (self.features.magnanti_wong and not self.has_sizes),
             )
             gradients = sweep.vectors.reshape(sweep.count, model.bits)
             for at, status in self._run(bounding_sweep, model, sweep):
@@ -234,7 +234,7 @@ class Subproblems:
         is_hasty: bool = False,
         pools: Pools | None = None,
     ) -> Optima:
-        """With `nodes`, it is a glance: short searches for good points, which may leave gaps.
+        """With `nodes`, it is heuristic: short searches for good points, which may leave gaps.
 
         A hasty one takes the point of the scenario before, wherever that is feasible.
         """
@@ -251,7 +251,7 @@ class Subproblems:
                 sweep.unused, sweep.is_pooled = np.zeros(pools.number.max() + 1), 1
             for at, status in self._run(primal_sweep, model, sweep):
                 if status == FAILED:
-                    optima.trusted |= self._close_gap(k, sweep, at, is_glance=nodes > 0)
+                    optima.trusted |= self._close_gap(k, sweep, at, is_heuristic=nodes > 0)
                 elif self._hints:
                     self._take_hint(k, sweep, at)
                 if sweep.lower[at] == math.inf:
@@ -321,12 +321,12 @@ class Subproblems:
             self._give_up(k, member, "mps", lambda path: highs.write(program, path))
         return status, value
 
-    def _close_gap(self, k: int, sweep: Sweep, at: int, is_glance: bool) -> bool:
+    def _close_gap(self, k: int, sweep: Sweep, at: int, is_heuristic: bool) -> bool:
         """Returns whether the bound now rests on a claim of SCIP."""
         scenario = int(self.families[k].scenarios[sweep.members[at]])
         point = self._hints.get((scenario, sweep.design.tobytes()))
         steer = self.steering(scenario) if sweep.upper[at] == math.inf else None
-        if is_glance and point is None and steer is None and self.is_compiled(self.models[k]):
+        if is_heuristic and point is None and steer is None and self.is_compiled(self.models[k]):
             return False
         from .open_gap import OpenGap
 
@@ -336,10 +336,16 @@ class Subproblems:
             gap.offer(point)
         if steer is not None and gap.upper == math.inf:
             gap.follow(steer)
-        if is_glance and gap.lower < gap.upper == math.inf and not self.is_compiled(self.models[k]):
-            gap.glance()
-        is_trusted = not (is_glance or gap.is_closed) and gap.close(self.features.kernel, give_up)
-        if not is_glance and gap.lower == -math.inf:
+        if (
+            is_heuristic
+            and gap.lower < gap.upper == math.inf
+            and not self.is_compiled(self.models[k])
+        ):
+            gap.find_point()
+        is_trusted = not (is_heuristic or gap.is_closed) and gap.close(
+            self.features.kernel, give_up
+        )
+        if not is_heuristic and gap.lower == -math.inf:
             self._require_bounds(k, int(sweep.members[at]), sweep.design)
         return is_trusted
 

@@ -46,7 +46,7 @@ def test_lifted_cuts_close_a_gap_that_enumeration_leaves_open():
         Options(quiet=True, max_iterations=1500),
     )
     optimum = -0.01 * sum(range(2, 15, 2)) - 25 * (1 + 4 + 9) / 3
-    alone = Features(neighbours=False, wait_and_see=False, whole=False)
+    alone = Features(neighbours=False, wait_and_see=False, extensive_form=False)
     lifted = solve_target(World(), target, options, features=alone)
     assert lifted.status == "optimal" and lifted.bound <= optimum
     assert lifted.objective == pytest.approx(optimum, rel=1e-4)

@@ -1,4 +1,4 @@
-"""A first stage with sizes, against the whole problem in SCIP and against worked answers."""
+"""A first stage with sizes, against the extensive form in SCIP and against worked answers."""
 
 import csv
 import json
@@ -26,7 +26,7 @@ from ngbd_mpi.studies.limit import UNLIMITED
 from ngbd_mpi.subproblems.features import Features
 
 FARMER = MODULES / "farmer.py"
-ALONE = Features(whole=False)
+ALONE = Features(extensive_form=False)
 
 
 def sized(seed, kind):
@@ -77,12 +77,12 @@ def check_random(seed, kind, folder):
 
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("kind", KINDS)
-def test_random_models_agree_with_the_whole_problem(tmp_path, kind, seed):
+def test_random_models_agree_with_the_extensive_form(tmp_path, kind, seed):
     check_random(seed, kind, tmp_path)
 
 
 @pytest.mark.parametrize("kind", ["linear", "integer_design"])
-def test_the_whole_problems_solvers_take_sizes_too(tmp_path, kind):
+def test_the_extensive_forms_solvers_take_sizes_too(tmp_path, kind):
     problem = sized(1, kind)
     sign, best = by_scip(problem, tmp_path)
     with helped() as bounds:

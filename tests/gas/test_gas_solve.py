@@ -14,13 +14,13 @@ from pyomo.core import Objective
 import ngbd_mpi
 from ngbd_mpi import gas
 from ngbd_mpi.algorithm import schedule
-from ngbd_mpi.algorithm.bounders.fractional import FractionalCuts
 from ngbd_mpi.algorithm.search import Search
+from ngbd_mpi.algorithm.separators.fractional import FractionalCuts
 from ngbd_mpi.base.log import Log
 from ngbd_mpi.checking.verification import verify
 from ngbd_mpi.gas.network import Network
 from ngbd_mpi.kernel.master_problem import MasterProblem
-from ngbd_mpi.problem import StandIn
+from ngbd_mpi.problem import Reformulation
 from ngbd_mpi.ranks.team import World
 from ngbd_mpi.sources.target import Target
 
@@ -68,7 +68,7 @@ def test_random_networks_match_the_deterministic_equivalent(seed):
         assert_certified(result, optimum)
 
 
-def with_stand_in(path):
+def with_reformulation(path):
     """As a wide network is solved, or None for a network with a cycle."""
     case = gas.read_case(path)
     network = Network(case)
@@ -76,14 +76,14 @@ def with_stand_in(path):
         return None
     with patch.dict(gas.FORMULATIONS, auto=gas.FORMULATIONS["paths"]):
         problem = gas.build_problem(case, gas.grid(case))
-    assert problem._stand_in is not None
+    assert problem._reformulation is not None
     return problem
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_following_the_sources_gives_the_same_optimum(tmp_path, seed):
     problem, optimum = (
-        with_stand_in(random_network(seed).write(tmp_path)),
+        with_reformulation(random_network(seed).write(tmp_path)),
         deterministic_optimum(seed),
     )
     if problem is not None:
@@ -101,13 +101,13 @@ def test_following_the_sources_gives_the_same_optimum(tmp_path, seed):
 
 @pytest.mark.parametrize("name", CLASSICS)
 def test_classic_pooling_problems_by_their_sources(name):
-    problem = with_stand_in(DATA / name / "case.toml")
+    problem = with_reformulation(DATA / name / "case.toml")
     assert_certified(ngbd_mpi.solve(problem, ngbd_mpi.Options(rel_gap=1e-6)), CLASSICS[name])
 
 
 def test_a_reformulation_that_a_checked_point_refutes_is_a_fault():
-    problem = with_stand_in(DATA / "haverly1" / "case.toml")
-    build, restore = problem._stand_in
+    problem = with_reformulation(DATA / "haverly1" / "case.toml")
+    build, restore = problem._reformulation
 
     def with_false_cost():
         wrong = build()
@@ -115,7 +115,7 @@ def test_a_reformulation_that_a_checked_point_refutes_is_a_fault():
         goal.expr += 50 * goal.sense
         return wrong
 
-    problem._stand_in = StandIn(with_false_cost, restore)
+    problem._reformulation = Reformulation(with_false_cost, restore)
     with pytest.raises(ngbd_mpi.SolveError, match="a checked point is better, by 50, than"):
         ngbd_mpi.solve(problem, ngbd_mpi.Options(quiet=True))
 

@@ -7,7 +7,7 @@ from cli_support import MODULES, assert_optimum, cli, solved, tuned
 
 from ngbd_mpi.ranks.partition import Partition
 
-HELPED = {"HELP_AFTER": -1e9, "FULL_HELP_AFTER": 1e-9, "WHOLE_ENTRIES": 0, "SCIP_ENTRIES": 0}
+HELPED = {"HELP_AFTER": -1e9, "FULL_HELP_AFTER": 1e-9, "EXTENSIVE_ENTRIES": 0, "SCIP_ENTRIES": 0}
 
 
 def seconds_by_rank(folder):

@@ -10,8 +10,8 @@ import pytest
 
 from ngbd_mpi import Problem
 from ngbd_mpi.compiler.slices import compile_slice
-from ngbd_mpi.subproblems.whole.messages import Claim
-from ngbd_mpi.subproblems.whole.solves import Whole
+from ngbd_mpi.subproblems.extensive.messages import Claim
+from ngbd_mpi.subproblems.extensive.solves import ExtensiveForm
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -47,5 +47,5 @@ def test_no_claim_passes_the_optimum(seed):
     request = SimpleNamespace(
         families=built.families, weights=built.probabilities, stage=stage, gap=1e-3
     )
-    Whole(request, posts.append).run(use_highs=False)
+    ExtensiveForm(request, posts.append).run(use_highs=False)
     assert optimum - 2e-3 <= max(p.bound for p in posts if isinstance(p, Claim)) <= optimum

@@ -8,9 +8,9 @@ from unittest.mock import patch
 from ngbd_mpi.algorithm import loop, schedule, together
 from ngbd_mpi.algorithm.state import State
 from ngbd_mpi.errors import SolveError
+from ngbd_mpi.subproblems.extensive.messages import HIGHS, NEIGHBOURS, Request
+from ngbd_mpi.subproblems.extensive.solves import ExtensiveForm
 from ngbd_mpi.subproblems.solver_thread import run_interruptibly
-from ngbd_mpi.subproblems.whole.messages import HIGHS, NEIGHBOURS, Request
-from ngbd_mpi.subproblems.whole.solves import Whole
 
 
 class SameProcess:
@@ -25,7 +25,7 @@ class SameProcess:
     def send(self, request):
         if isinstance(request, Request) and request.solver != NEIGHBOURS:
             try:
-                solves = Whole(request, self._messages.append, seconds=2.0)
+                solves = ExtensiveForm(request, self._messages.append, seconds=2.0)
                 if request.solver == HIGHS:  # the tests' own HiGHS may have set this thread's
                     run_interruptibly(lambda: solves.run(True), lambda: None, lambda: None)
                 else:
@@ -49,7 +49,7 @@ class SameProcess:
 def helped(steps=6, in_process=True, until_bound=False, above=-math.inf):
     """The helpers are due at once, and the master only idles in every other of its first steps.
 
-    With `until_bound`, it first waits for a helper's bound `above`, so the clock does not decide.
+    With `until_bound`, it first waits for a bound `above`, so that the clock does not decide.
     Yields the highest bound of each helper, for minimization, even if it was refuted afterwards.
     """
     bounds, step, taken = {}, loop._step, [0]
@@ -70,9 +70,9 @@ def helped(steps=6, in_process=True, until_bound=False, above=-math.inf):
 
     with contextlib.ExitStack() as stack:
         for change in (
-            patch.multiple(schedule, HELP_AFTER=-1e9, FULL_HELP_AFTER=1e-9, WIDEN_AFTER=0),
+            patch.multiple(schedule, HELP_AFTER=-1e9, FULL_HELP_AFTER=1e-9, NO_GOODS_AFTER=0),
             patch.multiple(
-                schedule, TURN=(0.01, 0.2), WIDENING_SHARE=10.0, LEAST_CREDIT=0, FINDERS_FIRST=0
+                schedule, TURN=(0.01, 0.2), NO_GOODS_SHARE=10.0, LEAST_CREDIT=0, HEURISTICS_FIRST=0
             ),
             patch.object(loop, "_step", slow_step),
             patch.object(State, "raise_floor", lambda s, b: raise_floor(s, noted("floor", b))),

@@ -204,7 +204,7 @@ class Boxes:
             index = self.state.index_of(design)
             if index is not None and index == self.state.incumbent:
                 self.evaluator.finish(index, box.bound)
-            if index is None or self.state.culprits[index] < 0:
+            if index is None or self.state.infeasible_in[index] < 0:
                 return True
             if attempt or not any(cut.group == FEASIBILITY for cut in box.cuts):
                 break

@@ -25,7 +25,7 @@ class Holdings:
     def __init__(self, problem: Problem, features: Features, link: Link) -> None:
         self.problem, self.features, self.link = problem, features, link
         self.partition, self.weights = Partition(len(problem)), np.zeros(len(problem))
-        self.families, self.stand_in = list[Family](), list[Family]()  # as built
+        self.families, self.reformulation = list[Family](), list[Family]()  # as built
         self.has_copies = False
         self.own(self.partition.owners(np.ones(link.builders)))
 
@@ -44,16 +44,16 @@ class Holdings:
     def prepare(self, task: Prepare) -> None:
         self.features, self._prepared = self.features.available(), task
         if self.families:
-            built = self.families, self.stand_in
-            families, stand_in = ([f.within(task.first_stage) for f in some] for some in built)
-            self._make_solver(families, stand_in, is_ready=False)
-        self.families, self.stand_in = [], []
+            built = self.families, self.reformulation
+            families, reformulation = ([f.within(task.first_stage) for f in some] for some in built)
+            self._make_solver(families, reformulation, is_ready=False)
+        self.families, self.reformulation = [], []
 
     def parcel(self, worker: int, scenarios: Ints) -> Parcel:
         solver = self.solver
-        stand_in = [] if solver.own is solver else solver.share(scenarios)
+        reformulation = [] if solver.own is solver else solver.share(scenarios)
         own = solver.own.share(scenarios)
-        return Parcel(worker, scenarios, self.weights[scenarios], own, stand_in)
+        return Parcel(worker, scenarios, self.weights[scenarios], own, reformulation)
 
     def take(self, task: Take, mail: list[Parcel]) -> None:
         kept = self.scenarios[
@@ -66,23 +66,29 @@ class Holdings:
             self.weights[parcel.scenarios] = parcel.weights
         if parcels:
             families = [family for parcel in parcels for family in parcel.families]
-            self._make_solver(families, [f for p in parcels for f in p.stand_in], is_ready=True)
+            self._make_solver(
+                families, [f for p in parcels for f in p.reformulation], is_ready=True
+            )
 
-    def _make_solver(self, families: list[Family], stand_in: list[Family], is_ready: bool) -> None:
-        from ...subproblems.insight import InsightfulSubproblems
+    def _make_solver(
+        self, families: list[Family], reformulation: list[Family], is_ready: bool
+    ) -> None:
+        from ...subproblems.propagator import PropagatedSubproblems
+        from ...subproblems.reformulation import ReformulatedSubproblems
         from ...subproblems.solver import Subproblems
-        from ...subproblems.stand_in import StandInSubproblems
 
         task, total = self._prepared, len(self.problem)
         folder = None if task.folder is None else Path(task.folder)
-        insight = self.problem._insight if self.features.insight else None
-        solver = (InsightfulSubproblems if insight else Subproblems)(
+        propagator = self.problem._propagator if self.features.propagator else None
+        solver = (PropagatedSubproblems if propagator else Subproblems)(
             families, total, self.features, self.name_of, folder, self.link.poll, is_ready
         )
-        if insight and isinstance(solver, InsightfulSubproblems):
-            solver.insight = insight
-        if stand_in and self.problem._stand_in is not None:
-            solver = StandInSubproblems(solver, stand_in, self.problem._stand_in, is_ready)
+        if propagator and isinstance(solver, PropagatedSubproblems):
+            solver.propagator = propagator
+        if reformulation and self.problem._reformulation is not None:
+            solver = ReformulatedSubproblems(
+                solver, reformulation, self.problem._reformulation, is_ready
+            )
         solver.lay_out(task.recourse_names)
         if self.has_solver:
             solver.counts.update(self.solver.counts)

@@ -21,7 +21,7 @@ from .sums import Summed
 if TYPE_CHECKING:
     from ...compiler.slices import Signature
     from ...identity.fingerprint import Fingerprint
-    from ...kernel.joint import Nodes
+    from ...kernel.lagrangian import Nodes
     from ...problem import Problem
 
 # From a model, the scenarios that it stands for and a poll, to a row of findings for each.
@@ -141,7 +141,7 @@ class Parcel:
     scenarios: Ints
     weights: Floats
     families: list[Family]
-    stand_in: list[Family]
+    reformulation: list[Family]
 
 
 @dataclass(eq=False, repr=False)
@@ -163,7 +163,7 @@ class Bound(Summed):
     tolerance: float
     nodes: int  # above 1, branch to lift the cuts
     box: tuple[Floats, Floats] | None = None  # the designs that the cuts must hold for
-    is_coarse: bool = False  # from bunches of scenarios. The value is then not by block
+    is_coarse: bool = False  # from aggregates of scenarios. The value is then not by block
 
     def shapes(self) -> dict[str, tuple[int, ...]]:
         slopes = self.groups, len(self.design)
@@ -203,7 +203,7 @@ class Optimize(Summed):
     design: Floats
     blocks: Ints
     tolerance: float
-    nodes: int = 0  # if any, only glance at them: look for good points, and leave gaps open
+    nodes: int = 0  # if any, it is heuristic: look for good points, and leave gaps open
     offered: dict[int, Floats] = field(default_factory=dict)  # recourse to check, by scenario
     is_hasty: bool = False  # any feasible point will do, such as that of the scenario before
     # These are for the sweep to fill in.
@@ -238,7 +238,7 @@ class Optimized:
 
 @dataclass(eq=False, repr=False)
 class Deepen(Summed):
-    """Bound a design by the primal problems of its likeliest scenarios, and bunches of the rest.
+    """Bound a design by the primal problems of its likeliest scenarios, and aggregates of the rest.
 
     The report is that bound.
     """
@@ -272,7 +272,7 @@ class Probed:
 
 @dataclass(eq=False, repr=False)
 class Explore:
-    """Go on with each scenario's joint search. The design, the incumbent's, gives them cutoffs."""
+    """Go on with each scenario's Lagrangian subproblem. The incumbent's design gives cutoffs."""
 
     design: Floats | None
     seconds: float
@@ -353,7 +353,7 @@ class Improve:
 
 
 @dataclass(eq=False, repr=False)
-class Widen:
+class Strengthen:
     """The report is the bits that make this design infeasible in the scenario."""
 
     scenario: int

@@ -21,7 +21,7 @@ from .holdings import Holdings
 from .reporter import Reporter
 
 if TYPE_CHECKING:
-    from ...subproblems.bunches import Bunches
+    from ...subproblems.aggregation import Aggregates
     from ...subproblems.solver import Cuts, Optima
 
 
@@ -33,7 +33,7 @@ class SweepTasks:
 
     def bound(self, task: messages.Bound, reporter: Reporter) -> None:
         if task.is_coarse:
-            return self._bound_bunches(task, reporter)
+            return self._bound_aggregates(task, reporter)
         held, parts = self.held, reporter.parts(task)
         for blocks in self._in_chunks(task, held.among(task.blocks)):
             reporter.pause(task)
@@ -55,11 +55,11 @@ class SweepTasks:
                 bulk = np.add.reduceat(np.abs(weighted), starts)
                 np.add.at(parts["bulk"], blocks % task.groups, bulk)
 
-    def _bound_bunches(self, task: messages.Bound, reporter: Reporter) -> None:
+    def _bound_aggregates(self, task: messages.Bound, reporter: Reporter) -> None:
         if not len(self.held.scenarios):
             return
         progress = schedule.TANGENT_PROGRESS * task.tolerance
-        members, weights, cuts = self._bunches.bound(task.design, progress)
+        members, weights, cuts = self._aggregates.bound(task.design, progress)
         if cuts.infeasible:
             return _report_failures(np.concatenate(members), cuts, reporter)
         parts, block = reporter.parts(task), int(self.held.is_own.argmax())
@@ -71,30 +71,30 @@ class SweepTasks:
         if not len(held.scenarios):
             return
         progress = schedule.TANGENT_PROGRESS * task.tolerance
-        members, weights, cuts = self._bunches.bound(task.design, progress)
+        members, weights, cuts = self._aggregates.bound(task.design, progress)
         if cuts.infeasible:
             return _report_failures(np.concatenate(members), cuts, reporter)
-        values, sizes = weights * cuts.value, np.array([len(bunch) for bunch in members])
+        values, sizes = weights * cuts.value, np.array([len(aggregate) for aggregate in members])
         order = np.argsort(-weights / sizes)
         order = order[np.cumsum(weights[order]) <= task.share * weights.sum()]
-        for bunches in self._in_chunks(task, np.sort(order)):
+        for aggregates in self._in_chunks(task, np.sort(order)):
             self.link.poll()
-            scenarios = np.concatenate([members[k] for k in bunches.tolist()])
+            scenarios = np.concatenate([members[k] for k in aggregates.tolist()])
             tolerances = np.full(len(scenarios), task.tolerance)
             optima = self._solve(held.solver.optimize, scenarios, task.design, tolerances)
             if optima.infeasible:
                 return reporter.fail(_failure(scenarios, optima))
-            starts = np.cumsum(sizes[bunches]) - sizes[bunches]
+            starts = np.cumsum(sizes[aggregates]) - sizes[aggregates]
             lower = np.add.reduceat(held.weights[scenarios] * optima.lower, starts)
-            values[bunches] = np.maximum(values[bunches], lower)
+            values[aggregates] = np.maximum(values[aggregates], lower)
             parts["trusted"] += optima.trusted
         parts["done"][0], parts["value"][0] = 1.0, values.sum()
 
     @cached_property
-    def _bunches(self) -> Bunches:
-        from ...subproblems.bunches import Bunches
+    def _aggregates(self) -> Aggregates:
+        from ...subproblems.aggregation import Aggregates
 
-        return Bunches(self.held.solver, self.held.weights, schedule.BUNCH)
+        return Aggregates(self.held.solver, self.held.weights, schedule.AGGREGATE)
 
     def optimize(self, task: messages.Optimize, reporter: Reporter) -> None:
         held, parts = self.held, reporter.parts(task)

@@ -29,10 +29,10 @@ from .sums import Several
 from .sweep_tasks import SweepTasks
 
 if TYPE_CHECKING:
-    from .joint_tasks import JointTasks
+    from .lagrangian_tasks import LagrangianTasks
 
 _BUILDING = messages.Identify, messages.Build, messages.Rebuild, messages.Prepare
-_BOUNDING = messages.Bound, messages.Explore, messages.Price, messages.Widen, Several
+_BOUNDING = messages.Bound, messages.Explore, messages.Price, messages.Strengthen, Several
 _PHASES = dict.fromkeys((*_BUILDING, messages.Give, messages.Take), "build")
 _PHASES |= dict.fromkeys(_BOUNDING, "bounding") | {messages.Write: "checkpoint"}
 # A worker that holds no scenario does these too.
@@ -65,11 +65,11 @@ class Worker(Performer):
             self._seconds[_PHASES.get(type(task), "primal")] += time.monotonic() - start
 
     def idle(self) -> bool:
-        if "_joint" not in vars(self) or not self._joint.has_spare_work:
+        if "_lagrangian" not in vars(self) or not self._lagrangian.has_spare_work:
             return False
         start = time.monotonic()
         try:
-            self._joint.explore_on(schedule.CHUNK_SECONDS)
+            self._lagrangian.explore_on(schedule.CHUNK_SECONDS)
         finally:
             self._seconds["bounding"] += (seconds := time.monotonic() - start)
             self._filled += seconds
@@ -147,12 +147,12 @@ class Worker(Performer):
         families, first = compiled.families, compiled.families[0].structure
         held.weights[scenarios] = compiled.probabilities
         held.families = [_without_idle_costs(family, held.weights) for family in families]
-        if held.features.stand_in and problem._stand_in is not None:
+        if held.features.reformulation and problem._reformulation is not None:
             other = compile_slice(
-                problem._stand_in.build(), scenarios, product_rows, lambda _: None
+                problem._reformulation.build(), scenarios, product_rows, lambda _: None
             )
             compiled.signature.joined(other.signature)
-            held.stand_in = [_without_idle_costs(f, held.weights) for f in other.families]
+            held.reformulation = [_without_idle_costs(f, held.weights) for f in other.families]
         self.link.emit(
             messages.Built(
                 scenarios,
@@ -164,7 +164,7 @@ class Worker(Performer):
                 [one.fingerprint() for one in ledgers],
                 ledger.hashes,
                 np.vstack(audited) if audited else None,
-                messages.Bulk.of(held.stand_in or families),
+                messages.Bulk.of(held.reformulation or families),
                 compiled.unread,
             )
         )
@@ -186,7 +186,7 @@ class Worker(Performer):
     def _take(self, task: messages.Take) -> None:
         self.held.take(task, self.link.mail or [])
         self._sweeps = SweepTasks(self.held)
-        vars(self).pop("_joint", None)
+        vars(self).pop("_lagrangian", None)
 
     def _look(self, task: messages.Look) -> None:
         try:
@@ -201,10 +201,10 @@ class Worker(Performer):
         self.link.emit(self._write_part(task, self.held))
 
     def _appraise(self, task: messages.Appraise) -> None:
-        self._sweeps.value_each(task, lambda s: self._joint.hint_from_nearby(s, task))
+        self._sweeps.value_each(task, lambda s: self._lagrangian.hint_from_nearby(s, task))
 
     def _explore(self, task: messages.Explore) -> None:
-        self._joint.explore(task)
+        self._lagrangian.explore(task)
 
     def _range(self, _task: messages.Range) -> None:
         if count := len(scenarios := self.held.scenarios):
@@ -212,29 +212,29 @@ class Worker(Performer):
             self.link.emit(messages.Ranged(*self.held.solver.design_range(some)))
 
     def _price(self, task: messages.Price) -> None:
-        self._joint.price(task, self._reporter)
+        self._lagrangian.price(task, self._reporter)
 
     def _improve(self, task: messages.Improve) -> None:
-        self._joint.improve(task)
+        self._lagrangian.improve(task)
 
-    def _widen(self, task: messages.Widen) -> None:
-        self._joint.widen(task)
+    def _strengthen(self, task: messages.Strengthen) -> None:
+        self._lagrangian.strengthen(task)
 
     def _suspect(self, task: messages.Suspect) -> None:
-        self._joint.suspect(task)
+        self._lagrangian.suspect(task)
 
     def _spread(self, task: messages.Spread) -> None:
-        self._joint.spread(task)
+        self._lagrangian.spread(task)
 
     def _share(self, task: messages.Share) -> None:
         if len(scenarios := self.held.among(task.scenarios)):
             self.link.emit(self.held.solver.share(scenarios))
 
     @cached_property
-    def _joint(self) -> JointTasks:
-        from .joint_tasks import JointTasks
+    def _lagrangian(self) -> LagrangianTasks:
+        from .lagrangian_tasks import LagrangianTasks
 
-        return JointTasks(self.held)
+        return LagrangianTasks(self.held)
 
     def _explain(self, task: messages.Explain) -> None:
         from ...subproblems.conflicts import find_conflict

@@ -12,7 +12,7 @@ import numpy as np
 from pyomo.core import Objective, maximize, minimize, quicksum
 
 from ...errors import InputError
-from ...problem import Problem, StandIn
+from ...problem import Problem, Reformulation
 from ..case import POOL, SOURCE, TERMINAL, Case, Line
 from ..grids import check_scenarios
 from ..network import least, total
@@ -43,7 +43,9 @@ def pooling_problem(case: Case, scenarios: Scenarios, formulation: str) -> Probl
     is_wide = hasattr(builder.model, "path") and not any(map(network.is_in_cycle, network.lines))
     # With pressures, it is they that the relaxation misses, and a larger LP only costs time.
     if formulation == "auto" and is_wide and not units_with_pressure(network):
-        problem._stand_in = StandIn(partial(by_sources, case, scenarios), Blends(builder).restore)
+        problem._reformulation = Reformulation(
+            partial(by_sources, case, scenarios), Blends(builder).restore
+        )
     return problem
 
 

@@ -37,7 +37,7 @@ def object_code() -> bytes:
         return entries[-1]
 
     vars(jit).update(inner=_dispatcher, entry=entry)
-    for name in ("sweeps", "singularities", "master", "joint"):  # these import all the others
+    for name in ("sweeps", "singularities", "master", "lagrangian"):  # these import all the others
         importlib.import_module(f"..{name}", __package__)
     whole, names = binding.parse_assembly(""), {}
     for function in entries:

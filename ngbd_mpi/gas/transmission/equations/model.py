@@ -15,9 +15,9 @@ from ...scenarios import Scenarios
 from ..case import Transmission
 from .blending import add_qualities
 from .builder import Builder
-from .insight import Loops
 from .numbers import DEMAND, Range
 from .pipes import add_bundle
+from .propagator import Loops
 from .stations import add_station
 
 
@@ -51,7 +51,7 @@ def transmission_problem(case: Transmission, scenarios: Scenarios, waived: str =
     else:
         _add_cost(builder, supply, delivery)
     problem, loops = builder.problem(), Loops(builder)
-    problem._insight = loops if loops.is_of_use else None
+    problem._propagator = loops if loops.is_of_use else None
     return problem
 
 

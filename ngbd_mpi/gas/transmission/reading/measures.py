@@ -141,8 +141,8 @@ class Measures:
         """How many of the unit the amount is, with the gas's properties where they are needed."""
         for size in range(len(_PROPERTIES) + 1):
             for missing in itertools.combinations(_PROPERTIES, size):
-                stand_ins = [quantity(1.0, _PROPERTIES[name][0]) for name in missing]
-                value = _cancelled(amount / unit, [*self.known.values(), *stand_ins])
+                reformulations = [quantity(1.0, _PROPERTIES[name][0]) for name in missing]
+                value = _cancelled(amount / unit, [*self.known.values(), *reformulations])
                 if value is not None and missing:
                     needs = " and its ".join(_PROPERTIES[name][1] for name in missing)
                     raise ValueError(f"{purpose} needs the gas's {needs}, under [gas]")

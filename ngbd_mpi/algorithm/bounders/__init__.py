@@ -1,1 +1,0 @@
-"""Sources of valid cuts and bounds, beyond the bounding problems of the designs."""

@@ -1,0 +1,1 @@
+"""Sources of bounds on all designs. Each file holds one `Relaxator`."""

@@ -1,0 +1,1 @@
+"""Sources of valid cuts. Each file holds one `Separator`."""
