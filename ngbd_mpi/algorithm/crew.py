@@ -18,7 +18,7 @@ class Crew:
     def __init__(self, team: Team, outline: Outline) -> None:
         self.team, self.partition, bulk = team, outline.partition, outline.bulk
         self.has_spares = (
-            team.workers > self.partition.scenarios == self.partition.blocks
+            team.workers > self.partition.scenarios == self.partition.shards
             and bulk.fits_the_kernel
             and bulk.entries <= schedule.MOST_COPIED
         )
@@ -28,7 +28,7 @@ class Crew:
     @property
     def teams(self) -> int:
         """How many tasks can be done at once."""
-        return self.team.workers // self.partition.blocks if self._has_copies else 1
+        return self.team.workers // self.partition.shards if self._has_copies else 1
 
     def hand_out_copies(self) -> None:
         if self.has_spares and not self._has_copies:
@@ -40,17 +40,17 @@ class Crew:
 
     @contextmanager
     def timed(self) -> Iterator[None]:
-        """For a sweep in which each worker's time goes with its number of blocks."""
+        """For a sweep in which each worker's time goes with its number of shards."""
         before = self.team.busy.copy()
         yield
         self._busy += self.team.busy - before
 
     def rebalance(self) -> bool:
-        """Deal the blocks anew, if much of the run has gone on waiting for the slowest."""
+        """Deal the shards anew, if much of the run has gone on waiting for the slowest."""
         busy, workers = self._busy, self.team.workers
         wasted, seconds = busy.max() - busy.mean(), time.monotonic() - self._since
         is_costly = wasted > max(schedule.WASTED_SECONDS, schedule.WASTED_SHARE * seconds)
-        if not is_costly or self.partition.blocks < schedule.BLOCKS_TO_DEAL * workers:
+        if not is_costly or self.partition.shards < schedule.SHARDS_TO_DEAL * workers:
             return False
         speeds = np.maximum(np.bincount(self._owners, minlength=workers), 1) / np.maximum(
             busy, 1e-3

@@ -19,8 +19,8 @@ class Evaluator:
     def __init__(self, search: Search) -> None:
         self.search, self.state, self.sweeps = search, search.state, search.sweeps
         partition = search.outline.partition
-        sizes = partition.sizes(np.arange(partition.blocks))
-        self._shares = partition.share(search.outline.block_weights, sizes)
+        sizes = partition.sizes(np.arange(partition.shards))
+        self._shares = partition.share(search.outline.shard_weights, sizes)
         self._probing = search.features.probe and partition.scenarios >= schedule.PROBE_FROM
         self._valued: set[int] = set()  # the designs of sizes whose short searches have ended
         self._deepened: set[int] = set()
@@ -53,8 +53,8 @@ class Evaluator:
             return
         work = state.evaluation(index)
         if is_hasty:
-            blocks = self.sweeps.order[work.upper[self.sweeps.order] == math.inf]
-            task = Optimize(design, blocks, ANY_GAP, schedule.HEURISTIC_NODES[0])
+            shards = self.sweeps.order[work.upper[self.sweeps.order] == math.inf]
+            task = Optimize(design, shards, ANY_GAP, schedule.HEURISTIC_NODES[0])
             task.is_hasty, estimate = True, work.estimate
             self._solve(index, task, seconds)
             work.estimate = estimate
@@ -114,10 +114,10 @@ class Evaluator:
             if work.is_fresh:
                 self.state.counts["designs_evaluated"] += not work.heuristic_passes
                 work.aim = self._first_aim(index)
-            if not len(blocks := self._blocks_to_solve(work)):
+            if not len(shards := self._shards_to_solve(work)):
                 search.shelve(index)
                 return
-            self._solve(index, Optimize(self.state.designs[index], blocks, work.aim))
+            self._solve(index, Optimize(self.state.designs[index], shards, work.aim))
         search.rank(index)
 
     def _is_spared(self, index: int) -> bool:
@@ -159,9 +159,9 @@ class Evaluator:
             work.heuristic_passes = (
                 max(work.heuristic_passes, 1) if offered else work.heuristic_passes + 1
             )
-            blocks = order[~(work.upper - work.lower <= aim * self._shares)[order]]
+            shards = order[~(work.upper - work.lower <= aim * self._shares)[order]]
             self._solve(
-                index, Optimize(self.state.designs[index], blocks, aim, nodes, offered), seconds
+                index, Optimize(self.state.designs[index], shards, aim, nodes, offered), seconds
             )
         self.search.rank(index)
 
@@ -195,13 +195,13 @@ class Evaluator:
             loose = schedule.ESTIMATED_LOSS_SHARE * (estimate - cutoff)
         return min(max(loose, schedule.FINAL_GAP * epsilon), ANY_GAP)
 
-    def _blocks_to_solve(self, work: Evaluation) -> Ints:
-        """Tighten the design's aim until some blocks miss it. None do if the finest is met."""
+    def _shards_to_solve(self, work: Evaluation) -> Ints:
+        """Tighten the design's aim until some shards miss it. None do if the finest is met."""
         search, state, order = self.search, self.state, self.sweeps.order
         epsilon = search.epsilon_at(state.objective if state.incumbent >= 0 else state.bound)
         cutoff = search.cutoff
         final, finest = schedule.FINAL_GAP * epsilon, schedule.FINEST_GAP * epsilon
-        # A block that missed the tolerance it was given would only miss a tighter one.
+        # A shard that missed the tolerance it was given would only miss a tighter one.
         gaps, hopeful = work.upper - work.lower, self._met_tolerance(work)
         while True:
             needed = hopeful & (gaps > work.aim * self._shares) & (work.tried > work.aim)
@@ -215,5 +215,5 @@ class Evaluator:
                 work.aim = max(min(margin, schedule.TIGHTENING * work.aim), final)
 
     def _met_tolerance(self, work: Evaluation) -> NDArray[np.bool_]:
-        """Which blocks met the tolerance that they were last given, to within rounding."""
+        """Which shards met the tolerance that they were last given, to within rounding."""
         return work.upper - work.lower <= 1.001 * work.tried * self._shares

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 # --- The master
 GROUPS = 16  # with more, a sweep's cuts cost the master more than they save it
-GROUPS_UP_TO = 64  # scenarios. Blocks are fair samples, so past this the groups' cuts are alike
+GROUPS_UP_TO = 64  # scenarios. Shards are fair samples, so past this the groups' cuts are alike
 MASTER_GAP = 0.02  # small, so that a master solved by HiGHS leaves the gap to the scenarios
 RESTART_UNTIL = 500  # cuts. Early branches make a poor tree; a large one is too dear to lose
 KEPT_CUTS = 2000  # once there are twice as many, since each node scans them all
@@ -139,7 +139,7 @@ WIDTH_MERIT = 0.02  # so that a wide range is split in the end, even if the scen
 LEAST_PART, FINEST_BOX = 0.2, 1e-9  # of a range that is split; of its values, where splitting ends
 
 # --- Sweeps
-LIKELIEST_FIRST_UP_TO = 4  # scenarios in a block. Larger blocks all weigh about the same
+LIKELIEST_FIRST_UP_TO = 4  # scenarios in a shard. Larger shards all weigh about the same
 SECONDS_OF_A_SCENARIO = 1e-4  # until a sweep has been timed
 PACE_KNOWN = 0.25  # of a sweep's budget, after which its end can be foreseen
 PACE_WEIGHT = 0.3  # of the last sweep, in the running mean of their cost
@@ -158,5 +158,5 @@ MOST_SUMMED, LEAST_FILED = 2**15, 2**21  # numbers of recourse that go in a sum;
 MOST_COPIED = 3e6  # entries of the scenarios that every worker gets
 SUBTREES_APART = 1.0  # in their bounds, before one gives nodes to another
 SPARE_FOR_A_HEURISTIC, MOST_TRIED = 4, 3  # spare workers; their designs that one turn values
-WASTED_SECONDS, WASTED_SHARE = 1.0, 0.1  # on the slowest worker, before the blocks are dealt anew
-BLOCKS_TO_DEAL = 16  # for each worker
+WASTED_SECONDS, WASTED_SHARE = 1.0, 0.1  # on the slowest worker, before the shards are dealt anew
+SHARDS_TO_DEAL = 16  # for each worker

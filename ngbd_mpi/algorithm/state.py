@@ -37,12 +37,12 @@ class Box:
 
 @dataclass(eq=False)
 class Evaluation:
-    """The work done on a design that may still win. Arrays are by block, and weighted."""
+    """The work done on a design that may still win. Arrays are by shard, and weighted."""
 
     lower: Floats
     upper: Floats  # where it is finite, `recourse` holds the points that give it
-    tried: Floats  # the least total tolerance that the block was solved to
-    bounded: NDArray[np.bool_]  # which blocks the present bounding sweep has done
+    tried: Floats  # the least total tolerance that the shard was solved to
+    bounded: NDArray[np.bool_]  # which shards the present bounding sweep has done
     cut_value: Floats  # that sweep's sums so far, by group
     cut_gradient: Floats
     recourse: Spool
@@ -71,7 +71,7 @@ class State:
     designs: list[Floats] = field(default_factory=list)
     bounds: Floats = field(default_factory=lambda: np.zeros(0))
     last_failure: tuple[int, Floats] | None = None  # of a relaxation, at any point; not stored
-    values: dict[int, float] = field(default_factory=dict)  # of those with a point in every block
+    values: dict[int, float] = field(default_factory=dict)  # of those with a point in every shard
     infeasible_in: list[int] = field(default_factory=list)  # a scenario that is infeasible, or -1
     evaluations: dict[int, Evaluation] = field(default_factory=dict)
     master_bound: float = -math.inf  # holds for every design not seen yet
@@ -152,12 +152,12 @@ class State:
     def evaluation(self, design: int) -> Evaluation:
         """The design's evaluation, begun anew if it has none."""
         if design not in self.evaluations:
-            blocks = self.partition.blocks
+            shards = self.partition.shards
             self.evaluations[design] = Evaluation(
-                lower=np.full(blocks, -np.inf),
-                upper=np.full(blocks, np.inf),
-                tried=np.full(blocks, np.inf),
-                bounded=np.zeros(blocks, dtype=bool),
+                lower=np.full(shards, -np.inf),
+                upper=np.full(shards, np.inf),
+                tried=np.full(shards, np.inf),
+                bounded=np.zeros(shards, dtype=bool),
                 cut_value=np.zeros(self.groups),
                 cut_gradient=np.zeros((self.groups, self.bits)),
                 recourse=Spool(self.partition, 1 + self.width),
@@ -180,7 +180,7 @@ class State:
     def rule_out(self, design: int, scenario: int) -> None:
         """A design that has a feasible point in that scenario is not ruled out by any claim."""
         work = self.evaluations[design]
-        if work.upper[scenario % self.partition.blocks] == math.inf:
+        if work.upper[scenario % self.partition.shards] == math.inf:
             self.bounds[design], self.infeasible_in[design] = math.inf, scenario
 
     def forget(self, design: int) -> None:

@@ -37,7 +37,7 @@ class _Sums:
         self.gradient, self.bulk = np.zeros((2, state.groups, state.bits))
 
     def add(self, report: Bounded) -> None:
-        np.add.at(self.value, report.blocks % len(self.value), report.value)
+        np.add.at(self.value, report.shards % len(self.value), report.value)
         self.gradient += report.gradient
         self.bulk += 0.0 if report.bulk is None else report.bulk
 
@@ -56,12 +56,12 @@ class Sweeps:
         self.team, self.log = team, log
         self.usual_pivots = float(state.partition.scenarios)  # of a bounding sweep
         self.usual_seconds, self._sweeps = schedule.SECONDS_OF_A_SCENARIO * self.usual_pivots, 0
-        # Neighbours have like solutions, so blocks go in turn. Where they differ much in weight,
+        # Neighbours have like solutions, so shards go in turn. Where they differ much in weight,
         # primal problems take the likeliest first, which raises a bound fastest.
-        self.order = self._in_turn = np.arange(state.partition.blocks)
-        if state.partition.scenarios <= schedule.LIKELIEST_FIRST_UP_TO * state.partition.blocks:
-            self.order = np.argsort(-outline.block_weights, kind="stable")
-        # In two bytes each, all blocks fit in the first part of a broadcast.
+        self.order = self._in_turn = np.arange(state.partition.shards)
+        if state.partition.scenarios <= schedule.LIKELIEST_FIRST_UP_TO * state.partition.shards:
+            self.order = np.argsort(-outline.shard_weights, kind="stable")
+        # In two bytes each, all shards fit in the first part of a broadcast.
         self.order, self._in_turn = self.order.astype(np.int16), self._in_turn.astype(np.int16)
         self._probabilities, self.crew = outline.probabilities, Crew(team, outline)
         self._may_aggregate = (
@@ -106,8 +106,8 @@ class Sweeps:
     def _bounding(self, index: int, epsilon: float) -> Job:
         state = self.state
         work, design = state.evaluation(index), state.designs[index]
-        blocks = self._in_turn[~work.bounded[self._in_turn]]
-        task = Bound(design, blocks, len(work.bounded), state.groups, epsilon, work.nodes)
+        shards = self._in_turn[~work.bounded[self._in_turn]]
+        task = Bound(design, shards, len(work.bounded), state.groups, epsilon, work.nodes)
         if self.has_aggregates and not (work.is_coarsely_bounded or work.bounded.any()):
             self._coarse_designs, task.is_coarse = self._coarse_designs + 1, True
             sums = _Sums(state)
@@ -122,10 +122,10 @@ class Sweeps:
         coarse, was_fresh = state.bounds[index], work.is_fresh and not work.bounded.any()
 
         def on_bounded(report: Bounded) -> None:
-            blocks = report.blocks
-            work.lower[blocks] = np.maximum(work.lower[blocks], report.value)
-            work.bounded[blocks] = True
-            np.add.at(work.cut_value, blocks % state.groups, report.value)
+            shards = report.shards
+            work.lower[shards] = np.maximum(work.lower[shards], report.value)
+            work.bounded[shards] = True
+            np.add.at(work.cut_value, shards % state.groups, report.value)
             work.cut_gradient += report.gradient
             if work.bounded.all():
                 self._add_cuts(design, work.cut_value, work.cut_gradient)
@@ -142,7 +142,7 @@ class Sweeps:
 
         With a box, they hold only in it, and go to it.
         """
-        state, sums, blocks = self.state, _Sums(self.state), self._in_turn
+        state, sums, shards = self.state, _Sums(self.state), self._in_turn
 
         def on_end() -> None:
             if box is not None:  # as in the kernel, for slopes that cancel between scenarios
@@ -153,7 +153,7 @@ class Sweeps:
 
         ends = None if box is None else (box.low, box.high)
         task = Bound(
-            point, blocks, len(blocks), state.groups, epsilon, 1, ends, self.has_aggregates
+            point, shards, len(shards), state.groups, epsilon, 1, ends, self.has_aggregates
         )
         (infeasible,) = self._sweep([Job(task, sums.add, on_end)])
         if box is not None:
@@ -192,9 +192,9 @@ class Sweeps:
 
     def optimize(self, index: int, task: Optimize, seconds: float) -> None:
         """Solve some of a design's primal problems, unless it loses or they would take too long."""
-        state, blocks, finished, start = self.state, task.blocks, 0, time.monotonic()
+        state, shards, finished, start = self.state, task.shards, 0, time.monotonic()
         work, partition = state.evaluations[index], state.partition
-        task.of_blocks, shape = partition.blocks, (partition.scenarios, 1 + state.width)
+        task.of_shards, shape = partition.shards, (partition.scenarios, 1 + state.width)
         task.filed_as = self.new_stem()
         if self.team.workers > schedule.FEW_WORKERS and math.prod(shape) <= schedule.MOST_SUMMED:
             task.summed_rows = shape
@@ -204,10 +204,10 @@ class Sweeps:
             if isinstance(report, Infeasible):
                 self._fail(index, report)
                 # If the claim was not believed, asking again would only repeat it.
-                work.tried[report.scenario % partition.blocks] = 0.0
+                work.tried[report.scenario % partition.shards] = 0.0
                 return True
             state.trusted.update(["SCIP"] * report.trusted)
-            done, sizes = report.blocks, partition.sizes(report.blocks)
+            done, sizes = report.shards, partition.sizes(report.shards)
             ends = np.cumsum(sizes)
             better = np.flatnonzero(report.upper < work.upper[done])
             if report.places is not None:
@@ -220,13 +220,13 @@ class Sweeps:
                 work.tried[done] = np.minimum(work.tried[done], task.tolerance)
             state.settle(index)
             finished += len(done)
-            self._show("primal problems", finished, len(blocks))
+            self._show("primal problems", finished, len(shards))
             # Each worker's first chunks are small, and say little of the pace.
             spent = time.monotonic() - start
-            if spent > schedule.PACE_KNOWN * seconds and spent * len(blocks) > seconds * finished:
+            if spent > schedule.PACE_KNOWN * seconds and spent * len(shards) > seconds * finished:
                 return True
             lost = state.bounds[index] >= self.tolerance.cutoff(state.objective)
-            return lost and not task.offered and self.features.abandon and finished < len(blocks)
+            return lost and not task.offered and self.features.abandon and finished < len(shards)
 
         with self.crew.timed():
             self.team.run(task, on_report)
@@ -291,11 +291,11 @@ class Sweeps:
 
     def _suspect(self, scenario: int) -> None:
         """A scenario that sank one design is tried first on the next."""
-        block = scenario % self.state.partition.blocks
+        shard = scenario % self.state.partition.shards
         self.order, self._in_turn = (
-            np.insert(order[order != block], 0, int(block)) for order in (self.order, self._in_turn)
+            np.insert(order[order != shard], 0, int(shard)) for order in (self.order, self._in_turn)
         )
 
-    def _show(self, what: str, done: int, blocks: int) -> None:
-        size = self.state.partition.scenarios / self.state.partition.blocks
-        self.log.progress(what, round(done * size), round(blocks * size))
+    def _show(self, what: str, done: int, shards: int) -> None:
+        size = self.state.partition.scenarios / self.state.partition.shards
+        self.log.progress(what, round(done * size), round(shards * size))

@@ -28,7 +28,7 @@ class Fingerprint:
     """A scenario's hashes are multiplied by a stamp of its position, so swapped data shows."""
 
     parts: dict[str, int]  # by constraint, variable, objective
-    blocks: Hashes  # only to say where something has changed
+    shards: Hashes  # only to say where something has changed
     is_doubtful: bool = False  # whether format 2 may have solved another model than the user's
     renamed: frozenset[tuple[str, str]] = frozenset()  # variables, with their names in format 2
 
@@ -53,24 +53,24 @@ class Fingerprint:
                 first_stage = problem._first_stage_of(model)
                 for label, key in Digester(as_format_2).parts(model, first_stage, columns):
                     parts[label] = (parts.get(label, 0) + key) & MASK
-        known, given = cls(parts, _by_block(scenarios), *former[1:]), problem._probabilities
+        known, given = cls(parts, _by_shard(scenarios), *former[1:]), problem._probabilities
         return known if callable(given) else cls.merge([known, cls.of_probabilities(given)])
 
     @classmethod
     def of_probabilities(cls, probabilities: Floats) -> Fingerprint:
         hashes = hash_numbers(probabilities, _stamps(len(probabilities)))
-        return cls({PROBABILITIES: int(hashes.sum())}, _by_block(hashes))
+        return cls({PROBABILITIES: int(hashes.sum())}, _by_shard(hashes))
 
     @classmethod
     def merge(cls, shares: list[Fingerprint]) -> Fingerprint:
         parts: Counter[str] = Counter()
         for share in shares:
             parts.update(share.parts)
-        blocks = np.add.reduce([share.blocks for share in shares])
+        shards = np.add.reduce([share.shards for share in shares])
         renamed = frozenset().union(*(share.renamed for share in shares))
         is_doubtful = any(s.is_doubtful for s in shares) or len(dict(renamed)) < len(renamed)
         totals = {label: total & MASK for label, total in parts.items()}
-        return cls(totals, blocks, is_doubtful, renamed)
+        return cls(totals, shards, is_doubtful, renamed)
 
     @property
     def total(self) -> int:
@@ -91,13 +91,13 @@ class Fingerprint:
         return {kind: parts for kind, parts in kinds.items() if parts}
 
     def changes(self, before: Fingerprint, name_of: Callable[[int], str], exact: bool) -> str:
-        """What differs, in words. `exact` says that each block is one scenario."""
+        """What differs, in words. `exact` says that each shard is one scenario."""
         if self.total == before.total:
             return ""
         text = [f"{kind}: {listing(parts, 5)}" for kind, parts in self.changed(before).items()]
-        blocks = np.flatnonzero(self.blocks != before.blocks).tolist()
-        if exact and 0 < len(blocks) < len(self.blocks):
-            text.append(f"in scenario {listing([name_of(block) for block in blocks], 5)}")
+        shards = np.flatnonzero(self.shards != before.shards).tolist()
+        if exact and 0 < len(shards) < len(self.shards):
+            text.append(f"in scenario {listing([name_of(shard) for shard in shards], 5)}")
         return "; ".join(text)
 
 
@@ -112,7 +112,7 @@ class Ledger:
         self._renamed = frozenset[tuple[str, str]]()
         self.hashes: dict[int, int] = {}  # by scenario
         self._parts: dict[str, int] = {}
-        self._blocks = [0] * Partition(len(problem)).blocks
+        self._shards = [0] * Partition(len(problem)).shards
 
     def add(self, index: int, model: Any) -> None:
         problem, totals = self.problem, self._parts
@@ -127,23 +127,23 @@ class Ledger:
         stamp, whole = scramble(index) | 1, sum(key for _, key in parts)
         for label, key in parts:
             totals[label] = totals.get(label, 0) + stamp * key
-        self._blocks[index % len(self._blocks)] += stamp * whole
+        self._shards[index % len(self._shards)] += stamp * whole
         self.hashes[index] = whole & MASK
 
     def fingerprint(self) -> Fingerprint:
-        blocks = np.array([total & MASK for total in self._blocks], np.uint64)
+        shards = np.array([total & MASK for total in self._shards], np.uint64)
         parts = {label: total & MASK for label, total in self._parts.items()}
-        return Fingerprint(parts, blocks, self._is_doubtful, self._renamed)
+        return Fingerprint(parts, shards, self._is_doubtful, self._renamed)
 
 
 def _stamps(count: int) -> Hashes:
     return scramble_all(np.arange(count, dtype=np.uint64)) | np.uint64(1)
 
 
-def _by_block(hashes: Hashes) -> Hashes:
-    blocks = Partition(len(hashes)).blocks
-    padded = np.concatenate([hashes, np.zeros(-len(hashes) % blocks, np.uint64)])
-    return padded.reshape(-1, blocks).sum(axis=0, dtype=np.uint64)
+def _by_shard(hashes: Hashes) -> Hashes:
+    shards = Partition(len(hashes)).shards
+    padded = np.concatenate([hashes, np.zeros(-len(hashes) % shards, np.uint64)])
+    return padded.reshape(-1, shards).sum(axis=0, dtype=np.uint64)
 
 
 def _hash_names(names: Sequence[Any]) -> int:

@@ -41,7 +41,7 @@ from ..uncertainty.risk import is_own
 _MOST_DESIGNS = 16
 # Of the objective's size. A stored value carries the rounding of the rows that it came from.
 _SAME_OBJECTIVE = 1e-5
-_BLOCKS_AT_ONCE = 64
+_SHARDS_AT_ONCE = 64
 
 
 @dataclass(frozen=True)
@@ -66,8 +66,8 @@ class IncumbentAudit:
     ) -> Floats:
         """A row for each scenario: the objective to minimize, its size, and 1 if it is feasible."""
         found = np.full((len(scenarios), 3), np.nan)
-        blocks = scenarios % Partition(len(problem)).blocks
-        batches = np.unique(blocks, return_inverse=True)[1] // _BLOCKS_AT_ONCE
+        shards = scenarios % Partition(len(problem)).shards
+        batches = np.unique(shards, return_inverse=True)[1] // _SHARDS_AT_ONCE
         for batch in range(batches.max() + 1):
             # Whatever keeps the point from being read or evaluated leaves it unconfirmed.
             with suppress(Exception), np.errstate(all="ignore"):
@@ -157,9 +157,9 @@ def _take_incumbent(root: Any, path: Path, outline: Outline, found: Floats, stat
     values = np.where(counted, values, np.nan)
     stands = bool((feasible == 1).all() and np.isfinite(values[counted]).all())
     order = recourse_order(root, outline)
-    for first in range(0, partition.blocks, _BLOCKS_AT_ONCE):
-        blocks = np.arange(first, min(first + _BLOCKS_AT_ONCE, partition.blocks))
-        members = partition.members(blocks)
+    for first in range(0, partition.shards, _SHARDS_AT_ONCE):
+        shards = np.arange(first, min(first + _SHARDS_AT_ONCE, partition.shards))
+        members = partition.members(shards)
         rows, now = _incumbent_rows(root, partition, members), values[members]
         allowed = _SAME_OBJECTIVE * np.fmax(np.fmax(sizes[members], abs(now)), 1.0)
         # Format 2 has a fingerprint, which has shown that the model is the same.
@@ -172,26 +172,26 @@ def _take_incumbent(root: Any, path: Path, outline: Outline, found: Floats, stat
             )
         if stands:
             rows[:, 0] = now
-            pieces = np.split(order(rows), np.cumsum(partition.sizes(blocks))[:-1])
-            for block, piece in zip(blocks.tolist(), pieces, strict=True):
-                state.evaluation(0).recourse.put(block, piece)
+            pieces = np.split(order(rows), np.cumsum(partition.sizes(shards))[:-1])
+            for shard, piece in zip(shards.tolist(), pieces, strict=True):
+                state.evaluation(0).recourse.put(shard, piece)
     if stands:
-        block_of = np.arange(partition.scenarios) % partition.blocks
-        state.evaluation(0).upper[:] = np.bincount(block_of, np.where(counted, weights * values, 0))
+        shard_of = np.arange(partition.scenarios) % partition.shards
+        state.evaluation(0).upper[:] = np.bincount(shard_of, np.where(counted, weights * values, 0))
         state.settle(0)
 
 
 def _incumbent_rows(root: Any, partition: Partition, scenarios: Ints) -> Floats:
-    """Each scenario's objective and recourse. They are stored by design, and then by block."""
-    sizes = partition.sizes(np.arange(partition.blocks))
+    """Each scenario's objective and recourse. They are stored by design, and then by shard."""
+    sizes = partition.sizes(np.arange(partition.shards))
     place = root["evaluations/design"][()].tolist().index(int(root.attrs["incumbent"]))
     before = int(((root["evaluations/upper"][:place] < math.inf) @ sizes).sum())
     starts, table = before + np.cumsum(sizes) - sizes, root["evaluations/recourse"]
-    depths, blocks = np.divmod(scenarios, partition.blocks)
+    depths, shards = np.divmod(scenarios, partition.shards)
     rows = np.empty((len(scenarios), table.shape[1]))
-    for block in np.unique(blocks).tolist():
-        stored = table[starts[block] : starts[block] + sizes[block]]
-        rows[blocks == block] = stored[depths[blocks == block]]
+    for shard in np.unique(shards).tolist():
+        stored = table[starts[shard] : starts[shard] + sizes[shard]]
+        rows[shards == shard] = stored[depths[shards == shard]]
     return rows
 
 

@@ -18,7 +18,7 @@ from ..ranks.team import Team
 from ..sources.target import Target
 from ..storage.checkpoint import stems_in_checkpoints
 from ..storage.folder import PARTS, RECOURSE, RunFolder
-from ..storage.parts import Described, blocks_of, write_part
+from ..storage.parts import Described, shards_of, write_part
 from ..storage.solution import tables_of
 from .incumbent import Incumbent, own_rows
 
@@ -59,10 +59,10 @@ class SpreadFiles:
 
     def write_parts(self, best: Incumbent) -> tuple[list[str], Described] | None:
         """None if rank 0 has to write the solution itself."""
-        spool, workers, blocks = best.recourse, self.team.workers, self.state.partition.blocks
-        if not (self._is_used and spool.is_filed(np.arange(blocks)).all()):
+        spool, workers, shards = best.recourse, self.team.workers, self.state.partition.shards
+        if not (self._is_used and spool.is_filed(np.arange(shards)).all()):
             return None
-        count = min(workers * math.ceil(self._numbers / _NUMBERS_OF_A_PART / workers), blocks)
+        count = min(workers * math.ceil(self._numbers / _NUMBERS_OF_A_PART / workers), shards)
         paths = [f"{self._made(PARTS) / self.folder.job}-{k}.h5" for k in range(count)]
         task = Write(
             paths, spool.width, spool.stems, spool.places, best.columns, best.names, best.sign
@@ -85,10 +85,10 @@ def write_own_parts(target: Target, task: Write, held: Holdings) -> list[Describ
     partition, spool, described = held.partition, Spool(held.partition, task.width), []
     spool.stems, spool.places, names = task.stems, task.places, target.problem.scenarios
     for k in range(held.link.index, len(task.paths), held.link.workers):
-        blocks = blocks_of(partition, k, len(task.paths))
-        order = np.argsort(members := partition.members(blocks))
+        shards = shards_of(partition, k, len(task.paths))
+        order = np.argsort(members := partition.members(shards))
         try:
-            stored, scenarios = np.vstack([spool.get(b) for b in blocks.tolist()]), members[order]
+            stored, scenarios = np.vstack([spool.get(b) for b in shards.tolist()]), members[order]
             rows = own_rows(stored[order], task.columns, task.sign)
             tables = tables_of(scenarios, task.names, rows[:, 1:], target.tables)
             datasets = {f"{name}/values": table for name, table in tables.items()}

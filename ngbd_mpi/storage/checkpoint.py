@@ -34,7 +34,7 @@ FORMAT = 3
 _BY_DESIGN = ("lower", "upper", "tried", "bounded", "cut_value", "cut_gradient")
 _SCALARS = ("nodes", "aim", "estimate")
 _ATTRIBUTES = ("groups", "master_bound", "floor", "incumbent", "objective", "bound", "iterations")
-_BLOCKS_AT_ONCE = 64
+_SHARDS_AT_ONCE = 64
 Order = Callable[[Floats], Floats]
 
 
@@ -60,7 +60,7 @@ def write_checkpoint(
         put_texts(root, "recourse_names", outline.recourse_names)
         put_texts(root, "fingerprint/parts", outline.fingerprint.parts)
         put(root, "fingerprint/hashes", list(outline.fingerprint.parts.values()), np.uint64)
-        put(root, "fingerprint/blocks", outline.fingerprint.blocks)
+        put(root, "fingerprint/blocks", outline.fingerprint.shards)
         put_texts(root, "trusted", sorted(state.trusted))
         put_texts(root, "claims/solver", list(state.claims))
         put(root, "claims/bound", list(state.claims.values()), float)
@@ -91,8 +91,8 @@ def write_checkpoint(
         count = sum(int(state.partition.sizes(_solved(work)).sum()) for work in works)
         table, at = put_rows(root, "evaluations/recourse", count, 1 + state.width), 0
         for work in works:
-            for blocks in _pieces(_solved(work)):
-                rows = np.vstack([work.recourse.get(block) for block in blocks.tolist()])
+            for shards in _pieces(_solved(work)):
+                rows = np.vstack([work.recourse.get(shard) for shard in shards.tolist()])
                 table[at : at + len(rows)] = rows
                 at += len(rows)
 
@@ -307,7 +307,7 @@ def _require_same_data(
     root: Any, path: Path, outline: Outline, now: Fingerprint, name_of: Callable[[int], str]
 ) -> None:
     before = stored_fingerprint(root)
-    exact = outline.partition.blocks == outline.partition.scenarios
+    exact = outline.partition.shards == outline.partition.scenarios
     if change := now.changes(before, name_of, exact):
         hint = ". If nothing was edited, give its random data a fixed seed"
         if now.parts[NAMES] != before.parts[NAMES]:
@@ -347,19 +347,19 @@ def _read_state(root: Any, outline: Outline, folder: Path) -> State:
         for name, values in stored.items():
             setattr(work, name, values[k].item() if name in _SCALARS else values[k].copy())
         filed = _get_places(root, k, work, folder, order if has_moved else None)
-        for blocks in _pieces(np.setdiff1d(_solved(work), filed)):
-            sizes = partition.sizes(blocks)
+        for shards in _pieces(np.setdiff1d(_solved(work), filed)):
+            sizes = partition.sizes(shards)
             rows = order(table[at : at + sizes.sum()])
             at += len(rows)
-            for block, part in zip(blocks, np.split(rows, np.cumsum(sizes)[:-1]), strict=True):
-                work.recourse.put(int(block), part)
+            for shard, part in zip(shards, np.split(rows, np.cumsum(sizes)[:-1]), strict=True):
+                work.recourse.put(int(shard), part)
     return state
 
 
 def _solved(work: Evaluation) -> Ints:
-    """The blocks whose recourse stands in the checkpoint itself."""
-    blocks = np.flatnonzero(work.upper < np.inf)
-    return blocks[~work.recourse.is_filed(blocks)]
+    """The shards whose recourse stands in the checkpoint itself."""
+    shards = np.flatnonzero(work.upper < np.inf)
+    return shards[~work.recourse.is_filed(shards)]
 
 
 def _put_places(root: Any, works: list[Evaluation]) -> None:
@@ -381,10 +381,10 @@ def _get_places(root: Any, k: int, work: Evaluation, folder: Path, order: Order 
     spool.stems = [str(folder.resolve() / RECOURSE / Path(stem).name) for stem in stems]
     spool.places = root["evaluations/places"][k]
     filed = np.flatnonzero(spool.places[:, 0])
-    for block in filed.tolist():
-        rows = spool.get(block)
+    for shard in filed.tolist():
+        rows = spool.get(shard)
         if order is not None:
-            spool.put(block, order(rows))
+            spool.put(shard, order(rows))
     return filed
 
 
@@ -398,5 +398,5 @@ def stems_in_checkpoints(folder: Path) -> set[str]:
     return stems
 
 
-def _pieces(blocks: Ints) -> list[Ints]:
-    return [blocks[at : at + _BLOCKS_AT_ONCE] for at in range(0, len(blocks), _BLOCKS_AT_ONCE)]
+def _pieces(shards: Ints) -> list[Ints]:
+    return [shards[at : at + _SHARDS_AT_ONCE] for at in range(0, len(shards), _SHARDS_AT_ONCE)]

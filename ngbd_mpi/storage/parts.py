@@ -1,6 +1,6 @@
 """A large solution in parts that the workers write. `solution.h5` joins them as virtual datasets.
 
-Part k of n holds the scenarios of the k-th of n runs of blocks, in their order.
+Part k of n holds the scenarios of the k-th of n runs of shards, in their order.
 """
 
 from __future__ import annotations
@@ -22,8 +22,8 @@ FORMAT = 1
 Described = dict[str, tuple[tuple[int, ...], np.dtype, list[str] | None]]
 
 
-def blocks_of(partition: Partition, part: int, parts: int) -> Ints:
-    return np.arange(part * partition.blocks // parts, (part + 1) * partition.blocks // parts)
+def shards_of(partition: Partition, part: int, parts: int) -> Ints:
+    return np.arange(part * partition.shards // parts, (part + 1) * partition.shards // parts)
 
 
 def write_part(path: Path, names: list[str], datasets: Mapping[str, tuple[Any, Any]]) -> Described:
@@ -42,20 +42,20 @@ def join_parts(root: Any, partition: Partition, files: list[str], described: Des
     put_texts(root, "parts/files", files)
     put_texts(root, "parts/datasets", described)
     root["parts"].attrs["scenarios"] = count = partition.scenarios
-    depth, rest = divmod(count, partition.blocks)
+    depth, rest = divmod(count, partition.shards)
     for name, (shape, dtype, labels) in described.items():
         folder, _, leaf = name.rpartition("/")
         if labels is not None:
             put_texts(root, f"{folder}/labels", labels)
         plan, zeros, ones = h5p.create(h5p.DATASET_CREATE), (0,) * len(shape), (1,) * len(shape)
         for k, file in enumerate(files if all(shape) else ()):
-            blocks = blocks_of(partition, k, len(files))
-            first, length = int(blocks[0]), len(blocks)
+            shards = shards_of(partition, k, len(files))
+            first, length = int(shards[0]), len(shards)
             tail, whole = int(np.clip(rest - first, 0, length)), h5s.create_simple((count, *shape))
-            strides = partition.blocks, *ones
+            strides = partition.shards, *ones
             whole.select_hyperslab((first, *zeros), (depth, *ones), strides, (length, *shape))
             if tail:
-                start = depth * partition.blocks + first, *zeros
+                start = depth * partition.shards + first, *zeros
                 whole.select_hyperslab(start, (1, *ones), None, (tail, *shape), h5s.SELECT_OR)
             own = h5s.create_simple((depth * length + tail, *shape))
             plan.set_virtual(
@@ -100,16 +100,16 @@ class _Dataset:
         first, last, _ = (rows if isinstance(rows, slice) else slice(None)).indices(
             partition.scenarios
         )
-        of_block, pieces = np.arange(first, last) % partition.blocks, []
+        of_shard, pieces = np.arange(first, last) % partition.shards, []
         for k, part in enumerate(parts):
-            blocks = blocks_of(partition, k, len(parts))
+            shards = shards_of(partition, k, len(parts))
             start, stop = (
-                end // partition.blocks * len(blocks)
-                + np.count_nonzero(blocks < end % partition.blocks)
+                end // partition.shards * len(shards)
+                + np.count_nonzero(shards < end % partition.shards)
                 for end in (first, last)
             )
             if stop > start or not k:
-                is_own = (blocks[0] <= of_block) & (of_block <= blocks[-1])
+                is_own = (shards[0] <= of_shard) & (of_shard <= shards[-1])
                 pieces.append((is_own, part[self._name][start:stop]))
         kind = np.result_type(*(values for _, values in pieces))
         found = np.empty((last - first, *pieces[0][1].shape[1:]), kind)

@@ -47,7 +47,7 @@ def test_spare_workers_price_other_boxes(tmp_path):
     assert_optimum(solved(tmp_path / "many", *model, ranks=7), optimum, digits=1e-4 * abs(optimum))
 
 
-def test_a_slow_worker_hands_blocks_to_the_others(tmp_path):
+def test_a_slow_worker_hands_shards_to_the_others(tmp_path):
     model = "sarawak1", "--points", 6
     optimum = solved(tmp_path / "one", *model)["objective"]
     record = tuned(tmp_path / "many", {"slow": 2, "WASTED_SECONDS": 0.05}, *model, ranks=3)

@@ -104,7 +104,7 @@ def test_thousands_of_losing_designs_cost_no_sweeps(tmp_path, monkeypatch):
     folder = copy("weak", tmp_path)
     with h5py.File(folder / "checkpoint.h5", "r+") as root:
         more = np.arange(1, 3001)[:, None] >> np.arange(14) & 1
-        for name, values in (("bits", more), ("bound", [0.0] * 3000), ("infeasible", [-1] * 3000)):
+        for name, values in (("bits", more), ("bound", [0.0] * 3000), ("culprit", [-1] * 3000)):
             root[f"designs/{name}"] = np.concatenate([root["designs"].pop(name)[()], values])
     result = resume(WEAK(), folder, max_iterations=1)
     assert result.iterations == 3003 and result.counts["bounding_problems"] < 200

@@ -47,15 +47,15 @@ class Round:
 class Rounds:
     def __init__(self, search: Search, master: BoxMaster) -> None:
         self.search, self.state, self.master = search, search.state, master
-        self._group = np.arange(search.outline.partition.blocks) % self.state.groups
-        self._weights = self.by_group(search.outline.block_weights)
-        weights = search.outline.block_weights + 1e-300
+        self._group = np.arange(search.outline.partition.shards) % self.state.groups
+        self._weights = self.by_group(search.outline.shard_weights)
+        weights = search.outline.shard_weights + 1e-300
         self._share = weights / self.by_group(weights)[self._group]
         self.pivots = 0  # of the last sweep
         self._ahead: dict[Box, tuple[Price, list[Priced]]] = {}  # sweeps done before their turn
 
-    def by_group(self, by_block: Floats) -> Floats:
-        return np.bincount(self._group, by_block).astype(float)
+    def by_group(self, by_shard: Floats) -> Floats:
+        return np.bincount(self._group, by_shard).astype(float)
 
     def sweep(self, box: Box, prices: Floats, others: Mapping[Box, Floats]) -> Round:
         """Adds the cuts to the box, or finds it empty. Spare teams take other boxes' prices."""
@@ -64,11 +64,11 @@ class Rounds:
         is_bounded = np.isfinite(box.high - box.low)
         prices = np.where((weights[:, None] > 0) & is_bounded, prices, 0.0)
         for report in self._reports(box, self._task(box, prices), others):
-            groups = self._group[report.blocks]
+            groups = self._group[report.shards]
             with np.errstate(invalid="ignore"):
                 np.add.at(lower, groups, report.lower)
                 np.add.at(costs, groups, report.costs)
-            np.add.at(designs, groups, self._share[report.blocks, None] * report.designs)
+            np.add.at(designs, groups, self._share[report.shards, None] * report.designs)
             box.bound = math.inf if (report.lower == np.inf).any() else box.bound
         if box.bound == math.inf:
             return Round(weights, prices, math.inf, designs, costs)

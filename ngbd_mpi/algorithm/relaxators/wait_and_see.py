@@ -28,7 +28,7 @@ class WaitAndSee(Relaxator):
             and scenarios <= schedule.MOST_TREES
             and not search.is_robust
         )
-        self._lower, self._spent = np.full(outline.partition.blocks, -np.inf), 0.0
+        self._lower, self._spent = np.full(outline.partition.shards, -np.inf), 0.0
         self._subtrees: Subtrees | None = None
         if search.sweeps.crew.has_spares:
             self._subtrees = Subtrees(outline.probabilities, search.sweeps.team.workers)
@@ -63,7 +63,7 @@ class WaitAndSee(Relaxator):
         if self._subtrees is not None:
             self._lower = np.maximum(self._lower, self._subtrees.take_in(reports))
         for report in reports if self._subtrees is None else ():
-            self._lower[report.blocks] = np.maximum(self._lower[report.blocks], report.lower)
+            self._lower[report.shards] = np.maximum(self._lower[report.shards], report.lower)
         # A scenario that no design can serve decides it, whatever is known of the others.
         bound = math.inf if self._lower.max() == math.inf else float(self._lower.sum())
         if state.raise_floor(bound):
@@ -71,7 +71,7 @@ class WaitAndSee(Relaxator):
         # Each costs a sweep, so only those of the likeliest scenarios are tried.
         affordable = 1 + int(schedule.TRYING_SHARE * seconds / search.sweeps.usual_seconds)
         heuristics = [report for report in reports if report.designs]
-        heuristics.sort(key=lambda report: -search.outline.block_weights[report.blocks].max())
+        heuristics.sort(key=lambda report: -search.outline.shard_weights[report.shards].max())
         for report in heuristics[: schedule.MOST_TRIED]:
             yield from report.designs[:affordable]
         if is_exchange:

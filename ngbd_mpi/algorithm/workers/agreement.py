@@ -83,7 +83,7 @@ def rebuild_sample(problem: Problem, link: Link, build_seconds: float) -> Rebuil
 
     partition, ledger = Partition(len(problem)), Ledger(problem)
     hashes: dict[int, tuple[int, int]] = {}
-    busy = min(link.builders, partition.blocks)
+    busy = min(link.builders, partition.shards)
     *others, last = partition.owned((link.index + 1) % busy, link.builders).tolist()
     np.random.default_rng(0).shuffle(others)
     deadline = time.perf_counter() + max(_SHARE * build_seconds, _MOMENT)

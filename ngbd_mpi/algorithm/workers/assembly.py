@@ -49,8 +49,8 @@ class Outline:
         return Partition(len(self.probabilities))
 
     @cached_property
-    def block_weights(self) -> Floats:
-        members = np.arange(self.partition.scenarios) % self.partition.blocks
+    def shard_weights(self) -> Floats:
+        members = np.arange(self.partition.scenarios) % self.partition.shards
         return np.bincount(members, self.probabilities).astype(float)
 
 

@@ -26,14 +26,14 @@ def read_rows(path: str, offset: int, length: int, check: int | None) -> bytes:
 
 
 class Filer:
-    """Appends blocks of rows to a worker's file of one sweep."""
+    """Appends shards of rows to a worker's file of one sweep."""
 
     def __init__(self, stem: str, worker: int) -> None:
         self._path, self._worker, self._end = Path(file_of(stem, worker)), worker, 0
         self._waiting: list[bytes] = []
 
     def add(self, rows: Floats, sizes: Ints) -> Ints:
-        """Returns the places of the blocks, which hold once they are saved."""
+        """Returns the places of the shards, which hold once they are saved."""
         self._waiting.append(rows.tobytes())
         data, lengths = memoryview(self._waiting[-1]), 8 * rows.shape[1] * sizes
         starts = np.cumsum(lengths) - lengths

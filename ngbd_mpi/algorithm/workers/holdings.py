@@ -38,8 +38,8 @@ class Holdings:
         self.scenarios = np.sort(self.partition.members(np.flatnonzero(self.is_own)))
 
     def among(self, items: Ints) -> Ints:
-        """Its own, of some blocks or scenarios."""
-        return items[self.is_own[items % self.partition.blocks]].astype(np.int64)
+        """Its own, of some shards or scenarios."""
+        return items[self.is_own[items % self.partition.shards]].astype(np.int64)
 
     def prepare(self, task: Prepare) -> None:
         self.features, self._prepared = self.features.available(), task
@@ -57,7 +57,7 @@ class Holdings:
 
     def take(self, task: Take, mail: list[Parcel]) -> None:
         kept = self.scenarios[
-            task.owners[self.scenarios % self.partition.blocks] == self.link.index
+            task.owners[self.scenarios % self.partition.shards] == self.link.index
         ]
         parcels = task.copies or [*mail, *([self.parcel(0, kept)] if len(kept) else [])]
         self.own(task.owners)

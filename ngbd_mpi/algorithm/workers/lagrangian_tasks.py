@@ -38,15 +38,15 @@ class LagrangianTasks:
     def explore(self, task: messages.Explore) -> None:
         held, index, mail = self.held, self.link.index, self.link.mail or []
         if self._explored is None:
-            blocks = (
+            shards = (
                 np.flatnonzero(held.is_own) if task.assigned is None else task.assigned[[index]]
             )
-            scenarios, has_roots = held.partition.members(blocks), bool(held.is_own.any())
+            scenarios, has_roots = held.partition.members(shards), bool(held.is_own.any())
             self._explored = (
-                blocks,
+                shards,
                 Trees(self.lagrangian, scenarios, held.weights[scenarios], has_roots),
             )
-        (blocks, trees), self._last = self._explored, task
+        (shards, trees), self._last = self._explored, task
         for gift in mail:
             if (gift.giver, gift.number) not in self._taken:
                 trees.take(gift.nodes)
@@ -58,7 +58,7 @@ class LagrangianTasks:
         for taker, nodes in zip(takers, trees.give(len(takers), below), strict=False):
             self._gifts += 1
             self._given.append(messages.Gift(index, self._gifts, taker, nodes))
-        weights, sizes = held.weights[trees.scenarios], held.partition.sizes(blocks)
+        weights, sizes = held.weights[trees.scenarios], held.partition.sizes(shards)
         # A scenario of probability zero adds nothing, unless it is infeasible.
         counts = (weights > 0) | (trees.bounds == np.inf)
         weighted = np.where(counts, trees.bounds, 0.0) * np.where(weights > 0, weights, 1.0)
@@ -67,7 +67,7 @@ class LagrangianTasks:
         lower[np.isnan(lower)] = np.inf
         found, taken = trees.pop_designs(), [(gift.giver, gift.number) for gift in mail]
         self.link.emit(
-            messages.Explored(blocks, lower, found, trees.is_finished, index, self._given, taken)
+            messages.Explored(shards, lower, found, trees.is_finished, index, self._given, taken)
         )
 
     def explore_on(self, seconds: float) -> None:
@@ -77,19 +77,19 @@ class LagrangianTasks:
 
     def price(self, task: messages.Price, reporter: Reporter) -> None:
         held, parts = self.held, reporter.parts(task)
-        for block in np.flatnonzero(held.is_own).tolist():
-            scenarios = held.partition.members(np.array([block]))
-            prices, weights = task.prices[block % len(task.prices)], held.weights[scenarios]
+        for shard in np.flatnonzero(held.is_own).tolist():
+            scenarios = held.partition.members(np.array([shard]))
+            prices, weights = task.prices[shard % len(task.prices)], held.weights[scenarios]
             each, counts = held.tolerances(scenarios, task.tolerance), weights > 0
             found = [
                 self._pricing.solve(int(scenario), task.low, task.high, prices, tolerance)
                 for scenario, tolerance in zip(scenarios, each, strict=True)
             ]
             bounds, values, designs = map(np.array, zip(*found, strict=True))
-            parts["done"][block], is_empty = 1.0, bounds.max() == np.inf
-            parts["lower"][block] = np.inf if is_empty else weights[counts] @ bounds[counts]
-            parts["costs"][block] = weights[counts] @ (values + designs @ prices)[counts]
-            parts["designs"][block] = _mean(designs, weights)
+            parts["done"][shard], is_empty = 1.0, bounds.max() == np.inf
+            parts["lower"][shard] = np.inf if is_empty else weights[counts] @ bounds[counts]
+            parts["costs"][shard] = weights[counts] @ (values + designs @ prices)[counts]
+            parts["designs"][shard] = _mean(designs, weights)
             if is_empty:
                 return reporter.report(task)
 

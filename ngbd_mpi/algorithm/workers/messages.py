@@ -1,6 +1,6 @@
 """The tasks that the coordinator sets, each followed by what the workers report on it.
 
-A worker takes its own share of the blocks or scenarios that a task lists, in their order.
+A worker takes its own share of the shards or scenarios that a task lists, in their order.
 The classes have no comparison and no repr, which would take a hundredth of a second to make.
 """
 
@@ -130,7 +130,7 @@ class Prepare:
 
 @dataclass(eq=False, repr=False)
 class Give:
-    """Report a `Parcel` for each new owner of one's blocks; without owners, one of them all."""
+    """Report a `Parcel` for each new owner of one's shards; without owners, one of them all."""
 
     owners: Ints | None
 
@@ -146,7 +146,7 @@ class Parcel:
 
 @dataclass(eq=False, repr=False)
 class Take:
-    """Own these blocks, with the parcels in the mail; or hold copies of all scenarios."""
+    """Own these shards, with the parcels in the mail; or hold copies of all scenarios."""
 
     owners: Ints
     copies: list[Parcel] | None = None
@@ -157,25 +157,25 @@ class Bound(Summed):
     """Solve the bounding problems (the paper's PBP, or FP where that is infeasible)."""
 
     design: Floats
-    blocks: Ints
-    of_blocks: int
+    shards: Ints
+    of_shards: int
     groups: int
     tolerance: float
     nodes: int  # above 1, branch to lift the cuts
     box: tuple[Floats, Floats] | None = None  # the designs that the cuts must hold for
-    is_coarse: bool = False  # from aggregates of scenarios. The value is then not by block
+    is_coarse: bool = False  # from aggregates of scenarios. The value is then not by shard
 
     def shapes(self) -> dict[str, tuple[int, ...]]:
         slopes = self.groups, len(self.design)
         return {
-            "value": (self.of_blocks,),
+            "value": (self.of_shards,),
             "gradient": slopes,
             "bulk": slopes if self.box else (0,),
         }
 
-    def report_of(self, blocks: Ints, parts: dict[str, Floats]) -> Bounded:
+    def report_of(self, shards: Ints, parts: dict[str, Floats]) -> Bounded:
         bulk = parts["bulk"] if self.box else None
-        return Bounded(blocks, parts["value"][blocks], parts["gradient"], bulk)
+        return Bounded(shards, parts["value"][shards], parts["gradient"], bulk)
 
 
 @dataclass(eq=False, repr=False)
@@ -190,8 +190,8 @@ class Infeasible:
 
 @dataclass(eq=False, repr=False)
 class Bounded:
-    blocks: Ints
-    value: Floats  # weighted, by block
+    shards: Ints
+    value: Floats  # weighted, by shard
     gradient: Floats  # weighted, by group
     bulk: Floats | None = None  # in a box: the sum of the sizes of its terms
 
@@ -201,39 +201,39 @@ class Optimize(Summed):
     """Solve the primal problems (the paper's PP). The tolerance is for the weighted sum of all."""
 
     design: Floats
-    blocks: Ints
+    shards: Ints
     tolerance: float
     nodes: int = 0  # if any, it is heuristic: look for good points, and leave gaps open
     offered: dict[int, Floats] = field(default_factory=dict)  # recourse to check, by scenario
     is_hasty: bool = False  # any feasible point will do, such as that of the scenario before
     # These are for the sweep to fill in.
-    of_blocks: int = 0
+    of_shards: int = 0
     summed_rows: tuple[int, int] = (0, 0)  # the shape of all recourse, if it is small
     filed_as: str = ""  # the start of the paths of the workers' files, if it is large
 
     def shapes(self) -> dict[str, tuple[int, ...]]:
-        by_block = dict.fromkeys(("lower", "upper"), (self.of_blocks,))
-        places = self.of_blocks * bool(self.filed_as), 3
-        return by_block | {"trusted": (1,), "rows": self.summed_rows, "places": places}
+        by_shard = dict.fromkeys(("lower", "upper"), (self.of_shards,))
+        places = self.of_shards * bool(self.filed_as), 3
+        return by_shard | {"trusted": (1,), "rows": self.summed_rows, "places": places}
 
-    def report_of(self, blocks: Ints, parts: dict[str, Floats]) -> Optimized:
-        ends = parts["lower"][blocks], parts["upper"][blocks]
-        report = Optimized(blocks, *ends, np.zeros((0, 0)), bool(parts["trusted"][0]))
+    def report_of(self, shards: Ints, parts: dict[str, Floats]) -> Optimized:
+        ends = parts["lower"][shards], parts["upper"][shards]
+        report = Optimized(shards, *ends, np.zeros((0, 0)), bool(parts["trusted"][0]))
         if self.filed_as:
-            report.places = parts["places"][blocks].astype(np.int64)
+            report.places = parts["places"][shards].astype(np.int64)
         else:
-            report.rows = parts["rows"][Partition(len(parts["rows"])).members(blocks)]
+            report.rows = parts["rows"][Partition(len(parts["rows"])).members(shards)]
         return report
 
 
 @dataclass(eq=False, repr=False)
 class Optimized:
-    blocks: Ints
-    lower: Floats  # weighted, by block
+    shards: Ints
+    lower: Floats  # weighted, by shard
     upper: Floats
-    rows: Floats  # for each scenario, block after block: its objective, then its recourse
+    rows: Floats  # for each scenario, shard after shard: its objective, then its recourse
     trusted: bool  # whether a bound rests on SCIP's word
-    places: Ints | None = None  # or else by block: the worker's file, the offset and the checksum
+    places: Ints | None = None  # or else by shard: the worker's file, the offset and the checksum
 
 
 @dataclass(eq=False, repr=False)
@@ -246,12 +246,12 @@ class Deepen(Summed):
     design: Floats
     share: float  # of the probability, in those scenarios
     tolerance: float
-    of_blocks: int = 1
+    of_shards: int = 1
 
     def shapes(self) -> dict[str, tuple[int, ...]]:
         return {"value": (1,), "trusted": (1,)}
 
-    def report_of(self, blocks: Ints, parts: dict[str, Floats]) -> tuple[float, bool]:
+    def report_of(self, shards: Ints, parts: dict[str, Floats]) -> tuple[float, bool]:
         return float(parts["value"][0]), bool(parts["trusted"][0])
 
 
@@ -296,8 +296,8 @@ class Gift:
 
 @dataclass(eq=False, repr=False)
 class Explored:
-    blocks: Ints
-    lower: Floats  # weighted, by block; it holds for every design
+    shards: Ints
+    lower: Floats  # weighted, by shard; it holds for every design
     designs: list[Floats]
     is_finished: bool
     worker: int
@@ -325,21 +325,21 @@ class Price(Summed):
     high: Floats
     prices: Floats
     tolerance: float
-    of_blocks: int
+    of_shards: int
 
     def shapes(self) -> dict[str, tuple[int, ...]]:
-        count = self.of_blocks
+        count = self.of_shards
         return {"lower": (count,), "designs": (count, len(self.low)), "costs": (count,)}
 
-    def report_of(self, blocks: Ints, parts: dict[str, Floats]) -> Priced:
-        return Priced(blocks, *(parts[name][blocks] for name in self.shapes()))
+    def report_of(self, shards: Ints, parts: dict[str, Floats]) -> Priced:
+        return Priced(shards, *(parts[name][shards] for name in self.shapes()))
 
 
 @dataclass(eq=False, repr=False)
 class Priced:
-    blocks: Ints
-    lower: Floats  # weighted, by block; infinite if a scenario is infeasible in all of the box
-    designs: Floats  # by block: the mean of the best that its scenarios found, or NaN
+    shards: Ints
+    lower: Floats  # weighted, by shard; infinite if a scenario is infeasible in all of the box
+    designs: Floats  # by shard: the mean of the best that its scenarios found, or NaN
     costs: Floats  # of those, weighted and without the prices
 
 

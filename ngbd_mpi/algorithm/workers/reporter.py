@@ -27,7 +27,7 @@ class Reporter:
         seconds = min(schedule.REPORT_SECONDS_EACH * workers, schedule.MOST_REPORT_SECONDS)
         is_prompt = workers <= schedule.FEW_WORKERS and save is None
         is_late = time.monotonic() - self._since > max(seconds, schedule.LEAST_REPORT_SECONDS)
-        if (is_prompt or is_late) and self._numbers[: task.of_blocks].any():
+        if (is_prompt or is_late) and self._numbers[: task.of_shards].any():
             if save is not None:
                 save()
             self.report(task)

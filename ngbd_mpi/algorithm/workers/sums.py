@@ -12,31 +12,31 @@ from ...base.arrays import Floats, Ints
 
 
 class Summed:
-    """A worker fills in its own blocks, so a sum by block only puts the workers' parts together."""
+    """A worker fills in its own shards, so a sum by shard only puts the workers' parts together."""
 
-    of_blocks: int
+    of_shards: int
 
     def shapes(self) -> dict[str, tuple[int, ...]]:
         raise NotImplementedError
 
-    def report_of(self, blocks: Ints, parts: dict[str, Floats]) -> Any:
+    def report_of(self, shards: Ints, parts: dict[str, Floats]) -> Any:
         raise NotImplementedError
 
     @property
     def sums(self) -> int:
-        return self.of_blocks + sum(map(math.prod, self.shapes().values()))
+        return self.of_shards + sum(map(math.prod, self.shapes().values()))
 
     def parts(self, numbers: Floats) -> dict[str, Floats]:
-        """Views, by name. `done` marks the blocks."""
-        views, at = {"done": numbers[: self.of_blocks]}, self.of_blocks
+        """Views, by name. `done` marks the shards."""
+        views, at = {"done": numbers[: self.of_shards]}, self.of_shards
         for name, shape in self.shapes().items():
             views[name] = numbers[at : (at := at + math.prod(shape))].reshape(shape)
         return views
 
     def report(self, numbers: Floats) -> Any:
-        """None if no block is done."""
-        blocks = np.flatnonzero(numbers[: self.of_blocks])
-        return self.report_of(blocks, self.parts(numbers)) if len(blocks) else None
+        """None if no shard is done."""
+        shards = np.flatnonzero(numbers[: self.of_shards])
+        return self.report_of(shards, self.parts(numbers)) if len(shards) else None
 
 
 @dataclass(eq=False, repr=False)

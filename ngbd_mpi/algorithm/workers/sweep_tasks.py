@@ -29,15 +29,15 @@ class SweepTasks:
     def __init__(self, held: Holdings) -> None:
         self.held, self.link, self.partition = held, held.link, held.partition
         self._solving = 0.0  # seconds in the solvers, without the wait for the coordinator
-        self._pace: dict[type, float] = {}  # seconds for each block, as last seen
+        self._pace: dict[type, float] = {}  # seconds for each shard, as last seen
 
     def bound(self, task: messages.Bound, reporter: Reporter) -> None:
         if task.is_coarse:
             return self._bound_aggregates(task, reporter)
         held, parts = self.held, reporter.parts(task)
-        for blocks in self._in_chunks(task, held.among(task.blocks)):
+        for shards in self._in_chunks(task, held.among(task.shards)):
             reporter.pause(task)
-            scenarios = self.partition.members(blocks)
+            scenarios = self.partition.members(shards)
             progress = schedule.TANGENT_PROGRESS * held.tolerances(scenarios, task.tolerance)
             with held.solver.within(task.box):
                 cuts = self._solve(held.solver.bound, scenarios, task.design, progress, task.nodes)
@@ -46,14 +46,14 @@ class SweepTasks:
                 if held.features.abandon:
                     return
                 continue
-            sizes, weighted = self.partition.sizes(blocks), held.weights[scenarios, None]
+            sizes, weighted = self.partition.sizes(shards), held.weights[scenarios, None]
             starts, weighted = np.cumsum(sizes) - sizes, weighted * cuts.gradient
-            parts["done"][blocks] = 1.0
-            parts["value"][blocks] = self._by_block(blocks, scenarios, cuts.value, 0.0)
-            np.add.at(parts["gradient"], blocks % task.groups, np.add.reduceat(weighted, starts))
+            parts["done"][shards] = 1.0
+            parts["value"][shards] = self._by_shard(shards, scenarios, cuts.value, 0.0)
+            np.add.at(parts["gradient"], shards % task.groups, np.add.reduceat(weighted, starts))
             if task.box is not None:
                 bulk = np.add.reduceat(np.abs(weighted), starts)
-                np.add.at(parts["bulk"], blocks % task.groups, bulk)
+                np.add.at(parts["bulk"], shards % task.groups, bulk)
 
     def _bound_aggregates(self, task: messages.Bound, reporter: Reporter) -> None:
         if not len(self.held.scenarios):
@@ -62,8 +62,8 @@ class SweepTasks:
         members, weights, cuts = self._aggregates.bound(task.design, progress)
         if cuts.infeasible:
             return _report_failures(np.concatenate(members), cuts, reporter)
-        parts, block = reporter.parts(task), int(self.held.is_own.argmax())
-        parts["done"][block], parts["value"][block] = 1.0, weights @ cuts.value
+        parts, shard = reporter.parts(task), int(self.held.is_own.argmax())
+        parts["done"][shard], parts["value"][shard] = 1.0, weights @ cuts.value
         parts["gradient"][0] = weights @ cuts.gradient
 
     def deepen(self, task: messages.Deepen, reporter: Reporter) -> None:
@@ -101,41 +101,41 @@ class SweepTasks:
         for scenario in held.among(np.array([*task.offered], dtype=np.int64)).tolist():
             held.solver.hint(scenario, np.concatenate([task.design, task.offered[scenario]]))
         filer = Filer(task.filed_as, self.link.index)
-        for blocks in self._in_chunks(task, held.among(task.blocks)):
+        for shards in self._in_chunks(task, held.among(task.shards)):
             reporter.pause(task, filer.save if task.filed_as else None)
-            scenarios = self.partition.members(blocks)
+            scenarios = self.partition.members(shards)
             asked = scenarios, task.design, held.tolerances(scenarios, task.tolerance)
-            optima = self._solve(self._optimizer(task, blocks, scenarios), *asked)
+            optima = self._solve(self._optimizer(task, shards, scenarios), *asked)
             if optima.infeasible:
                 parts["done"][:] = 0.0
                 return reporter.fail(_failure(scenarios, optima))
-            lower = self._by_block(blocks, scenarios, optima.lower, 0.0)
+            lower = self._by_shard(shards, scenarios, optima.lower, 0.0)
             # A scenario of probability zero counts for nothing, but only once it is feasible.
             idle = np.where(optima.upper < np.inf, 0.0, np.inf)
-            upper = self._by_block(blocks, scenarios, optima.upper, idle)
+            upper = self._by_shard(shards, scenarios, optima.upper, idle)
             objective = np.where(held.weights[scenarios] > 0, optima.upper, np.nan)
             rows = np.column_stack([objective, optima.recourse])
             if task.filed_as:
-                parts["places"][blocks] = filer.add(rows, self.partition.sizes(blocks))
+                parts["places"][shards] = filer.add(rows, self.partition.sizes(shards))
             elif len(parts["rows"]):
                 parts["rows"][scenarios] = rows
             else:
-                reporter.emit(messages.Optimized(blocks, lower, upper, rows, optima.trusted))
+                reporter.emit(messages.Optimized(shards, lower, upper, rows, optima.trusted))
                 continue
-            parts["done"][blocks], parts["lower"][blocks], parts["upper"][blocks] = 1, lower, upper
+            parts["done"][shards], parts["lower"][shards], parts["upper"][shards] = 1, lower, upper
             parts["trusted"] += optima.trusted
         filer.save()
 
     def _optimizer(
-        self, task: messages.Optimize, blocks: Ints, scenarios: Ints
+        self, task: messages.Optimize, shards: Ints, scenarios: Ints
     ) -> Callable[..., Optima]:
-        """Most scenarios close exactly, and leave their share of a block's gap to the others."""
+        """Most scenarios close exactly, and leave their share of a shard's gap to the others."""
         from ...subproblems.solver import Pools
 
         def optimize(some: Ints, design: Floats, tolerances: Floats) -> Optima:
             pools = None
-            if len(blocks) < len(scenarios) and not task.is_hasty:
-                pools = Pools(some % self.partition.blocks, self.held.weights[some])
+            if len(shards) < len(scenarios) and not task.is_hasty:
+                pools = Pools(some % self.partition.shards, self.held.weights[some])
             return self.held.solver.optimize(
                 some, design, tolerances, task.nodes, task.is_hasty, pools
             )
@@ -209,10 +209,10 @@ class SweepTasks:
             at += size
             size = max(min(int(schedule.CHUNK_SECONDS / pace), schedule.CHUNK_GROWTH * size), 1)
 
-    def _by_block(self, blocks: Ints, scenarios: Ints, values: Floats, idle: Any) -> Floats:
+    def _by_shard(self, shards: Ints, scenarios: Ints, values: Floats, idle: Any) -> Floats:
         weights = self.held.weights[scenarios]
         weighted = np.where(weights > 0, np.where(weights > 0, weights, 1.0) * values, idle)
-        sizes = self.partition.sizes(blocks)
+        sizes = self.partition.sizes(shards)
         return np.add.reduceat(weighted, np.cumsum(sizes) - sizes)
 
     def _solve(

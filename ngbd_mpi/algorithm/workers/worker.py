@@ -95,7 +95,7 @@ class Worker(Performer):
 
     def _several(self, several: Several) -> None:
         """Each team has a worker for each scenario. Without copies, all are one team."""
-        held, link, count = self.held, self.link, self.held.partition.blocks
+        held, link, count = self.held, self.link, self.held.partition.shards
         teams, owners = link.workers // count if held.has_copies else 1, held.owners
         if held.has_copies:
             held.own(np.arange(count) + link.index // count * count)
@@ -179,7 +179,7 @@ class Worker(Performer):
     def _give(self, task: messages.Give) -> None:
         held = self.held
         owners = np.full_like(held.owners, -1) if task.owners is None else task.owners
-        takers = owners[held.scenarios % held.partition.blocks]
+        takers = owners[held.scenarios % held.partition.shards]
         for taker in np.setdiff1d(takers, [self.link.index]).tolist():
             self.link.emit(held.parcel(taker, held.scenarios[takers == taker]))
 
