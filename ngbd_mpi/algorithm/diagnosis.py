@@ -21,7 +21,7 @@ def explain(
     Only `in_full` are the constraints sought.
     """
     failures = [(s, d) for s, d in zip(state.infeasible_in, state.designs, strict=True) if s >= 0]
-    if state.has_sizes and state.last_failure and not failures:
+    if state.has_continuous and state.last_failure and not failures:
         failures = [state.last_failure]
     suspects = [s for s, _ in Counter(s for s, _ in failures).most_common(3)] or [0]
     tasks = [Explain(scenario, None) for scenario in suspects] if in_full else []

@@ -22,11 +22,11 @@ class Evaluator:
         sizes = partition.sizes(np.arange(partition.shards))
         self._shares = partition.share(search.outline.shard_weights, sizes)
         self._probing = search.features.probe and partition.scenarios >= schedule.PROBE_FROM
-        self._valued: set[int] = set()  # the designs of sizes whose short searches have ended
+        self._valued: set[int] = set()  # the continuous designs whose short searches have ended
         self._deepened: set[int] = set()
         self._spared: dict[int, bool] = {}  # bounded on aggregates alone; True if past a probe
         # After a resume, a tighter gap opens designs again, and what failed gets another chance.
-        is_open = (self.state.bounds < search.cutoff) & (not self.state.has_sizes)
+        is_open = (self.state.bounds < search.cutoff) & (not self.state.has_continuous)
         for index in np.flatnonzero(is_open).tolist():
             search.rank(index)
             work = self.state.evaluations[index]
@@ -60,7 +60,9 @@ class Evaluator:
             work.estimate = estimate
             search.rank(index)
             return
-        if state.has_sizes:  # the boxes have the cuts, and need no work on any design that loses
+        if (
+            state.has_continuous
+        ):  # the boxes have the cuts, and need no work on any design that loses
             work.bounded[:] = True
             aim = schedule.SIZED_GAP * search.epsilon
             self._evaluate_heuristically(index, aim, offered)
@@ -87,7 +89,7 @@ class Evaluator:
                 search.rank(index)
 
     def finish(self, index: int, bound: float) -> None:
-        """Value a design of sizes exactly, if short searches may have left all of a box's gap."""
+        """Value a continuous design exactly, if short searches may have left all of a box's gap."""
         work, aim = self.state.evaluation(index), schedule.SIZED_GAP * self.search.epsilon
         if self.state.infeasible_in[index] < 0 and bound < self.search.cutoff:
             is_open = ~(work.upper - work.lower <= aim * self._shares) & (work.tried > aim)

@@ -2,7 +2,7 @@
 
 The master proposes new designs while its bound is below the most promising design seen. Otherwise
 that design is evaluated. Estimates steer this choice; only bounds close a design. If that is slow,
-heuristics and relaxators get turns. A first stage with sizes takes its steps in `boxes/`.
+heuristics and relaxators get turns. A continuous first stage takes its steps in `boxes/`.
 """
 
 from __future__ import annotations
@@ -34,7 +34,7 @@ def solve(search: Search, most_iterations: int | None) -> str:
     )
 
     try:
-        if state.has_sizes:
+        if state.has_continuous:
             from .boxes.tree import Boxes
 
             step = Boxes(search, evaluator).step

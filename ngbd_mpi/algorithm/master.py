@@ -26,13 +26,13 @@ class Stalled(Exception):
 class Master:
     """Proposes designs that have not been seen, and raises `state.master_bound`.
 
-    Until each group has a cut the costs are unbounded, and the design with the fewest bits set is
-    proposed.
+    Until each group has a cut the costs are unbounded, and the design with the fewest binaries set
+    is proposed.
     """
 
     def __init__(self, state: State, rows: DesignRows, use_tree: bool, poll: Poll) -> None:
         self.state, self.poll = state, poll
-        self.problem = MasterProblem(state.bits, state.groups, rows)
+        self.problem = MasterProblem(state.linking, state.groups, rows)
         self._tree_works = self.problem.fits_the_tree
         self._use_tree = use_tree and self._tree_works
         self._designs = self._cuts = 0  # of the state's, those that the problem has
@@ -61,7 +61,7 @@ class Master:
         """The best design left and its bound, unless that bound reaches the limit."""
         state = self.state
         self._catch_up()
-        if not state.bits and state.designs:
+        if not state.linking and state.designs:
             state.master_bound = math.inf
         if state.master_bound >= limit:
             return None
@@ -76,23 +76,23 @@ class Master:
             self.problem.restart()
 
     def relax(self, fixed: Floats | None = None) -> Proposal | None:
-        """The solution and value of the best node's LP, with the whole bits of `fixed` held."""
+        """The solution and value of the best node's LP, with the whole binaries of `fixed` held."""
         self._catch_up()
         return self.problem.relax(fixed) if self._use_tree and self.problem.priced else None
 
     def fullest(self) -> Floats | None:
-        """A new design with about as many bits set as the rows and feasibility cuts allow."""
+        """A new design with about as many binaries set as the rows and feasibility cuts allow."""
         self._catch_up()
-        bits = self.state.bits
-        if self.state.index_of(design := np.ones(bits)) is None and self.problem.admits(design):
+        linking = self.state.linking
+        if self.state.index_of(design := np.ones(linking)) is None and self.problem.admits(design):
             return design
         from ..subproblems import highs
 
         program = Program(*self.problem.arrays())
-        program = replace(program, cost=np.where(np.arange(len(program.cost)) < bits, -1.0, 0.0))
-        gap, seconds = schedule.FULLEST_GAP * bits, schedule.MASTER_SECONDS
+        program = replace(program, cost=np.where(np.arange(len(program.cost)) < linking, -1.0, 0.0))
+        gap, seconds = schedule.FULLEST_GAP * linking, schedule.MASTER_SECONDS
         point = highs.solve(program, 0, self.poll, gap, seconds).point
-        return None if point is None else np.round(point[:bits]) + 0.0
+        return None if point is None else np.round(point[:linking]) + 0.0
 
     def _search_tree(
         self, cutoff: float, limit: float, gap: float, pivots: float
@@ -131,7 +131,7 @@ class Master:
         problem, state, outcomes = self.problem, self.state, set()
         program = Program(*problem.arrays())
         if not problem.priced:
-            gap = max(1.0, schedule.FULLEST_GAP * state.bits * (not problem.fits_the_tree))
+            gap = max(1.0, schedule.FULLEST_GAP * state.linking * (not problem.fits_the_tree))
         seconds = self._seconds if pivots < math.inf else math.inf
         for attempt in range(len(highs.ATTEMPTS)):
             solution = highs.solve(program, attempt, self.poll, gap, seconds)
@@ -141,7 +141,7 @@ class Master:
                 if solution.point is None:
                     raise Stalled
             if solution.point is not None:
-                design = np.round(solution.point[: state.bits]) + 0.0
+                design = np.round(solution.point[: state.linking]) + 0.0
                 if state.index_of(design) is not None:
                     continue
                 if problem.priced and solution.bound > state.master_bound:

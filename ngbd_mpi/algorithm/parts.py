@@ -16,7 +16,7 @@ from .search import Search
 
 class Part:
     after_sweeps = schedule.HELP_AFTER_SWEEPS  # it gets no turn in a run that is shorter
-    takes_sizes = False  # whether it works where the first stage has sizes
+    takes_continuous = False  # whether it works where the first stage has continuous variables
     overdrawn = 0.0  # the seconds for which its last turn goes on beside the search
 
     def __init__(self, search: Search) -> None:
@@ -94,4 +94,6 @@ def parts_in(folder: ModuleType, kind: type[Kind], search: Search) -> list[Kind]
         import_module(f"{folder.__name__}.{module.name}")
     classes = sorted(kind.__subclasses__(), key=lambda made: made.__module__)
     classes = [made for made in classes if made.__module__.startswith(folder.__name__)]
-    return [made(search) for made in classes if made.takes_sizes or not search.state.has_sizes]
+    return [
+        made(search) for made in classes if made.takes_continuous or not search.state.has_continuous
+    ]

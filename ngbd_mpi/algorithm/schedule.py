@@ -69,7 +69,7 @@ WARM_UP_AFTER = 60  # designs. Easy problems end before, and would only pay for 
 WARM_UP_SWEEPS = 30  # or once the master has cost as much as this many sweeps
 SWEEPS_OF_PATIENCE = 2  # afterwards, the master's effort between two cuts
 PIVOTS_OF_A_SWEEP = 100  # what its messages cost, beside the scenarios' own pivots
-WARM_UP_ROUNDS = 10  # for each bit, at most
+WARM_UP_ROUNDS = 10  # for each binary, at most
 WARM_UP_PROGRESS = 3.0  # a round that gains less has stalled
 STALLS_OF_THE_CENTRE = 3  # then the centre is given up, and cuts are taken at the root's solution
 STALLS_OF_WARM_UP = 6
@@ -87,7 +87,7 @@ LAST_INCUMBENT_SWEEPS = 3  # before the time limit: what a first point in each s
 LONG_SWEEP, CHEAP_SWEEPS = 0.1, 1.2  # seconds; what the first design's value may then cost
 NEXT_INCUMBENT_AFTER = 4.0  # times the last wait
 POOR_INCUMBENT = 0.1  # the share by which a waiting design's bound must beat it, to be tried
-EVERYTHING_AFTER, FULLEST_GAP = 5, 0.1  # infeasible designs; a share of the bits
+EVERYTHING_AFTER, FULLEST_GAP = 5, 0.1  # infeasible designs; a share of the binaries
 HEURISTIC_WEIGHT = 4.0  # an incumbent is worth more to a user than a bound, and prunes as well
 HEURISTIC_PATIENCE = 2.0  # seconds, and twice what its last success took, before it trails
 POLISH_WEIGHT = 0.2
@@ -111,7 +111,7 @@ DEEPENED_MARGIN, DEEPENED_GAP = 0.6, 0.3  # of that margin: for unlikely scenari
 TIGHTENING = 0.25  # from one sweep of a design to its next
 FINEST_SHARE = 1e-9  # of the objective. Below this, rounding takes over
 
-# --- Boxes, for a first stage with sizes
+# --- Boxes, for a continuous first stage
 BOX_GROUPS, PRICED_GROUPS = 32, 1024  # a group shares its prices, so these are best apart
 CUTS_OF_A_GROUP, CUTS_OF_A_SIZE = 3, 10  # that are kept, once there are twice as many
 MOST_IN_A_BOX_TREE, SWEEPS_OF_A_BOX_TREE = 600, 4  # columns; its effort before a fractional cut
@@ -122,7 +122,7 @@ RANGED_SCENARIOS, SIZE_ABOVE_TYPICAL = 50, 300.0
 REACH, MOST_REACH = 10.0, 1e20  # typical values that stand in for a missing bound; their growth
 LARGEST_INTEGER, FAINT_SLOPE = 2.0**20, 1e-5  # in size; of the largest term of its row
 IDLE_REACHES = 3  # that gain nothing, before an open range counts as flat
-OPEN_MERIT = 1e-5  # so that the bounded sizes are split first
+OPEN_MERIT = 1e-5  # so that the bounded variables are split first
 MARGINS, MARGIN_GROWTH = (1e-7, 1e-2), 4.0  # of a step inward from the feasibility cuts
 PRICES_PAY, PRICES_MEMORY, PRICES_RETRIED_EVERY = 0.1, 0.5, 10  # a share of a box's gap
 FIRST_STRIDE, MOST_STRIDE, STRIDE_GROWTH = 0.4, 30.0, (0.4, 1.5)  # of the prices' steps
@@ -132,9 +132,9 @@ CHOICES_OF_A_GROUP, IDLE_STEPS = 30, 4  # designs that steer the steps; steps th
 PRICE_ALL_AFTER, PRICE_ALL_GROWTH = (
     3,
     3,
-)  # boxes of bits, after which all the rest are priced as one
-TRIED_QUANTILES = (1.0, 0.9)  # of the scenarios' own sizes
-MOST_TO_TIGHTEN = 2e4  # sizes times cuts. Each size costs two LPs
+)  # boxes of binaries, after which all the rest are priced as one
+TRIED_QUANTILES = (1.0, 0.9)  # of the scenarios' own designs
+MOST_TO_TIGHTEN = 2e4  # variables times cuts. Each costs two LPs
 WIDTH_MERIT = 0.02  # so that a wide range is split in the end, even if the scenarios agree on it
 LEAST_PART, FINEST_BOX = 0.2, 1e-9  # of a range that is split; of its values, where splitting ends
 

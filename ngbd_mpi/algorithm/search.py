@@ -26,11 +26,11 @@ def new_state(outline: Outline, features: Features) -> State:
     grouped = features.groups and scenarios <= schedule.GROUPS_UP_TO
     groups = min(scenarios, schedule.GROUPS) if grouped else 1
     stage = outline.first_stage
-    if stage.has_sizes:
+    if stage.has_continuous:
         is_linear = outline.bulk.is_a_linear_program
         groups = min(scenarios, schedule.BOX_GROUPS if is_linear else schedule.PRICED_GROUPS)
     return State(
-        outline.partition, stage.bits, groups, len(outline.recourse_names), stage.has_sizes
+        outline.partition, stage.linking, groups, len(outline.recourse_names), stage.has_continuous
     )
 
 
@@ -97,7 +97,7 @@ class Search:
         is_apt = (
             self.features.scenario_generation
             and bulk.design_cost is not None
-            and not self.state.has_sizes
+            and not self.state.has_continuous
         )
         return (
             is_apt
@@ -178,7 +178,7 @@ class Search:
 
     def _advance_master(self) -> bool:
         """A master that is slow to close searches on while the workers solve."""
-        if not self.stalls or self.state.has_sizes:
+        if not self.stalls or self.state.has_continuous:
             return False
         with self.phase("master"):
             return self.master.advance(self.cutoff)
@@ -205,7 +205,7 @@ class Search:
         """As `admit`, with the bounding left for the design's turn."""
         self._promises = np.append(self._promises, -math.inf)
         self.state.evaluation(index := self.state.add_design(design, bound))
-        if not self.state.bits:
+        if not self.state.linking:
             self.state.master_bound = math.inf
         return index
 

@@ -27,7 +27,7 @@ class Cut:
 
 @dataclass(eq=False)
 class Box:
-    """A part of a first stage with sizes. Its cuts hold only in it, and their list is shared."""
+    """A part of a continuous first stage. Its cuts hold only in it, and their list is shared."""
 
     low: Floats
     high: Floats
@@ -61,10 +61,12 @@ class Evaluation:
 @dataclass(eq=False)
 class State:
     partition: Partition
-    bits: int
+    linking: int
     groups: int
     width: int  # the number of recourse variables
-    has_sizes: bool = False  # then the boxes are the master, and no design is taken out of them
+    has_continuous: bool = (
+        False  # then the boxes are the master, and no design is taken out of them
+    )
     boxes: list[Box] = field(default_factory=list)
     cuts: list[Cut] = field(default_factory=list)
     # Each design seen has an integer cut in the master, so its own bound counts in the proof.
@@ -95,7 +97,7 @@ class State:
     @property
     def own_bound(self) -> float:
         """That of the master and the designs seen."""
-        if self.has_sizes:
+        if self.has_continuous:
             return self.master_bound
         return min(self.master_bound, float(self.bounds.min(initial=math.inf)))
 
@@ -159,7 +161,7 @@ class State:
                 tried=np.full(shards, np.inf),
                 bounded=np.zeros(shards, dtype=bool),
                 cut_value=np.zeros(self.groups),
-                cut_gradient=np.zeros((self.groups, self.bits)),
+                cut_gradient=np.zeros((self.groups, self.linking)),
                 recourse=Spool(self.partition, 1 + self.width),
             )
         return self.evaluations[design]

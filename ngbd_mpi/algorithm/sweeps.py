@@ -34,7 +34,7 @@ class _Sums:
 
     def __init__(self, state: State) -> None:
         self.value = np.zeros(state.groups)
-        self.gradient, self.bulk = np.zeros((2, state.groups, state.bits))
+        self.gradient, self.bulk = np.zeros((2, state.groups, state.linking))
 
     def add(self, report: Bounded) -> None:
         np.add.at(self.value, report.shards % len(self.value), report.value)
@@ -66,7 +66,7 @@ class Sweeps:
         self._probabilities, self.crew = outline.probabilities, Crew(team, outline)
         self._may_aggregate = (
             features.aggregation
-            and not state.has_sizes
+            and not state.has_continuous
             and outline.bulk.fits_the_kernel
             and state.partition.scenarios
             >= max(schedule.AGGREGATES_FROM, 4 * schedule.AGGREGATE * team.workers)

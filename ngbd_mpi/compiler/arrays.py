@@ -41,7 +41,7 @@ def to_family(builder: Builder, scenarios: Ints) -> Family:
         return np.array(values, dtype=np.int64)
 
     structure = Structure(
-        bits=builder.bits,
+        linking=builder.linking,
         variables=sum(not column.auxiliary for column in columns),
         constraints=constraints,
         integer=ints([column.integer for column in columns]),

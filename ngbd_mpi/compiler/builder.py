@@ -79,7 +79,7 @@ class Builder:
     """A scenario in factorable form, under construction. The design must be added first."""
 
     def __init__(self) -> None:
-        self.bits = 0
+        self.linking = 0
         self.columns: list[Column] = []
         self.constraints: list[Row] = []
         self.derived: list[Row] = []  # definitions of sums, and redundant rows
@@ -99,12 +99,12 @@ class Builder:
         self.columns.append(column)
         return len(self.columns) - 1
 
-    def add_bit(self, name: str) -> int:
-        self.bits += 1
+    def add_binary(self, name: str) -> int:
+        self.linking += 1
         return self.add_column(Column(name, 0.0, 1.0, integer=True))
 
-    def add_size(self, column: Column) -> int:
-        self.bits += 1
+    def add_continuous(self, column: Column) -> int:
+        self.linking += 1
         return self.add_column(column)
 
     def add_choice(self, lower: Number = 0.0, upper: Number = 1.0) -> Form:

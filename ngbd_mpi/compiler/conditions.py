@@ -12,7 +12,7 @@ from .arrays import means_no_side
 from .builder import Builder, Row
 from .constraints import as_row, constrain
 from .forms import Form, Number, in_all, number_of, single, values_of
-from .ranges import is_count, range_of, size_of
+from .ranges import is_count, range_of, scale_of
 
 
 def negated(literal: Form) -> Form:
@@ -80,7 +80,7 @@ class Condition:
         at_pole = has_pole & (low <= 0) & (high >= 0) & ((least > 0) | (power is not None))
         if not np.any((is_partial & (low < 0)) | at_pole):
             return argument
-        size = np.where(np.isfinite(most - least), 1.0, size_of(builder, argument))
+        size = np.where(np.isfinite(most - least), 1.0, scale_of(builder, argument))
         is_negative = (most <= 0) & (least < 0) & np.logical_not(is_partial)
         idle = np.clip(np.where(is_negative, -size, size), least, most)
         idle = np.where((most > 0) | is_negative, idle, size)

@@ -1,4 +1,4 @@
-"""Writes each first-stage variable in bits, with its bounds as rows, or as a size."""
+"""Writes each first-stage variable in binaries, with its bounds as rows, or as a column."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ def expand_first_stage(
         if is_boolean(variable):
             value = reader.truth(variable).constant if variable.fixed else None
             lower, upper = (0.0, 1.0) if value is None else (value, value)
-            form = _add_bits(entry := FirstStageVariable(name, 0, 1), lower, upper, builder)
+            form = _add_binaries(entry := FirstStageVariable(name, 0, 1), lower, upper, builder)
         elif variable.fixed and reader.domains.of(variable) != INTEGERS:
             if variable.value is not None:
                 fixed[name] = float(variable.value)
@@ -56,12 +56,12 @@ def _add_variable(
     elif domain == INTEGERS and variable.domain.bounds() == (0, 1):
         entry = FirstStageVariable(name, 0, 1)
         if (lower, upper) == (0, 1):
-            return entry, single(builder.add_bit(name))
-    elif domain == REALS or (entry := _in_steps(name, domain, lower, upper, builder)).is_size:
-        return _add_size(name, lower, upper, domain != REALS, builder)
+            return entry, single(builder.add_binary(name))
+    elif domain == REALS or (entry := _in_steps(name, domain, lower, upper, builder)).is_continuous:
+        return _add_continuous(name, lower, upper, domain != REALS, builder)
     if not domain.values:
         lower, upper = (domain.step * k + domain.origin for k in domain.steps(lower, upper))
-    return entry, _add_bits(entry, lower, upper, builder)
+    return entry, _add_binaries(entry, lower, upper, builder)
 
 
 def _in_steps(
@@ -75,17 +75,21 @@ def _in_steps(
         return FirstStageVariable(name, least, most, is_whole=domain.is_whole, step=domain.step)
     if domain.has_gaps:
         raise builder.refuse(f"give it bounds that leave at most {_WIDEST_INTEGER:,} values")
-    return FirstStageVariable(name, first, last, is_size=True)
+    return FirstStageVariable(name, first, last, is_continuous=True)
 
 
-def _add_bits(entry: FirstStageVariable, lower: Number, upper: Number, builder: Builder) -> Form:
-    name, count = entry.name, entry.bits
-    bits = [builder.add_bit(name if count == 1 else f"{name}:bit{p}") for p in range(count)]
+def _add_binaries(
+    entry: FirstStageVariable, lower: Number, upper: Number, builder: Builder
+) -> Form:
+    name, count = entry.name, entry.linking
+    binaries = [builder.add_binary(name if count == 1 else f"{name}:bit{p}") for p in range(count)]
     if entry.values:
         builder.place = f"the domain of {name}"
-        form = ladder(builder, entry.values, list(map(single, bits)))
+        form = ladder(builder, entry.values, list(map(single, binaries)))
     else:
-        form = Form(float(entry.lower), {bit: entry.step * 2.0**p for p, bit in enumerate(bits)})
+        form = Form(
+            float(entry.lower), {bit: entry.step * 2.0**p for p, bit in enumerate(binaries)}
+        )
     reach = entry.upper if entry.values else entry.decode([1.0] * count)
     if not (is_exactly(lower, entry.lower) and is_exactly(upper, reach)):
         builder.place = f"the bounds of {name}"
@@ -93,7 +97,7 @@ def _add_bits(entry: FirstStageVariable, lower: Number, upper: Number, builder: 
     return form
 
 
-def _add_size(
+def _add_continuous(
     name: str, lower: Number, upper: Number, is_whole: bool, builder: Builder
 ) -> tuple[FirstStageVariable, Form]:
     """All scenarios share the column's bounds, so those that vary or cross become a row."""
@@ -105,10 +109,10 @@ def _add_size(
     ]
     is_crossed = ends[0] > ends[1]
     least, most = (-math.inf, math.inf) if is_crossed else ends
-    form = single(builder.add_size(Column(name, least, most, is_whole)))
+    form = single(builder.add_continuous(Column(name, least, most, is_whole)))
     builder.place = f"the bounds of {name}"
     if is_crossed or isinstance(lower, Varying):
         constrain(builder, form, lower, math.inf)
     if is_crossed or isinstance(upper, Varying):
         constrain(builder, form, -math.inf, upper)
-    return FirstStageVariable(name, least, most, is_size=True, is_whole=is_whole), form
+    return FirstStageVariable(name, least, most, is_continuous=True, is_whole=is_whole), form

@@ -39,7 +39,7 @@ def range_of(builder: Builder, form: Form, rows: Sequence[Row] = (), outward: fl
         return _within((least, most), form, rows, outward)
 
 
-def size_of(builder: Builder, form: Form) -> Any:
+def scale_of(builder: Builder, form: Form) -> Any:
     """A guess at how large it is, in the model's units, from its variables' bounds."""
     sizes: dict[int, Any] = {}
 

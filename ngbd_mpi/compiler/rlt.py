@@ -22,7 +22,7 @@ def add_product_rows(builder: Builder) -> None:
     if not products:
         return
     for row in [*builder.constraints, *builder.derived]:
-        recourse = [column for column in row.terms if column >= builder.bits]
+        recourse = [column for column in row.terms if column >= builder.linking]
         if len(row.terms) < 2 or not recourse:
             continue
         for multiplier in sorted(set.intersection(*(set(products[c]) for c in row.terms))):

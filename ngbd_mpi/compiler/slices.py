@@ -34,7 +34,7 @@ class Signature:
         return cls(scenario, model.first_stage, model.fixed, model.maximize)
 
     def joined(self, other: Signature) -> Signature:
-        """A design has to suit both, so its sizes get the range that they have in common."""
+        """A design has to suit both, so a continuous variable gets their common range."""
         both = f"scenarios {self.scenario} and {other.scenario}"
         if self.maximize != other.maximize:
             raise InputError(f"{both} differ: one minimizes, one maximizes; give them one sense")
@@ -65,7 +65,7 @@ class Signature:
 
 
 def _unbounded(variable: FirstStageVariable) -> FirstStageVariable:
-    return replace(variable, lower=0, upper=0) if variable.is_size else variable
+    return replace(variable, lower=0, upper=0) if variable.is_continuous else variable
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """A compiled scenario: its structure, and the numbers that fill it.
 
-Every scenario is a minimization over columns in three runs: the design's bits and sizes, the user's
+Every scenario is a minimization over columns in three runs: the design's linking ones, the user's
 recourse variables, and auxiliary columns. Each auxiliary column is the result of one operation on
 earlier columns. All rows are linear.
 """
@@ -30,7 +30,7 @@ SECTIONS = ("value", "row_lower", "row_upper", "lower", "upper", "cost", "expone
 class Structure:
     """What scenarios that differ only in numbers have in common."""
 
-    bits: int  # the columns of the design, its sizes included
+    linking: int  # the columns of the design
     variables: int  # columns before this one are those or the user's recourse variables
     constraints: int  # rows before this one are the user's; the others follow from them
     integer: Ints
@@ -55,7 +55,7 @@ class Structure:
 
     @property
     def recourse_names(self) -> tuple[str, ...]:
-        return self.column_names[self.bits : self.variables]
+        return self.column_names[self.linking : self.variables]
 
     @cached_property
     def entry_rows(self) -> Ints:
@@ -114,7 +114,7 @@ class Structure:
         arrays = [self.integer, self.start, self.index, self.kind, self.left, self.right]
         arrays.append(self.difference)
         names = (self.column_names[: self.variables], self.row_names)
-        return (self.bits, self.constraints, names, *(array.tobytes() for array in arrays))
+        return (self.linking, self.constraints, names, *(array.tobytes() for array in arrays))
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,17 +140,17 @@ class Family:
         return {name: vector[where] for name, where in self.structure.sections.items()}
 
     def with_design_free(self) -> Family:
-        """The same scenarios, with the bits as integers like any other."""
-        return replace(self, structure=replace(self.structure, bits=0))
+        """The same scenarios, with the linking columns as recourse."""
+        return replace(self, structure=replace(self.structure, linking=0))
 
     def within(self, stage: FirstStage) -> Family:
-        """With the bounds that the sizes have in `stage`."""
+        """With the bounds that the continuous variables have in `stage`."""
         base, places, first = self.base.copy(), [], 0
         for variable in stage.variables:
-            for name in ("lower", "upper") if variable.is_size else ():
+            for name in ("lower", "upper") if variable.is_continuous else ():
                 places.append(self.structure.sections[name].start + first)
                 base[places[-1]] = getattr(variable, name)
-            first += variable.bits
+            first += variable.linking
         kept = ~np.isin(self.varying, places)
         values = self.values if kept.all() else np.ascontiguousarray(self.values[:, kept])
         return Family(self.structure, self.scenarios, base, self.varying[kept], values)
@@ -186,30 +186,32 @@ def nearest_to_zero(values: Sequence[float]) -> int:
 
 @dataclass(frozen=True)
 class FirstStageVariable:
-    """A number of steps above `lower`, written in binary; one of some `values`; or a size.
+    """A number of steps above `lower`, written in binary; one of some `values`; or continuous.
 
-    Each value but the one nearest to zero has a bit, which is 1 if the variable reaches that far. A
-    size has a column of its own: it is continuous, or an integer too wide for bits.
+    Each value but the one nearest to zero has a binary, which is 1 if the variable reaches that
+    far. An integer that is too wide for binaries counts as continuous, and has a column too.
     """
 
     name: str
     lower: float
     upper: float
-    is_size: bool = False
+    is_continuous: bool = False
     is_whole: bool = True
     step: float = 1
     values: tuple[float, ...] = ()
 
     @property
-    def bits(self) -> int:
+    def linking(self) -> int:
         """Its number of columns."""
         if self.values:
             return len(self.values) - 1
-        return 1 if self.is_size else round((self.upper - self.lower) / self.step).bit_length()
+        return (
+            1 if self.is_continuous else round((self.upper - self.lower) / self.step).bit_length()
+        )
 
     def decode(self, columns: list[float]) -> float:
         """The value of an integer is an int."""
-        if self.is_size:
+        if self.is_continuous:
             return round(columns[0]) if self.is_whole else columns[0]
         if self.values:
             start = nearest_to_zero(self.values)
@@ -218,14 +220,14 @@ class FirstStageVariable:
 
     def encode(self, value: float) -> list[float]:
         """Of the nearest value that it can have."""
-        if self.is_size:
+        if self.is_continuous:
             return [value]
         if self.values:
             rank = int(np.abs(np.subtract(self.values, value)).argmin())
             start = nearest_to_zero(self.values)
-            return [float((place < rank) != (place < start)) for place in range(self.bits)]
+            return [float((place < rank) != (place < start)) for place in range(self.linking)]
         steps = round((value - self.lower) / self.step)
-        return [steps >> place & 1 for place in range(self.bits)]
+        return [steps >> place & 1 for place in range(self.linking)]
 
 
 @dataclass(frozen=True)
@@ -235,31 +237,35 @@ class FirstStage:
     variables: tuple[FirstStageVariable, ...]
 
     @property
-    def bits(self) -> int:
-        """The number of columns, those of sizes included."""
-        return sum(variable.bits for variable in self.variables)
+    def linking(self) -> int:
+        """The number of linking columns."""
+        return sum(variable.linking for variable in self.variables)
 
     @cached_property
-    def has_sizes(self) -> bool:
-        return any(variable.is_size for variable in self.variables)
+    def has_continuous(self) -> bool:
+        return any(variable.is_continuous for variable in self.variables)
 
     @cached_property
     def names(self) -> list[str]:
         """By column, as are the next two."""
-        return [v.name for v in self.variables for _ in range(v.bits)]
+        return [v.name for v in self.variables for _ in range(v.linking)]
 
     @cached_property
-    def is_bit(self) -> NDArray[np.bool_]:
-        return np.array([not v.is_size for v in self.variables for _ in range(v.bits)], dtype=bool)
+    def is_binary(self) -> NDArray[np.bool_]:
+        return np.array(
+            [not v.is_continuous for v in self.variables for _ in range(v.linking)], dtype=bool
+        )
 
     @cached_property
     def is_whole(self) -> NDArray[np.bool_]:
-        kinds = [v.is_whole or not v.is_size for v in self.variables for _ in range(v.bits)]
+        kinds = [
+            v.is_whole or not v.is_continuous for v in self.variables for _ in range(v.linking)
+        ]
         return np.array(kinds, dtype=bool)
 
     def decode(self, design: Floats) -> dict[str, float]:
         columns = iter(design.tolist())
-        return {v.name: v.decode([next(columns) for _ in range(v.bits)]) for v in self.variables}
+        return {v.name: v.decode([next(columns) for _ in range(v.linking)]) for v in self.variables}
 
     def encode(self, values: Mapping[str, float]) -> Floats:
         return np.array([c for v in self.variables for c in v.encode(values[v.name])], dtype=float)
@@ -278,8 +284,8 @@ class DesignRows:
     @classmethod
     def of(cls, family: Family, member: int) -> DesignRows:
         structure, numbers = family.structure, family.numbers(member)
-        rows, on_bit = structure.entry_rows, structure.index < structure.bits
-        chosen = np.setdiff1d(rows[on_bit], rows[~on_bit])
+        rows, on_design = structure.entry_rows, structure.index < structure.linking
+        chosen = np.setdiff1d(rows[on_design], rows[~on_design])
         entries = np.isin(rows, chosen)
         start = np.concatenate([[0], np.cumsum(np.diff(structure.start)[chosen])])
         sides = numbers["row_lower"][chosen], numbers["row_upper"][chosen]

@@ -10,7 +10,7 @@ from .envelopes import true_result
 from .intervals import INF
 from .machinery.jit import inner
 from .model import CURVE_ROWS, PRODUCT_ROWS, Model
-from .sizes import SLIVER, size_of
+from .scales import SLIVER, scale_of
 from .workspace import Workspace, push_node
 
 _WIDE = 30.0  # a ratio of a range's ends at which envelopes say little of its near end
@@ -27,7 +27,7 @@ def record_gain(model: Model, made_by: int, gain: float) -> None:
 def fractional_column(model: Model, point: Floats) -> int:
     """The integer column to branch on, by pseudocosts, or -1."""
     mean, count = 0.0, 0.0
-    for j in range(model.bits, model.variables):
+    for j in range(model.linking, model.variables):
         if model.integer[j]:
             for b in range(2 * j, 2 * j + 2):
                 if model.tried[b] > 0.0:
@@ -35,7 +35,7 @@ def fractional_column(model: Model, point: Floats) -> int:
                     count += 1.0
     mean = mean / count if mean > 0.0 else 1.0
     chosen, best = -1, 0.0
-    for j in range(model.bits, model.variables):
+    for j in range(model.linking, model.variables):
         part = point[j] - np.floor(point[j])
         if (
             model.integer[j]
@@ -86,7 +86,7 @@ def score_arguments(model: Model, work: Workspace) -> int:
     price = 0.0
     for j in range(n):
         score[j] = 0.0
-        price = max(price, abs(model.cost[j]) * model.scale[j] if j >= model.bits else 0.0)
+        price = max(price, abs(model.cost[j]) * model.scale[j] if j >= model.linking else 0.0)
     price = price if price > 0.0 else 1.0
     for k in range(model.operations - 1, -1, -1):
         kind, row, result = model.kind[k], model.envelope[k], model.result[k]
@@ -100,7 +100,7 @@ def score_arguments(model: Model, work: Workspace) -> int:
                 error = abs(lp.point[result] - lp.point[model.result[k]] * lp.point[model.right[k]])
             else:
                 error = abs(lp.point[result] - true_result(model, k, lp.point))
-            size = size_of(model, result)
+            size = scale_of(model, result)
             if not error <= 1e-12 * (size + abs(lp.point[result])):
                 weight = 1e-3 * price / size
                 for i in range(row, row + (CURVE_ROWS if kind >= POWER else PRODUCT_ROWS)):
@@ -120,12 +120,14 @@ def score_arguments(model: Model, work: Workspace) -> int:
             for e in range(model.row_start[row] + (kind != SUM), model.row_start[row + 1]):
                 score[model.column[e]] += points
     chosen, best = -1, 0.0
-    for j in range(model.bits, n):
+    for j in range(model.linking, n):
         if score[j] > 0.0 and can_split(model, j):
             success = 0.0
             for b in range(2 * j, 2 * j + 2):
                 success += model.gain[b] if model.tried[b] > 0.0 and not model.integer[j] else 0.5
-            merit = score[j] * np.sqrt(min((model.high[j] - model.low[j]) / size_of(model, j), 1.0))
+            merit = score[j] * np.sqrt(
+                min((model.high[j] - model.low[j]) / scale_of(model, j), 1.0)
+            )
             merit *= (0.05 + success) ** 2
             if merit > best:
                 chosen, best = j, merit
@@ -136,9 +138,9 @@ def score_arguments(model: Model, work: Workspace) -> int:
 def widest_variable(model: Model, point: Floats) -> int:
     """Where to split when the LP gives no hint, or -1: any integer, or a variable of a curve."""
     chosen, best = -1, 1e-9
-    for j in range(model.bits, model.variables):
+    for j in range(model.linking, model.variables):
         if (model.integer[j] or model.curved[j]) and can_split(model, j):
-            merit = min((model.high[j] - model.low[j]) / size_of(model, j), 1e3)
+            merit = min((model.high[j] - model.low[j]) / scale_of(model, j), 1e3)
             if model.integer[j]:
                 merit = 1.0 if point[j] == np.floor(point[j]) else INF
             if merit > best:
@@ -156,7 +158,7 @@ def _ratio_of_ends(model: Model, j: int) -> float:
 def loosest_variable(model: Model) -> int:
     """The variable of a curve that spans most orders of magnitude, or -1 if none spans many."""
     chosen, most = -1, _WIDE
-    for j in range(model.bits, model.variables):
+    for j in range(model.linking, model.variables):
         if model.curved[j] and not model.integer[j] and can_split(model, j):
             if most < _ratio_of_ends(model, j) < INF:
                 chosen, most = j, _ratio_of_ends(model, j)

@@ -6,8 +6,8 @@ from ..base.arrays import Floats
 from .intervals import INF
 from .machinery.jit import entry, inner
 from .model import Model
+from .scales import FAR, ROUNDING, anchor_of, is_loose
 from .simplex import Simplex
-from .sizes import FAR, ROUNDING, anchor_of, is_loose
 
 # A reduced cost within this share of its terms is read as zero where a bound is missing or far.
 _FLAT_IF_MISSING, _FLAT_IF_FAR = 1e-10, 1e-13
@@ -15,11 +15,11 @@ _FLAT_IF_MISSING, _FLAT_IF_FAR = 1e-10, 1e-13
 
 @entry
 def certify(model: Model, lp: Simplex, cost: Floats, weight: float) -> float:
-    """A lower bound on `weight * cost @ z` over the rows and the box, with the bits at the design.
+    """A lower bound on `weight * cost @ z` over the rows and the box, at the design.
 
     It is the Lagrangian of `lp.multiplier`, so wrong multipliers weaken it but cannot falsify it.
     With a weight of 0, a positive value proves infeasibility. `lp.reduced` gets the reduced costs:
-    those of the bits are the bound's gradient, and give a bound at every other design that the
+    those of the binaries are the bound's gradient, and give a bound at every other design that the
     rows and the box are valid for.
 
     One thing is taken on trust: a reduced cost that is only the rounding of its terms counts as
@@ -44,7 +44,7 @@ def _pull(model: Model, lp: Simplex, i: int) -> float:
         model.row_start[i],
         model.row_start[i + 1] if lp.multiplier[i] != 0.0 else model.row_start[i],
     ):
-        if model.column[e] >= model.bits:
+        if model.column[e] >= model.linking:
             size = max(size, abs(model.coefficient[e]) * model.scale[model.column[e]])
     return size * abs(lp.multiplier[i])
 
@@ -70,7 +70,7 @@ def _lagrangian(model: Model, lp: Simplex, cost: Floats, weight: float, noise: f
             term = multiplier * model.coefficient[e]
             reduced[model.column[e]] -= term
             magnitude[model.column[e]] += abs(term)
-    for j in range(model.bits, model.columns):
+    for j in range(model.linking, model.columns):
         rate = reduced[j]
         if magnitude[j] == 0.0:
             continue
@@ -109,7 +109,7 @@ def _lagrangian(model: Model, lp: Simplex, cost: Floats, weight: float, noise: f
             reduced[j] = rate - error if rate > 0.0 else rate + error
         else:
             size += 2.0 * magnitude[j] * max(-model.low[j], model.high[j])
-    for j in range(model.bits):
+    for j in range(model.linking):
         if (
             model.high[j] - model.low[j] == INF
             and abs(reduced[j]) <= _FLAT_IF_MISSING * magnitude[j]
@@ -118,7 +118,7 @@ def _lagrangian(model: Model, lp: Simplex, cost: Floats, weight: float, noise: f
             total -= (abs(reduced[j]) + ROUNDING * magnitude[j]) * abs(model.design[j])
             reduced[j] = 0.0
             continue
-        # The error of a slope costs nothing where its bit is 0, however large the M behind it.
+        # The error of a slope costs nothing where its binary is 0, however large the M behind it.
         reduced[j] -= ROUNDING * magnitude[j]
         total += reduced[j] * model.design[j]
         if model.low[j] < 0.0:  # there, a lower slope is a higher cut

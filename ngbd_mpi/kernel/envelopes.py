@@ -9,7 +9,7 @@ from ..compiler.structure import EXP, EXTREME, POWER, PRODUCT, QUOTIENT, SIGNED,
 from .intervals import INF, derivative, evaluate, is_odd, tilted_range, times
 from .machinery.jit import entry, inner
 from .model import CURVE_ROWS, FIXED_CURVE_ROWS, PRODUCT_ROWS, Model
-from .sizes import ABOVE_TYPICAL, anchor_of, size_of
+from .scales import ABOVE_TYPICAL, anchor_of, scale_of
 
 _LARGEST = 1e100  # a row with a larger number could overflow in the simplex
 
@@ -31,8 +31,8 @@ def _set_row(model: Model, i: int, a: float, b: float, least: float, most: float
 def _is_usable(model: Model, k: int, slope: float) -> bool:
     """A line that is all but vertical in the box says nothing of the result."""
     result = model.result[k]
-    height = max(model.high[result] - model.low[result], size_of(model, result))
-    return abs(slope) * size_of(model, model.left[k]) <= 1e11 * height and abs(slope) < _LARGEST
+    height = max(model.high[result] - model.low[result], scale_of(model, result))
+    return abs(slope) * scale_of(model, model.left[k]) <= 1e11 * height and abs(slope) < _LARGEST
 
 
 @inner
@@ -68,8 +68,8 @@ def _end_for_a_tangent(model: Model, k: int, end: float) -> float:
     if abs(end) < INF:
         return end
     model.has_open_ends = 1
-    x, p, height = model.left[k], model.exponent[k], model.reach * size_of(model, model.result[k])
-    anchor, far = anchor_of(model, x), model.reach * size_of(model, x) / ABOVE_TYPICAL
+    x, p, height = model.left[k], model.exponent[k], model.reach * scale_of(model, model.result[k])
+    anchor, far = anchor_of(model, x), model.reach * scale_of(model, x) / ABOVE_TYPICAL
     if model.kind[k] == EXP:
         far = min(far, np.log(model.reach) + max(np.log(height / model.reach) - anchor, 0.0))
     elif model.kind[k] == POWER and p > 2.0:
@@ -139,7 +139,7 @@ def add_tangents(model: Model, point: Floats, multiplier: Floats) -> int:
         low, high, w = model.low[x], model.high[x], point[model.result[k]]
         at = min(max(point[x], low), high)
         error = abs(w - evaluate(kind, p, at))
-        if not error > 1e-10 * size_of(model, model.result[k]) + 1e-13 * abs(w):
+        if not error > 1e-10 * scale_of(model, model.result[k]) + 1e-13 * abs(w):
             continue
         slope = derivative(kind, p, at)
         if not _is_usable(model, k, slope):
@@ -185,7 +185,7 @@ def linearize(model: Model, point: Floats) -> None:
         else:
             slope = derivative(kind, model.exponent[k], x)
             if not abs(slope) < INF and x == 0.0:
-                slope = derivative(kind, model.exponent[k], 1e-6 * size_of(model, j))
+                slope = derivative(kind, model.exponent[k], 1e-6 * scale_of(model, j))
             side = evaluate(kind, model.exponent[k], x) - slope * x
             _set_row(model, row, slope, 0.0, side, side)
 

@@ -13,7 +13,7 @@ from .envelopes import true_result
 from .intervals import INF, derivative, needs_nonnegative
 from .machinery.jit import entry, inner
 from .model import Model
-from .sizes import ROUNDING, play_of, size_of, speck_of
+from .scales import ROUNDING, play_of, scale_of, speck_of
 from .workspace import Workspace
 
 _HALF_OF_VERIFY = 5e-7
@@ -29,7 +29,7 @@ def offer_trial(model: Model, work: Workspace, tolerance: float) -> bool:
     for j in range(model.variables):
         x[j] = (
             model.design[j]
-            if j < model.bits
+            if j < model.linking
             else min(max(x[j], model.lower[j]), model.upper[j]) + 0.0
         )
         if model.integer[j]:
@@ -44,9 +44,9 @@ def offer_trial(model: Model, work: Workspace, tolerance: float) -> bool:
     if not _is_feasible(model, work, tolerance):
         # A solver's zero is often a speck, and a row of specks is missed by all of its size.
         cleared = False
-        for j in range(model.bits, model.variables):
+        for j in range(model.linking, model.variables):
             if x[j] != 0.0 and model.lower[j] <= 0.0 <= model.upper[j]:
-                if abs(x[j]) < 0.05 * tolerance * size_of(model, j):
+                if abs(x[j]) < 0.05 * tolerance * scale_of(model, j):
                     x[j], cleared = 0.0, True
         if not (cleared and _is_feasible(model, work, tolerance)):
             return False

@@ -1,7 +1,7 @@
 """Branch and bound over one scenario's design and recourse together. It can pause and go on.
 
-The model has no bits: its design is among the integer columns. Integers and the arguments of
-nonlinear terms compete for each branch, by what splitting them has gained before.
+The model has no linking columns: its design is among the recourse. Integers and the arguments
+of nonlinear terms compete for each branch, by what splitting them has gained before.
 """
 
 from __future__ import annotations
@@ -22,8 +22,8 @@ from .model import Model
 from .primal import propagate_below, stand_in_for_lp, tighten_by_reduced_costs
 from .propagation import drop_settled_rows, propagate
 from .relaxation import solve_relaxation
+from .scales import scale_of, set_scale
 from .simplex import FAILED, INFEASIBLE
-from .sizes import set_scale, size_of
 from .switches import tighten_switches
 from .tree import Queue, least_key, pop, push
 from .workspace import Workspace, copy_basis, restore_box, save_box
@@ -191,10 +191,10 @@ def _measure_violations(model: Model, tree: LagrangianTree, errors: Floats) -> b
         if kind == SUM:
             continue
         if kind == QUOTIENT:
-            error = abs(x[left] - x[result] * x[right]) / size_of(model, left)
+            error = abs(x[left] - x[result] * x[right]) / scale_of(model, left)
             left = result
         else:
-            error = abs(x[result] - true_result(model, k, x)) / size_of(model, result)
+            error = abs(x[result] - true_result(model, k, x)) / scale_of(model, result)
         if not error <= 1e-9:
             error = error if error < 1e3 else 1e3
             if kind == EXTREME:

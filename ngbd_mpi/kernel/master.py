@@ -26,14 +26,14 @@ _FREE = 2
 
 
 class MasterTree(Struct):
-    """The model's columns are the bits, any sizes, and a cost for each group of scenarios. Its
+    """The model's columns are the linking ones, and a cost for each group of scenarios. Its
     first `fixed_rows` rows are always in the LP; the cuts after them enter when they are violated.
     """
 
     model: Model
     lp: Simplex
     queue: Queue
-    bits: int
+    linking: int
     fixed_rows: int
     stride: int
     dense: Floats  # the cuts again, column by column, to scan them fast
@@ -41,7 +41,7 @@ class MasterTree(Struct):
     noise: Floats  # for each cut, a violation too small to count
     last_used: Ints  # for each row, the count of nodes when it was last in an LP
 
-    # For each node: its bits (0, 1 or free) and its basis, the cuts in that basis, and its origin.
+    # For each node: its binaries (0, 1 or free), its basis, the cuts in that basis and its origin.
     states: Flags
     cuts: Ints
     made_by: Ints
@@ -50,11 +50,11 @@ class MasterTree(Struct):
     found: float
     nodes: int
 
-    def __init__(self, bits: int, columns: int, fixed_rows: int) -> None:
+    def __init__(self, linking: int, columns: int, fixed_rows: int) -> None:
         super().__init__()
-        self.bits, self.fixed_rows = bits, fixed_rows
-        size = bits + columns + fixed_rows
-        capacity = int(min(_NODE_BYTES / (size + 8 * KEPT_CUTS + 48), 2.0 ** min(bits + 2, 30)))
+        self.linking, self.fixed_rows = linking, fixed_rows
+        size = linking + columns + fixed_rows
+        capacity = int(min(_NODE_BYTES / (size + 8 * KEPT_CUTS + 48), 2.0 ** min(linking + 2, 30)))
         self.queue = Queue(capacity)
         self.states = np.empty(capacity * size, dtype=np.int8)
         self.cuts = np.empty(capacity * KEPT_CUTS, dtype=np.int64)
@@ -64,13 +64,13 @@ class MasterTree(Struct):
 @entry
 def store_node(tree: MasterTree, bound: float, made_by: int, distance: float) -> None:
     model, slot = tree.model, push(tree.queue, bound)
-    at = slot * (tree.bits + model.columns + tree.fixed_rows)
-    for j in range(tree.bits):
+    at = slot * (tree.linking + model.columns + tree.fixed_rows)
+    for j in range(tree.linking):
         tree.states[at + j] = (
             _FREE if model.low[j] < model.high[j] else 1 if model.low[j] > 0.5 else 0
         )
     for c in range(model.columns + tree.fixed_rows):
-        tree.states[at + tree.bits + c] = model.basis[c]
+        tree.states[at + tree.linking + c] = model.basis[c]
     kept = 0
     for r in range(tree.fixed_rows, model.live_count):
         if kept < KEPT_CUTS and model.basis[model.columns + model.live[r]] != 0:
@@ -84,13 +84,13 @@ def store_node(tree: MasterTree, bound: float, made_by: int, distance: float) ->
 @inner
 def _restore_node(tree: MasterTree, slot: int) -> None:
     model = tree.model
-    at = slot * (tree.bits + model.columns + tree.fixed_rows)
+    at = slot * (tree.linking + model.columns + tree.fixed_rows)
     for j in range(model.columns):
         model.low[j], model.high[j] = model.lower[j], model.upper[j]
-        if j < tree.bits and tree.states[at + j] != _FREE:
+        if j < tree.linking and tree.states[at + j] != _FREE:
             model.low[j] = model.high[j] = tree.states[at + j]
     for c in range(model.columns + tree.fixed_rows):
-        model.basis[c] = tree.states[at + tree.bits + c]
+        model.basis[c] = tree.states[at + tree.linking + c]
     model.live_count = tree.fixed_rows
     for k in range(KEPT_CUTS):
         row = tree.cuts[slot * KEPT_CUTS + k]
@@ -117,7 +117,7 @@ def _admit_violated_cuts(tree: MasterTree) -> int:
     for r in range(first, model.live_count):
         excess[model.live[r] - first] = 0.0
     admitted = 0
-    while admitted < 4 + model.columns - tree.bits:
+    while admitted < 4 + model.columns - tree.linking:
         chosen, worst = -1, 0.0
         for i in range(count):
             if excess[i] > worst and excess[i] > tree.noise[i]:
@@ -161,10 +161,10 @@ def _solve_node(tree: MasterTree, cutoff: float) -> tuple[int, float]:
 def relax_best(tree: MasterTree, fixed: Floats) -> float:
     """The value of the LP at the best node, with its solution in `tree.lp.point`.
 
-    The bits that are 0 or 1 in `fixed` are held there. The tree is unchanged.
+    The binaries that are 0 or 1 in `fixed` are held there. The tree is unchanged.
     """
     _restore_node(tree, tree.queue.heap[0])
-    for j in range(tree.bits):
+    for j in range(tree.linking):
         if fixed[j] == 0.0 or fixed[j] == 1.0:
             tree.model.low[j] = tree.model.high[j] = fixed[j]
     status, value = _solve_node(tree, INF)
@@ -196,7 +196,7 @@ def next_design(tree: MasterTree, cutoff: float, limit: float, most_nodes: int) 
             tree.closed = min(tree.closed, bound)
             continue
         if status == FAILED:
-            for j in range(tree.bits):
+            for j in range(tree.linking):
                 lp.point[j] = 0.5 * (model.low[j] + model.high[j])
         j = fractional_column(model, lp.point)
         behind = bound > least_key(queue) + 1e-9 * abs(bound)
@@ -206,7 +206,7 @@ def next_design(tree: MasterTree, cutoff: float, limit: float, most_nodes: int) 
                 tree.found = bound
                 return FOUND
             continue
-        for q in range(tree.bits if status == OPTIMAL else 0):
+        for q in range(tree.linking if status == OPTIMAL else 0):
             flipped = value + abs(lp.reduced[q])
             if q != j and model.low[q] < model.high[q] and flipped >= cutoff:
                 tree.closed = min(tree.closed, flipped)

@@ -28,21 +28,21 @@ __all__ = ["EXHAUSTED", "FULL", "PAUSED", "MasterProblem"]
 
 
 class MasterProblem:
-    """The columns are the bits, any sizes, and a cost for each group of scenarios.
+    """The columns are the linking ones, and a cost for each group of scenarios.
 
-    A size runs from 0 to 1 like a bit, but is not branched on.
-    It is `priced` once each group has a cut. Until then, it minimizes the number of bits set.
+    A continuous one runs from 0 to 1 like a binary, but is not branched on.
+    It is `priced` once each group has a cut. Until then, it minimizes the number of binaries set.
     """
 
-    def __init__(self, bits: int, groups: int, rows: DesignRows, sizes: int = 0) -> None:
-        self._bits, self._design, self._fixed = bits, bits + sizes, len(rows.lower)
+    def __init__(self, linking: int, groups: int, rows: DesignRows, sizes: int = 0) -> None:
+        self._binaries, self._design, self._fixed = linking, linking + sizes, len(rows.lower)
         self._columns = self._design + groups
         self.fits_the_tree, self.priced = self._columns <= MOST_COLUMNS, False
         self._cut_rows: list[int] = []
         self._least, self._most = np.full(groups, -np.inf), np.zeros(groups) - np.inf
         self._steepest = np.zeros(groups)
         model = self._model = Model()
-        model.integer = (np.arange(self._columns) < bits).astype(np.int64)
+        model.integer = (np.arange(self._columns) < linking).astype(np.int64)
         model.lower = np.zeros(self._columns)
         model.upper = (np.arange(self._columns) < self._design).astype(float)
         model.cost, model.offset, model.variables = (
@@ -59,7 +59,7 @@ class MasterProblem:
             np.zeros(0),
         )
         model.row_lower, model.row_upper = np.zeros(0), np.zeros(0)
-        tree = self._tree = MasterTree(bits * self.fits_the_tree, self._columns, self._fixed)
+        tree = self._tree = MasterTree(linking * self.fits_the_tree, self._columns, self._fixed)
         tree.model, tree.dense, tree.noise, tree.last_used = (
             model,
             np.zeros(0),
@@ -125,14 +125,14 @@ class MasterProblem:
 
     def found(self) -> tuple[Floats, float]:
         design = np.clip(self._tree.lp.point[: self._design], 0.0, 1.0)
-        design[: self._bits] = np.round(design[: self._bits])
+        design[: self._binaries] = np.round(design[: self._binaries])
         return design + 0.0, self._tree.found if self.priced else -math.inf
 
     def relax(self, fixed: Floats | None) -> tuple[Floats, float] | None:
-        """The best node's LP solution and value, with the whole bits of `fixed` held."""
+        """The best node's LP solution and value, with the whole binaries of `fixed` held."""
         if not self._tree.queue.count:
             return None
-        value = relax_best(self._tree, np.full(self._bits, 0.5) if fixed is None else fixed)
+        value = relax_best(self._tree, np.full(self._binaries, 0.5) if fixed is None else fixed)
         point = np.clip(self._tree.lp.point[: self._design], 0.0, 1.0)
         return (point, value) if value < math.inf else None
 

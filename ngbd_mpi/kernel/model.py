@@ -20,7 +20,7 @@ class Model(Struct):
     The rows are the structure's, then one that holds the objective, then the envelopes.
     """
 
-    bits: int
+    linking: int
     variables: int
     columns: int
     constraints: int
@@ -80,7 +80,7 @@ class Model(Struct):
     cause: Ints  # of each column's being unbounded
     excused: Ints  # by operation: whether it reaches NO_POLE, and whether it needs NO_BOUNDS
 
-    design: Floats  # where the LP holds the bits
+    design: Floats  # where the LP holds the linking columns
     low: Floats  # the box being worked on
     high: Floats
     live: Ints  # the linear rows that can bind in it
@@ -112,7 +112,7 @@ class Model(Struct):
 
     def _adopt(self, family: Family) -> None:
         structure = family.structure
-        self.bits, self.variables = structure.bits, structure.variables
+        self.linking, self.variables = structure.linking, structure.variables
         self.constraints, self.objective_row = structure.constraints, structure.rows
         self.operations = len(structure.kind)
         self.integer, self.kind = structure.integer, structure.kind
@@ -169,7 +169,7 @@ class Model(Struct):
         self.varying, self.varying_count = position[varying], len(varying)
         self.values = family.values.reshape(-1)
 
-        recourse = structure.entry_rows[structure.index >= structure.bits]
+        recourse = structure.entry_rows[structure.index >= structure.linking]
         self.links = np.flatnonzero(np.bincount(recourse, minlength=structure.rows) == 1)
         self.link_count = len(self.links)
         self.defining_entry, self.defining_count = structure.defining, len(structure.defining)
@@ -185,13 +185,13 @@ class Model(Struct):
 
     def hold_means(self) -> None:
         """The mean of a recourse integer is not whole, so only the design's big Ms can be cut."""
-        kept = self.column[self.switch_entry] < self.bits
+        kept = self.column[self.switch_entry] < self.linking
         self.switch_entry, self.switch_row = self.switch_entry[kept], self.switch_row[kept]
         self.switch_value, self.switch_count = self.switch_value[kept], int(kept.sum())
         self.holds_means = 1
 
     def describe_columns(self, discrete: Ints, curved: Ints) -> None:
-        """Their sizes are those of a tidy model until they are measured."""
+        """Their scales are those of a tidy model until they are measured."""
         count = len(discrete)
         self.discrete, self.curved, self.kinked = discrete, curved, np.zeros(count, np.int64)
         self.typical, self.span, self.speck = (

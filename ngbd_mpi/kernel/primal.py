@@ -20,8 +20,8 @@ from .machinery.jit import inner
 from .model import Model
 from .propagation import drop_settled_rows, narrow, propagate
 from .relaxation import solve_relaxation
+from .scales import anchor_of, set_scale
 from .simplex import FAILED, INFEASIBLE
-from .sizes import anchor_of, set_scale
 from .switches import tighten_switches
 from .tree import clear, least_key
 from .workspace import Workspace, copy_basis, pop_node, push_node, save_box
@@ -43,7 +43,7 @@ def propagate_below(model: Model, cutoff: float) -> bool:
 def tighten_by_reduced_costs(model: Model, work: Workspace, room: float) -> int:
     """No better point lies farther from a bound than the room over the column's reduced cost."""
     lp, outcome = work.lp, 0
-    for j in range(model.bits, model.columns):
+    for j in range(model.linking, model.columns):
         reduced = lp.reduced[j]
         if abs(reduced) * (model.high[j] - model.low[j]) > room:
             if reduced > 0.0 and model.low[j] > -INF:
@@ -90,7 +90,7 @@ def search(model: Model, work: Workspace, tolerance: float, most_nodes: int) -> 
     """
     lp, queue = work.lp, work.queue
     work.upper = INF
-    for j in range(model.bits):
+    for j in range(model.linking):
         model.low[j] = model.high[j] = model.design[j]
     if not propagate(model, 12):
         return INF

@@ -16,7 +16,7 @@ from .intervals import (
 )
 from .machinery.jit import entry, inner
 from .model import Model
-from .sizes import leeway, play_of
+from .scales import leeway, play_of
 
 # What a step did to the box. The worst of several outcomes is their maximum.
 UNCHANGED, NARROWED, BOUNDED, EMPTY = 0, 1, 2, 3

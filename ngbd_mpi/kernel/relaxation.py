@@ -8,8 +8,8 @@ from .envelopes import add_tangents, build_envelopes
 from .intervals import INF
 from .machinery.jit import Flags, inner
 from .model import Model
+from .scales import ROUNDING, SLIVER, anchor_of, is_loose, play_of, scale_of, speck_of
 from .simplex import FAILED, INFEASIBLE, OPTIMAL, Simplex, exchange, express, optimize
-from .sizes import ROUNDING, SLIVER, anchor_of, is_loose, play_of, size_of, speck_of
 
 MOST_REACH = 1e15
 
@@ -27,13 +27,15 @@ def _load_bounds(model: Model, lp: Simplex) -> bool:
     low, high = lp.box_low, lp.box_high
     for j in range(model.columns):
         low[j], high[j] = (
-            (model.design[j], model.design[j]) if j < model.bits else (model.low[j], model.high[j])
+            (model.design[j], model.design[j])
+            if j < model.linking
+            else (model.low[j], model.high[j])
         )
         lp.low_link[j] = lp.high_link[j] = -1
     for r in range(model.link_count):
         i, j, a, rest, size = model.links[r], 0, 0.0, 0.0, 0.0
         for e in range(model.row_start[i], model.row_start[i + 1]):
-            if model.column[e] < model.bits:
+            if model.column[e] < model.linking:
                 rest += model.coefficient[e] * model.design[model.column[e]]
                 size += abs(model.coefficient[e] * model.design[model.column[e]])
             else:
@@ -47,15 +49,15 @@ def _load_bounds(model: Model, lp: Simplex) -> bool:
             sign, end = (1.0, high[j]) if least > high[j] else (-1.0, low[j])
             margin = 1e-9 * min(abs(end), model.span[j]) + ROUNDING * (abs(end) + size / abs(a))
             if max(least - high[j], low[j] - most) > margin + model.speck[j]:
-                return _reject(model, lp, i, sign / (a * size_of(model, j)))
+                return _reject(model, lp, i, sign / (a * scale_of(model, j)))
         if least > low[j]:
             low[j], lp.low_link[j] = min(least, high[j]), i
         if most < high[j]:
             high[j], lp.high_link[j] = max(most, low[j]), i
     n = 0
     for j in range(model.columns):
-        size = size_of(model, j)
-        if j >= model.bits and is_loose(model, j):
+        size = scale_of(model, j)
+        if j >= model.linking and is_loose(model, j):
             anchor = min(max(anchor_of(model, j), low[j]), high[j])
             if low[j] < anchor - model.reach * size:
                 low[j], lp.low_link[j] = anchor - model.reach * size, -1

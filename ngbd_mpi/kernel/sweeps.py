@@ -13,8 +13,8 @@ from .machinery.jit import Struct, entry
 from .model import Model, load_member
 from .primal import search
 from .propagation import propagate
+from .scales import ROUNDING
 from .simplex import FAILED, INFEASIBLE, OPTIMAL
-from .sizes import ROUNDING
 from .workspace import Workspace
 
 
@@ -64,11 +64,11 @@ def bounding_sweep(model: Model, work: Workspace, sweep: Sweep) -> int:
                     status, value = INFEASIBLE, 1.0
         else:
             status, value = INFEASIBLE, 1.0
-            for j in range(model.bits):
+            for j in range(model.linking):
                 work.gradient[j] = 0.0
         sweep.lower[at] = value
-        for j in range(model.bits):
-            sweep.vectors[at * model.bits + j] = work.gradient[j]
+        for j in range(model.linking):
+            sweep.vectors[at * model.linking + j] = work.gradient[j]
         if status != OPTIMAL:
             return status
         sweep.at += 1
@@ -79,8 +79,8 @@ def bounding_sweep(model: Model, work: Workspace, sweep: Sweep) -> int:
 @entry
 def primal_sweep(model: Model, work: Workspace, sweep: Sweep) -> int:
     """As `bounding_sweep`. FAILED means a gap left open, with both of its ends still valid."""
-    width = model.variables - model.bits
-    for j in range(model.bits):
+    width = model.variables - model.linking
+    for j in range(model.linking):
         model.design[j] = sweep.design[j]
     while sweep.at < sweep.count and work.lp.pivots < sweep.pause_after:
         at = sweep.at
@@ -92,13 +92,13 @@ def primal_sweep(model: Model, work: Workspace, sweep: Sweep) -> int:
             sweep.tolerance[at] = min(sweep.tolerance[at] + lent / sweep.weight[at], 1e200)
         if sweep.is_hasty and at > 0 and sweep.upper[at - 1] < INF:
             for j in range(width):
-                work.trial[model.bits + j] = sweep.vectors[(at - 1) * width + j]
+                work.trial[model.linking + j] = sweep.vectors[(at - 1) * width + j]
             work.upper = INF
             is_reused = offer_trial(model, work, TOLERANCE)
         lower = -INF if is_reused else search(model, work, sweep.tolerance[at], sweep.most_nodes)
         sweep.lower[at], sweep.upper[at] = lower, work.upper
         for j in range(width):
-            sweep.vectors[at * width + j] = work.incumbent[model.bits + j]
+            sweep.vectors[at * width + j] = work.incumbent[model.linking + j]
         if lower == INF:
             return INFEASIBLE
         if not is_reused and not lower >= work.upper - sweep.tolerance[at]:

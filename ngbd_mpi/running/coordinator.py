@@ -90,7 +90,7 @@ class Coordinator:
                 reason = str(stop)
             except InputError:
                 if self.state is not None and self.state.boxes and self.state.incumbent >= 0:
-                    self._checkpoint()  # a size needs bounds, but the design so far is not lost
+                    self._checkpoint()  # a variable needs bounds, but the design so far is not lost
                 raise
             except SolveError:
                 self._checkpoint()  # a worker has failed, and the state is whole
@@ -195,7 +195,9 @@ class Coordinator:
             self.outline.sign * v + 0.0 if math.isfinite(v) else None
             for v in (state.objective, state.bound)
         )
-        bounds = np.array([box.bound for box in state.boxes]) if state.has_sizes else state.bounds
+        bounds = (
+            np.array([box.bound for box in state.boxes]) if state.has_continuous else state.bounds
+        )
         waiting = int((bounds < self.tolerance.cutoff(state.objective)).sum())
         gap = relative_gap(state.objective, state.bound)
         return Row(state.iterations, seconds, objective, bound, gap, waiting, step)

@@ -82,8 +82,8 @@ class IncumbentAudit:
         with open_hdf5(self.path, FORMAT) as root:
             rows = _incumbent_rows(root, Partition(len(problem)), scenarios)
             recourse = dict(zip(get_texts(root, "recourse_names"), rows[:, 1:].T, strict=True))
-            bits = root["designs/bits"][int(root.attrs["incumbent"])]
-            design = stored_first_stage(root).decode(bits.astype(float))
+            columns = root["designs/bits"][int(root.attrs["incumbent"])]
+            design = stored_first_stage(root).decode(columns.astype(float))
         binding = Binding(problem, model, scenarios, design, recourse)
         feasible = np.ones(len(scenarios), bool)
         for _, amount, size in binding.violations():
@@ -104,7 +104,9 @@ def migrate(
     designs, bounds = root["designs/bits"][()].astype(float), root["designs/bound"][()]
     ranked = [k for k in np.argsort(bounds, kind="stable").tolist() if bounds[k] < math.inf]
     kept = list(dict.fromkeys([incumbent] * (incumbent >= 0) + ranked))[:_MOST_DESIGNS]
-    for index in [] if state.has_sizes else kept:  # boxes value only the designs that they propose
+    for index in (
+        [] if state.has_continuous else kept
+    ):  # boxes value only the designs that they propose
         design = outline.first_stage.encode(then.decode(designs[index]))
         if state.index_of(design) is None:
             state.add_design(design, -math.inf)
@@ -113,7 +115,11 @@ def migrate(
     state.counts["designs_inherited"] = len(state.designs)
     history = root["history"][()].tolist()
     is_audited = audit is not None and audit.path == path.resolve()
-    if outline.audited is not None and is_audited and not (state.has_sizes or then.has_sizes):
+    if (
+        outline.audited is not None
+        and is_audited
+        and not (state.has_continuous or then.has_continuous)
+    ):
         _take_incumbent(root, path, outline, outline.audited, state)
     for iteration, seconds, objective, _ in history:
         known = state.history[-1][2] if state.history else math.inf

@@ -67,15 +67,22 @@ def write_checkpoint(
         put_texts(root, "claims/refuted", sorted(state.refuted))
         for name in _ATTRIBUTES:
             root.attrs[name] = getattr(state, name)
-        cuts, designs = _put_boxes(root, state) if state.has_sizes else state.cuts, state.designs
+        cuts, designs = (
+            _put_boxes(root, state) if state.has_continuous else state.cuts,
+            state.designs,
+        )
         put(root, "cuts/group", [cut.group for cut in cuts], np.int64)
         put(root, "cuts/constant", [cut.constant for cut in cuts], float)
-        put(root, "cuts/gradient", np.reshape([c.gradient for c in cuts], (len(cuts), state.bits)))
+        put(
+            root,
+            "cuts/gradient",
+            np.reshape([c.gradient for c in cuts], (len(cuts), state.linking)),
+        )
         put(
             root,
             "designs/bits",
-            np.reshape(designs, (len(designs), state.bits)),
-            float if state.has_sizes else np.int8,
+            np.reshape(designs, (len(designs), state.linking)),
+            float if state.has_continuous else np.int8,
         )
         put(root, "designs/bound", state.bounds)
         put(root, "valued/design", list(state.values), np.int64)
@@ -206,7 +213,7 @@ def _variable(name: str, *described: Any) -> FirstStageVariable:
 
 
 def _entry(variable: FirstStageVariable) -> list[Any]:
-    if variable.is_size:
+    if variable.is_continuous:
         return [variable.name, "integer" if variable.is_whole else "continuous"]
     if variable.values:
         return [variable.name, list(variable.values)]
@@ -262,7 +269,11 @@ def _put_boxes(root: Any, state: State) -> list[Cut]:
     boxes = state.boxes
     numbers = {cut: k for k, cut in enumerate(dict.fromkeys(c for b in boxes for c in b.cuts))}
     for name in ("low", "high"):
-        put(root, f"boxes/{name}", np.reshape([getattr(b, name) for b in boxes], (-1, state.bits)))
+        put(
+            root,
+            f"boxes/{name}",
+            np.reshape([getattr(b, name) for b in boxes], (-1, state.linking)),
+        )
     put(root, "boxes/bound", [box.bound for box in boxes], float)
     put(root, "boxes/count", [len(box.cuts) for box in boxes], np.int64)
     put(root, "boxes/cuts", [numbers[cut] for box in boxes for cut in box.cuts], np.int64)
@@ -317,7 +328,7 @@ def _require_same_data(
 
 def _read_state(root: Any, outline: Outline, folder: Path) -> State:
     partition, width = outline.partition, len(outline.recourse_names)
-    state = State(partition, outline.first_stage.bits, int(root.attrs["groups"]), width)
+    state = State(partition, outline.first_stage.linking, int(root.attrs["groups"]), width)
     state.master_bound = float(root.attrs["master_bound"])
     state.floor = float(root.attrs.get("floor", -np.inf))
     if "claims" in root:
@@ -327,8 +338,8 @@ def _read_state(root: Any, outline: Outline, folder: Path) -> State:
     state.incumbent, state.objective = int(root.attrs["incumbent"]), float(root.attrs["objective"])
     columns = (root[f"cuts/{name}"][()] for name in ("group", "constant", "gradient"))
     state.cuts = [Cut(int(g), float(c), slopes) for g, c, slopes in zip(*columns, strict=True)]
-    if outline.first_stage.has_sizes:
-        state.has_sizes, state.boxes, state.cuts = True, _get_boxes(root, state.cuts), []
+    if outline.first_stage.has_continuous:
+        state.has_continuous, state.boxes, state.cuts = True, _get_boxes(root, state.cuts), []
     state.designs = list(root["designs/bits"][()].astype(float))
     state.bounds, state.infeasible_in = (
         root["designs/bound"][()],

@@ -124,12 +124,12 @@ def appraise(
     def work(team: Team) -> Appraisal:
         outline = assemble(problem, team, log, None)
         chosen = dict(design(outline.first_stage) if callable(design) else design)
-        bits, ends = _encode(outline, chosen), _Ends(outline, judge, log)
+        columns, ends = _encode(outline, chosen), _Ends(outline, judge, log)
         conflict, late = None, False
 
         def solve(*gap: float) -> None:
             known = ends.upper.copy() if np.isfinite(ends.upper).any() else None
-            team.run(Appraise(bits, gap[0], gap[1], ends.begin_pass(*gap), known), ends.take)
+            team.run(Appraise(columns, gap[0], gap[1], ends.begin_pass(*gap), known), ends.take)
 
         try:
             if roughly_first:
@@ -138,7 +138,7 @@ def appraise(
                 solve(relative, absolute)
             if explains and ends.infeasible.any():
                 first, found = int(ends.infeasible.argmax()), list[list[str]]()
-                team.run(Explain(first, bits), found.append)
+                team.run(Explain(first, columns), found.append)
                 name = str(problem.scenarios[first])
                 conflict = {"scenario": name, "constraints": sum(found, [])}
         except OutOfTime:

@@ -45,7 +45,7 @@ class Aggregates:
         members, weights, values, gradients = list[Ints](), [], [], []
         for model, totals, scenarios in self._parts:
             count, is_solved = len(totals), np.ones(len(totals), bool)
-            sweep = Sweep(np.arange(count), np.full(count, progress), design, model.bits)
+            sweep = Sweep(np.arange(count), np.full(count, progress), design, model.linking)
             sweep.most_nodes, sweep.core_step = 1, CORE_STEP * solver.features.magnanti_wong
             while sweep.at < count:
                 solver.poll()
@@ -62,7 +62,7 @@ class Aggregates:
             members += compress(scenarios, is_solved.tolist())
             weights.append(totals[is_solved])
             values.append(sweep.lower[is_solved])
-            gradients.append(sweep.vectors.reshape(count, model.bits)[is_solved])
+            gradients.append(sweep.vectors.reshape(count, model.linking)[is_solved])
         singles, own, cuts = self._each(np.concatenate(alone), design, progress)
         if cuts.infeasible:
             return singles, own, cuts
@@ -85,7 +85,7 @@ class Aggregates:
         values = family.values if len(members) == len(family.values) else family.values[members]
         weights = self.weights[family.scenarios[members]]
         needs = _BY_WEIGHT * weights / weights.sum() + (1 - _BY_WEIGHT) / len(members)
-        order, starts = cells_of(values, needs, columns >= shape.bits, len(members) / size)
+        order, starts = cells_of(values, needs, columns >= shape.linking, len(members) / size)
         members, weights, ends = members[order], weights[order], np.append(starts, len(order))
         totals, sizes = np.add.reduceat(weights, starts), np.diff(ends)
         shares = weights / np.repeat(totals, sizes)
@@ -137,7 +137,7 @@ def _mean_family(family: Family, boxes: Floats, spreads: Floats) -> Family:
         rounding = np.where(deviations > 0, _ROUNDING * (np.abs(means) + 1e2 * deviations), 0.0)
         for k in np.flatnonzero(rows >= 0).tolist():
             j = columns[k]
-            half = 0.5 * (high[:, j] - low[:, j]) if j >= shape.bits else 0.0
+            half = 0.5 * (high[:, j] - low[:, j]) if j >= shape.linking else 0.0
             reach = deviations[:, k] * half + rounding[:, k] * np.maximum(-low[:, j], high[:, j])
             give[:, rows[k]] += np.where(deviations[:, k] > 0, reach, 0.0)
         blur = np.zeros_like(numbers)
@@ -149,7 +149,7 @@ def _mean_family(family: Family, boxes: Floats, spreads: Floats) -> Family:
     ):
         numbers[:, sections[name]] += sign * (by + blur[:, sections[name]])
     is_linear = (
-        (shape.curved == 0) & (shape.integer == 0) & (np.arange(shape.columns) >= shape.bits)
+        (shape.curved == 0) & (shape.integer == 0) & (np.arange(shape.columns) >= shape.linking)
     )
     numbers[:, sections["lower"]] = np.where(is_linear, mean_low, low)
     numbers[:, sections["upper"]] = np.where(is_linear, mean_high, high)

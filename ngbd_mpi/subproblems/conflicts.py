@@ -14,7 +14,7 @@ from ..kernel.simplex import INFEASIBLE
 from ..kernel.sweeps import Sweep, primal_sweep
 from ..kernel.workspace import MOST_COLUMNS, Workspace
 from .scaling import Program
-from .typical import sized_model
+from .typical import scaled_model
 
 _SECONDS = 10.0
 
@@ -33,10 +33,10 @@ def find_conflict(
     defining[structure.left[structure.kind == SUM]] = True
     sides = numbers["row_lower"].copy(), numbers["row_upper"].copy()
     vector = np.concatenate(list(numbers.values()))
-    model = sized_model(Family.stack(structure, family.scenarios[:1], vector[None, :]))
+    model = scaled_model(Family.stack(structure, family.scenarios[:1], vector[None, :]))
     model.link_count, model.cost[:] = 0, 0.0
     if design is None:
-        model.bits = 0
+        model.linking = 0
     fixed = np.zeros(0) if design is None else design
 
     def infeasible(rows: list[int]) -> bool:
@@ -49,7 +49,7 @@ def find_conflict(
             from . import highs
 
             lower, upper = numbers["lower"].copy(), numbers["upper"].copy()
-            lower[: model.bits] = upper[: model.bits] = fixed
+            lower[: model.linking] = upper[: model.linking] = fixed
             matrix = structure.start, structure.index, numbers["value"]
             limits = model.row_lower[: structure.rows], model.row_upper[: structure.rows]
             program = Program(model.cost, lower, upper, *matrix, *limits, model.typical)

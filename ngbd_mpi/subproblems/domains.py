@@ -17,7 +17,7 @@ from ..kernel.singularities import first_unsafe, unsafe_operation
 from ..kernel.sweeps import Sweep, primal_sweep
 from ..kernel.workspace import MOST_COLUMNS, Workspace
 from .open_ends import needs_no_bounds
-from .typical import sized_model
+from .typical import scaled_model
 
 _NODES = 5000  # of a search for a divisor's least size
 _PLAIN_BOUND = 1e15
@@ -87,20 +87,20 @@ def _tighten(model: Model, work: Workspace, column: int, poll: Poll) -> None:
     from . import highs
     from .linear import certified, program_of
 
-    bits = model.bits
+    linking = model.linking
     for sign in (1.0, -1.0):
         cost = np.zeros(model.columns)
         cost[column] = sign
         program = replace(program_of(model, None), cost=cost)
         solution = highs.solve(program, 1, poll)
-        model.bits = 0  # certify over the bits' whole range, as for any other column
+        model.linking = 0  # certify over the design's whole range, as for any other column
         if solution.multipliers is not None:
             bound = certified(model, work.lp, solution.multipliers, cost, 1.0)
         else:
             slack = highs.least_violation(program, 1, poll).multipliers
             empty = slack is not None and certified(model, work.lp, slack, cost, 0.0) > 1e-7
             bound = np.inf if empty else -np.inf
-        model.bits = bits
+        model.linking = linking
         if bound == np.inf:
             model.low[column], model.high[column] = 1.0, -1.0
             return
@@ -130,11 +130,11 @@ def _avoids_pole(
         return False
     # Without the operation and those after it, their results are free: a relaxation.
     arrays = ("kind", "result", "left", "right", "difference")
-    before = replace(structure, bits=0, **{n: getattr(structure, n)[:operation] for n in arrays})
+    before = replace(structure, linking=0, **{n: getattr(structure, n)[:operation] for n in arrays})
     numbers["exponent"], numbers["cost"][:], numbers["offset"][:] = model.exponent[:operation], 0, 0
     numbers["cost"][column] = 1.0
     vector = np.concatenate(list(numbers.values()))
-    part = sized_model(Family.stack(before, family.scenarios[:1], vector[None, :]))
+    part = scaled_model(Family.stack(before, family.scenarios[:1], vector[None, :]))
     known = [*range(structure.variables), *structure.result[:operation]]
     part.lower[known], part.upper[known] = model.low[known], model.high[known]
 
@@ -171,7 +171,7 @@ def _ancestors(structure: Structure, operation: int, first: int = -1) -> list[in
         if column in makers:
             columns += [c for c in structure.arguments(makers[column]) if c not in seen]
             seen.update(columns)
-    return [column for column in columns if column >= (structure.bits if first < 0 else first)]
+    return [column for column in columns if column >= (structure.linking if first < 0 else first)]
 
 
 def _complaint(structure: Structure, model: Model, operation: int) -> str:

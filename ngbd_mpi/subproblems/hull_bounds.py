@@ -31,7 +31,7 @@ def with_hull_bounds(family: Family, model: Model, poll: Poll) -> Family:
         return family
     is_open = np.isinf(model.high - model.low)
     switches = np.unique(factors[is_open[factors[::-1]] & (shape.integer[factors] != 0)])
-    columns = shape.bits + np.flatnonzero(is_open[shape.bits : shape.variables])
+    columns = shape.linking + np.flatnonzero(is_open[shape.linking : shape.variables])
     if not (len(switches) and len(columns)):
         return family
     pairs = zip(switches.tolist(), model.low[switches].tolist(), strict=True)

@@ -21,7 +21,7 @@ _FAINT = 1e-6
 def with_implications(family: Family, model: Model, poll: Poll) -> Family:
     """The family with such rows, where its first member shows that they say something new."""
     shape = family.structure
-    if not shape.integer[shape.bits : shape.variables].any():
+    if not shape.integer[shape.linking : shape.variables].any():
         return family
     pairs = _useful_pairs(family, model)[: shape.rows]
     count = len(family.scenarios)
@@ -53,7 +53,7 @@ def _useful_pairs(family: Family, model: Model) -> Ints:
     for i in np.unique(shape.entry_rows[is_binary[shape.index]]).tolist():
         entries = slice(shape.start[i], shape.start[i + 1])
         columns, own = shape.index[entries], model.coefficient[entries]
-        others = np.flatnonzero((columns >= shape.bits) & (shape.integer[columns] == 0))
+        others = np.flatnonzero((columns >= shape.linking) & (shape.integer[columns] == 0))
         if len(found) + is_binary[columns].sum() * len(others) > _MOST_PAIRS or not own.all():
             continue
         for a, side in ((own, model.row_upper[i]), (-own, -model.row_lower[i])):

@@ -17,7 +17,7 @@ from ..kernel.relaxation import MOST_REACH
 from ..kernel.simplex import FAILED, INFEASIBLE, OPTIMAL, Simplex
 from . import highs
 from .highs import Outcome
-from .scaling import Program, sizes_of
+from .scaling import Program, scales_of
 
 _MOST_FOR_A_SIMPLEX = 3000
 
@@ -27,13 +27,13 @@ class Unbounded(InputError):
 
 
 def program_of(model: Model, design: Floats | None) -> Program:
-    """The model's rows and box as they stand. Without a design the bits are free."""
+    """The model's rows and box as they stand. Without a design the linking columns are free."""
     lower, upper = model.low.copy(), model.high.copy()
     if design is not None:
-        lower[: model.bits] = upper[: model.bits] = model.design[: model.bits] = design
+        lower[: model.linking] = upper[: model.linking] = model.design[: model.linking] = design
     matrix = model.row_start, model.column, model.coefficient
     return Program(
-        model.cost, lower, upper, *matrix, model.row_lower, model.row_upper, sizes_of(model)
+        model.cost, lower, upper, *matrix, model.row_lower, model.row_upper, scales_of(model)
     )
 
 
@@ -105,7 +105,7 @@ def _reach_out(model: Model, design: Floats, poll: Poll) -> None:
 def improving_ray(model: Model, poll: Poll) -> Floats | None:
     """A direction in which all rows stay met, no nonlinear term moves, and the cost falls."""
 
-    size = np.where(model.curved, 0.0, sizes_of(model))
+    size = np.where(model.curved, 0.0, scales_of(model))
 
     def cone(sides: Floats, limit: float | Floats) -> Floats:
         return np.where(np.isfinite(sides), 0.0, limit)

@@ -20,9 +20,9 @@ from . import highs
 from .cover import cover_of
 from .linear import program_of
 from .points import OUTSIDE_TOLERANCE
-from .scaling import sizes_of
+from .scaling import scales_of
 
-_FIRST_RADIUS, _MENDING_RADIUS, _SPECK = 0.1, 1e-4, 1e-6  # shares of a column's size
+_FIRST_RADIUS, _MENDING_RADIUS, _SPECK = 0.1, 1e-4, 1e-6  # shares of a column's scale
 _SHRINKING, _FAST_SHRINKING, _WIDENING = 0.4, 0.03, 3.0
 _STEERED_RADIUS, _STEERED_SHRINKING = 0.03, 0.2
 _MOST_STEPS = 25
@@ -43,13 +43,15 @@ class LocalSolve:
         self.model, self.work, self.tolerance, self.poll = model, work, tolerance, poll
         self._start, self._seconds = time.monotonic(), seconds
         self._cover = cover_of(model)
-        self._size = sizes_of(model)[self._cover]
+        self._size = scales_of(model)[self._cover]
 
     def run(self) -> None:
         model, work = self.model, self.work
         point: Floats | None = work.lp.point[: model.columns].copy()
-        if model.integer[model.bits :].any():
-            program = replace(program_of(model, model.design[: model.bits]), integer=model.integer)
+        if model.integer[model.linking :].any():
+            program = replace(
+                program_of(model, model.design[: model.linking]), integer=model.integer
+            )
             point = highs.solve(program, 0, self.poll, self.tolerance, self._seconds).point
         if point is not None and not self._offer(point) and len(self._cover):
             self._descend(point, _FIRST_RADIUS)
@@ -115,7 +117,7 @@ class LocalSolve:
             model.high[cover] = np.minimum(high[cover], center + reach)
             model.low[whole] = model.high[whole] = np.round(point[whole])
             build_envelopes(model)
-            program = program_of(model, model.design[: model.bits])
+            program = program_of(model, model.design[: model.linking])
         finally:
             model.low[:], model.high[:] = low, high
         if is_whole_free:

@@ -117,13 +117,15 @@ def _pushes_of_rows(family: Family, signs: list[int]) -> list[int]:
         for entry in range(start[row], start[row + 1]) if side == BOTH else ():
             equations[index[entry]][row] = entry
     is_plain = (structure.curved == 0) & (structure.integer == 0)
-    waiting = [c for c in range(structure.bits, structure.variables) if is_plain[c]]
+    waiting = [c for c in range(structure.linking, structure.variables) if is_plain[c]]
     while waiting:
         if len(equations[column := waiting.pop()]) == 1 and pushes[column] != BOTH:
             ((row, entry),) = equations[column].items()
             push_row(row, _TURNED[_through(pushes[column], signs[entry])])
             columns = index[start[row] : start[row + 1]]
-            waiting += [c for c in columns if structure.bits <= c and is_plain[c] and c != column]
+            waiting += [
+                c for c in columns if structure.linking <= c and is_plain[c] and c != column
+            ]
     for column, rows in equations.items():
         pushes[column] |= BOTH * bool(rows)
     return pushes

@@ -187,7 +187,7 @@ class OpenGap:
     def _keep_point(self) -> None:
         model, work, sweep, at = self.model, self.work, self.sweep, self.at
         if work.upper < self.upper:
-            recourse = work.incumbent[model.bits : model.variables]
+            recourse = work.incumbent[model.linking : model.variables]
             sweep.upper[at] = work.upper
             sweep.vectors[at * len(recourse) : (at + 1) * len(recourse)] = recourse
             self._prove(-math.inf)

@@ -20,9 +20,11 @@ _REFUTING = 1e-4
 
 
 def open_at_design(model: Model, member: int, design: Floats, cutoff: float = math.inf) -> bool:
-    """Load a scenario with its bits fixed. False if it has no point below the cutoff."""
+    """Load a scenario with its design fixed. False if it has no point below the cutoff."""
     load_member(model, member)
-    model.low[: model.bits] = model.high[: model.bits] = model.design[: model.bits] = design
+    model.low[: model.linking] = model.high[: model.linking] = model.design[: model.linking] = (
+        design
+    )
     model.row_upper[model.objective_row] = cutoff - model.offset[0]
     model.live[model.live_count], model.live_count = model.objective_row, model.live_count + 1
     feasible = open_box(model)

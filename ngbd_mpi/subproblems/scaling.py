@@ -14,7 +14,7 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints
 from ..kernel.model import Model
-from ..kernel.sizes import SLIVER
+from ..kernel.scales import SLIVER
 
 LEVEL = 256.0  # the size of a scaled column or row
 # The least term that is kept, as a share of the largest in its row. An LP's claims are checked.
@@ -65,8 +65,8 @@ class Scaled:
         return self.offset + self.cost_unit * claim - self.margin
 
 
-def sizes_of(model: Model) -> Floats:
-    """The kernel's `size_of`, for every column."""
+def scales_of(model: Model) -> Floats:
+    """The kernel's `scale_of`, for every column."""
     width, near = model.high - model.low, np.maximum(model.low, -model.high)
     size = np.maximum(model.scale, np.minimum(near, width))
     return np.where(width > 0, np.minimum(size, 1e3 * np.maximum(-model.low, model.high)), size)

@@ -29,7 +29,7 @@ from ..compiler.structure import (
     TANH,
 )
 from ..kernel.model import Model
-from .scaling import LEVEL, Program, power_of_two, scale, sizes_of
+from .scaling import LEVEL, Program, power_of_two, scale, scales_of
 from .solver_thread import run_interruptibly
 
 # SCIP takes numbers within 1e-9 for equal, keeps 1e-9 away from poles, and meets rows to 1e-6. So
@@ -46,7 +46,7 @@ class Subproblem:
 
     def __init__(self, model: Model, tolerance: float) -> None:
         self.tolerance, self.constant, self.doubt = tolerance, float(model.offset[0]), ""
-        rows, size = model.objective_row, sizes_of(model)
+        rows, size = model.objective_row, scales_of(model)
         low, high = model.low.copy(), model.high.copy()
         anchor = np.clip(0.0, low, high)
         nonlinear = np.zeros(model.columns, dtype=bool)

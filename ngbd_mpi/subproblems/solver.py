@@ -31,7 +31,7 @@ from .hull_bounds import with_hull_bounds
 from .implications import with_implications
 from .points import offer_point, open_at_design, refutes
 from .solver_thread import run_kernel_aside
-from .typical import sized_model
+from .typical import scaled_model
 
 CORE_STEP = 1e-4  # far above the simplex's tolerances, yet too small to slacken a cut at its design
 _PIVOTS_BETWEEN_POLLS = 20_000  # some hundredths of a second
@@ -91,7 +91,7 @@ class Subproblems:
         self.total, self.own = total, self  # a reformulation's `own` solves the problem as written
         self.counts: Counter[str] = Counter()
         self.warnings: list[str] = []
-        self.models = [sized_model(family) for family in families]
+        self.models = [scaled_model(family) for family in families]
         self.workspace = Workspace(self.models)
         self.families, has_grown = [], False
         self._family, self._member = np.zeros(total, np.int32), np.zeros(total, np.int64)
@@ -99,13 +99,13 @@ class Subproblems:
             secured = family
             if not is_ready:
                 if (family := with_hull_bounds(family, self.models[k], poll)) is not secured:
-                    self.models[k] = sized_model(family)
+                    self.models[k] = scaled_model(family)
                 secured = secure_domains(family, self.models[k], self.workspace, name_of, poll)
             if secured is not family:
-                self.models[k] = sized_model(secured)
+                self.models[k] = scaled_model(secured)
             if features.implications and not is_ready and self.is_compiled(self.models[k]):
                 if (tighter := with_implications(secured, self.models[k], poll)) is not secured:
-                    secured, self.models[k] = tighter, sized_model(tighter)
+                    secured, self.models[k] = tighter, scaled_model(tighter)
                     has_grown = True
             self.families.append(secured)
             self._family[family.scenarios] = k
@@ -114,9 +114,9 @@ class Subproblems:
             self.workspace = Workspace(self.models)
         self._places: list[Ints] = []
         self._width = 0
-        first, bits = self.models[0], self.models[0].bits
-        is_bit = (first.integer != 0) & (first.lower == 0) & (first.upper == 1)
-        self.has_sizes = not is_bit[:bits].all()
+        first, linking = self.models[0], self.models[0].linking
+        is_binary = (first.integer != 0) & (first.lower == 0) & (first.upper == 1)
+        self.has_continuous = not is_binary[:linking].all()
         self._hints: dict[tuple[int, bytes], Floats] = {}
 
     def lay_out(self, names: tuple[str, ...]) -> None:
@@ -134,7 +134,7 @@ class Subproblems:
     @contextlib.contextmanager
     def within(self, box: tuple[Floats, Floats] | None) -> Iterator[None]:
         """Meanwhile, the design has these bounds. Cuts are then tighter, and hold only there."""
-        ends = [e[: m.bits] for m in self.models for e in (m.lower, m.upper)] if box else []
+        ends = [e[: m.linking] for m in self.models for e in (m.lower, m.upper)] if box else []
         before = [end.copy() for end in ends]
         for end, narrow in zip(ends, itertools.cycle(box or ()), strict=False):
             end[:] = narrow
@@ -145,16 +145,16 @@ class Subproblems:
                 end[:] = wide
 
     def design_range(self, scenarios: Ints) -> tuple[Floats, Floats, Floats]:
-        """The bounds that these scenarios imply for the design, and its typical size."""
-        bits = self.models[0].bits
-        low, high = np.full(bits, -np.inf), np.full(bits, np.inf)
+        """The bounds that these scenarios imply for the design, and its typical scale."""
+        linking = self.models[0].linking
+        low, high = np.full(linking, -np.inf), np.full(linking, np.inf)
         for scenario in scenarios.tolist():
             model = self.models[self._family[scenario]]
             load_member(model, int(self._member[scenario]))
             if not open_box(model):  # the first sweep finds that too, and names the scenario
                 load_member(model, int(self._member[scenario]))
-            low, high = np.maximum(low, model.low[:bits]), np.minimum(high, model.high[:bits])
-        return low, high, np.max([model.typical[:bits] for model in self.models], axis=0)
+            low, high = np.maximum(low, model.low[:linking]), np.minimum(high, model.high[:linking])
+        return low, high, np.max([model.typical[:linking] for model in self.models], axis=0)
 
     def share(self, scenarios: Ints) -> list[Family]:
         """Those of these scenarios that are here, as they are solved."""
@@ -167,7 +167,7 @@ class Subproblems:
 
     def hint(self, scenario: int, point: Floats) -> None:
         """Keep a point, which starts with its design, for when that design is evaluated."""
-        self._hints[scenario, point[: self.models[0].bits].tobytes()] = point
+        self._hints[scenario, point[: self.models[0].linking].tobytes()] = point
         if len(self._hints) > _DESIGNS_WITH_HINTS * self.total:
             del self._hints[next(iter(self._hints))]
 
@@ -185,7 +185,7 @@ class Subproblems:
         point = np.concatenate([design, recourse[places]])
         work.upper = math.inf
         if offer_point(model, work, int(self._member[scenario]), design, point):
-            recourse[places] = work.incumbent[model.bits : model.variables]
+            recourse[places] = work.incumbent[model.linking : model.variables]
         return work.upper
 
     def refutation(self, scenario: int, design: Floats, recourse: Floats, bound: float) -> float:
@@ -199,22 +199,22 @@ class Subproblems:
 
         At a binary design, each cut is then lifted by a tree of at most `nodes` nodes.
         """
-        if self.has_sizes or ((design != 0.0) & (design != 1.0)).any():
-            nodes = 1  # lifting counts on each bit having only one way to move
+        if self.has_continuous or ((design != 0.0) & (design != 1.0)).any():
+            nodes = 1  # lifting counts on each binary having only one way to move
         cuts = Cuts(np.zeros(len(scenarios)), np.zeros((len(scenarios), len(design))))
         for k, where in self._by_family(scenarios):
             model, work = self.models[k], self.workspace
-            sweep = Sweep(self._member[scenarios[where]], progress[where], design, model.bits)
+            sweep = Sweep(self._member[scenarios[where]], progress[where], design, model.linking)
             sweep.most_nodes, sweep.core_step = (
                 nodes,
-                CORE_STEP * (self.features.magnanti_wong and not self.has_sizes),
+                CORE_STEP * (self.features.magnanti_wong and not self.has_continuous),
             )
-            gradients = sweep.vectors.reshape(sweep.count, model.bits)
+            gradients = sweep.vectors.reshape(sweep.count, model.linking)
             for at, status in self._run(bounding_sweep, model, sweep):
                 if status == FAILED:
                     progress_at = sweep.tolerance[at]
                     status, sweep.lower[at] = self._highs_cut(k, sweep, at, progress_at)
-                    gradients[at] = work.lp.reduced[: model.bits]
+                    gradients[at] = work.lp.reduced[: model.linking]
                 if status == INFEASIBLE:
                     cuts.infeasible.append(int(where[at]))
                     if self.features.abandon:
@@ -243,7 +243,7 @@ class Subproblems:
         optima = Optima(np.full(count, -np.inf), np.full(count, np.inf), recourse)
         for k, where in self._by_family(scenarios):
             model = self.models[k]
-            width = model.variables - model.bits
+            width = model.variables - model.linking
             sweep = Sweep(self._member[scenarios[where]], tolerance[where], design, width)
             sweep.most_nodes, sweep.is_hasty = nodes or _most_nodes(model), is_hasty
             if pools is not None:
@@ -389,6 +389,6 @@ class Subproblems:
 
 
 def _most_nodes(model: Model) -> int:
-    whole = model.integer[model.bits : model.variables].any()
+    whole = model.integer[model.linking : model.variables].any()
     effort = _EFFORT_WITH_INTEGERS if whole else _EFFORT
     return max(int(effort / (len(model.column) + 0.1 * model.columns**2 + 200)), 50)

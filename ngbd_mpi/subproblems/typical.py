@@ -1,7 +1,7 @@
-"""Estimates the size of each column's values, in whatever units the model is written.
+"""Estimates the scale of each column's values, in whatever units the model is written.
 
 Bounds are poor evidence: they may be missing, or a big M. The sides of the rows are what a solution
-has to meet, so sizes spread from them through the rows, and bounds fill in the rest.
+has to meet, so scales spread from them through the rows, and bounds fill in the rest.
 """
 
 from __future__ import annotations
@@ -16,8 +16,8 @@ from ..kernel.propagation import propagate
 _MOST_STEPS = 25  # rows between a column and its evidence
 
 
-def sized_model(family: Family) -> Model:
-    """The family in the kernel, with the sizes that its tolerances go by."""
+def scaled_model(family: Family) -> Model:
+    """The family in the kernel, with the scales that its tolerances go by."""
     model, structure = Model(family), family.structure
     load_member(model, 0)
     if not propagate(model, 6):
@@ -56,7 +56,7 @@ def sized_model(family: Family) -> Model:
             # Terms without bounds have only the constants in their arguments to go by.
             np.copyto(row_size, given, where=row_size == np.inf)
             _spread(entries, row_size, typical, extent)
-            _size_results(model, typical)
+            _scale_results(model, typical)
             _spread(entries, row_size, typical, extent)
     known = (typical > 0) & (typical < np.inf)
     model.typical = np.clip(np.where(known, typical, 1.0), 1e-280, 1e280)
@@ -69,7 +69,7 @@ def sized_model(family: Family) -> Model:
     return model
 
 
-def _size_results(model: Model, typical: Floats) -> None:
+def _scale_results(model: Model, typical: Floats) -> None:
     for k in np.flatnonzero(model.kind != SUM).tolist():
         left, right, kind = typical[model.left[k]], typical[model.right[k]], model.kind[k]
         sizes = {PRODUCT: left * right, EXTREME: max(left, right), ABS: left, ENTROPY: left}

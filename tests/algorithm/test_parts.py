@@ -136,7 +136,7 @@ def test_neighbourhoods_alone_lead_to_the_optimum():
     def idle(search, *_):
         time.sleep(0.005)
         if not search.state.designs:
-            search.admit(np.ones(search.state.bits), -math.inf)
+            search.admit(np.ones(search.state.linking), -math.inf)
         return "iteration_limit" if search.state.objective < optimum + 1e-3 else None
 
     with helped(), pytest.MonkeyPatch.context() as patch:

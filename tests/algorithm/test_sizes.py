@@ -1,4 +1,4 @@
-"""A first stage with sizes, against the extensive form in SCIP and against worked answers."""
+"""A continuous first stage, against the extensive form in SCIP and against worked answers."""
 
 import csv
 import json

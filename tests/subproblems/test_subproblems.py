@@ -69,7 +69,7 @@ def test_sarawak_at_its_optimal_design(formulation, features):
     m = subproblems_of(problem).models[0]
     load_member(m, 0)
     assert open_box(m)
-    design = scip.solve(scip.Subproblem(m, 0.01), 0.01, 0, lambda: None).point[: m.bits].round()
+    design = scip.solve(scip.Subproblem(m, 0.01), 0.01, 0, lambda: None).point[: m.linking].round()
     solver = subproblems_of(gas.build_problem(case, gas.grid(case, 1), formulation), features)
     optima = optimize(solver, design, 0.01)
     assert optima.upper[0] == pytest.approx(-22280.097, abs=0.02)

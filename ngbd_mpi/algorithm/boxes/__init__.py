@@ -1,1 +1,1 @@
-"""The search where the first stage has sizes: a branch and cut over boxes of it."""
+"""The search where the first stage has continuous variables: a branch and cut over boxes of it."""

@@ -47,15 +47,15 @@ def best_blend(
     """`centre` and `reach` are prices by group. None if a group has no choice, or HiGHS fails."""
     widths = region.upper - region.lower
     free = np.flatnonzero((widths > 0) & (widths < np.inf))
-    (groups, bits), count, sizes = centre.shape, len(choices.costs), len(free)
+    (groups, linking), count, sizes = centre.shape, len(choices.costs), len(free)
     if not sizes or len(np.unique(choices.groups)) < groups:
         return None
     low, width, links = region.lower[free], widths[free], groups * sizes
     least, link = np.full(groups, np.inf), np.arange(links)
     np.minimum.at(least, choices.groups, choices.costs)
     # The columns are the design, the choices' weights, and two slacks for each link. A link sets a
-    # size, as a share of its range, against a group's blend. The last rows add the weights up.
-    chosen, slack = bits + np.arange(count), bits + count + link
+    # variable, as a share of its range, against a group's blend. The last rows add the weights up.
+    chosen, slack = linking + np.arange(count), linking + count + link
     own_links = choices.groups[:, None] * sizes + np.arange(sizes)
     entries = [
         (link, np.tile(free, groups), np.tile(1 / width, groups)),
@@ -88,6 +88,6 @@ def best_blend(
         return None
     prices, duals = np.zeros_like(centre), solution.multipliers[len(region.row_lower) :][:links]
     prices[:, free] = -duals.reshape(groups, sizes) / width
-    design = np.clip(solution.point[:bits], region.lower, region.upper)
+    design = np.clip(solution.point[:linking], region.lower, region.upper)
     total = float(program.cost @ solution.point + least.sum())
-    return Blend(prices, total, design, bool(solution.point[bits + count :].max() > 1e-6))
+    return Blend(prices, total, design, bool(solution.point[linking + count :].max() > 1e-6))

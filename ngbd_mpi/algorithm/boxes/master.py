@@ -14,7 +14,7 @@ from ...subproblems.scaling import Program, lagrangian
 from .. import schedule
 from ..search import Search
 from ..state import FEASIBILITY, Box
-from .bits import BitsTree, GivenUp
+from .binaries import BitsTree, GivenUp
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Proposal:
 
 
 class BoxMaster:
-    """The columns are the design, then a cost for each group. `typical` sizes the design."""
+    """The columns are the design, then a cost for each group. `typical` scales the design."""
 
     def __init__(self, search: Search, typical: Floats) -> None:
         self.search, self.state, self.typical = search, search.state, typical
@@ -43,7 +43,7 @@ class BoxMaster:
             try:
                 if (found := self._tree.propose(box)) is None:
                     return None
-                (point, value, is_whole), prices = found, np.zeros((0, self.state.bits))
+                (point, value, is_whole), prices = found, np.zeros((0, self.state.linking))
                 point = self._design(box, point) if is_whole else point
                 return Proposal(point, value, False, prices, is_whole)
             except GivenUp:
@@ -90,7 +90,7 @@ class BoxMaster:
         """The best design that keeps a share of each feasibility cut's range as a margin."""
         program, free = self._program(box), ~self._whole
         groups, _, slopes = self._cuts(box)
-        room = margin * (np.abs(slopes[:, free]) @ program.size[: self.state.bits][free])
+        room = margin * (np.abs(slopes[:, free]) @ program.size[: self.state.linking][free])
         program.row_upper[len(program.row_upper) - len(groups) :] -= room * (groups == FEASIBILITY)
         gap = schedule.MASTER_GAP * self.search.epsilon
         point = highs.solve(self._clipped(program), 0, self._poll, gap).point
@@ -98,14 +98,14 @@ class BoxMaster:
 
     def region(self, box: Box) -> Program:
         """The designs that the rows and the feasibility cuts leave, integers relaxed."""
-        cuts, bits = [cut for cut in box.cuts if cut.group == FEASIBILITY], self.state.bits
+        cuts, linking = [cut for cut in box.cuts if cut.group == FEASIBILITY], self.state.linking
         program = self._program(Box(box.low, box.high, box.bound, cuts))
-        columns = {n: getattr(program, n)[:bits] for n in ("cost", "lower", "upper", "size")}
+        columns = {n: getattr(program, n)[:linking] for n in ("cost", "lower", "upper", "size")}
         return replace(program, integer=None, **columns)
 
     def tighten(self, box: Box, chosen: np.ndarray) -> None:
         """Narrow the box to where the cuts leave room for a better design than the incumbent."""
-        program, bits = self._program(box), self.state.bits
+        program, linking = self._program(box), self.state.linking
         if not (program.cost.any() and self.state.objective < math.inf):
             return
         costs = np.flatnonzero(program.cost)
@@ -126,7 +126,7 @@ class BoxMaster:
                     end = np.ceil(end - 1e-6) if self._whole[j] else end
                     end = np.clip(sign * end, program.lower[j], program.upper[j])
                     (program.lower if sign > 0 else program.upper)[j] = end
-        box.low, box.high = program.lower[:bits] + 0.0, program.upper[:bits] + 0.0
+        box.low, box.high = program.lower[:linking] + 0.0, program.upper[:linking] + 0.0
 
     def _bound(self, program: Program, solution: highs.Solution, gap: float) -> float:
         """From the multipliers where that is as good; else on HiGHS's word."""
@@ -145,7 +145,7 @@ class BoxMaster:
 
     def _design(self, box: Box, point: Floats) -> Floats:
         """A solver's zero is often a speck, which a subproblem would take at its word."""
-        design = np.clip(point[: self.state.bits], box.low, box.high)
+        design = np.clip(point[: self.state.linking], box.low, box.high)
         speck = 1e-11 * np.minimum(self.typical, box.high - box.low)
         for end in (np.clip(0.0, box.low, box.high), box.low, box.high):
             design = np.where(np.abs(design - end) <= speck, end, design)
@@ -155,10 +155,10 @@ class BoxMaster:
         """The cuts that are farthest from binding are dropped here, if there are too many."""
         state, (groups, constants, slopes) = self.state, self._cuts(box)
         pull, priced = -multipliers[len(multipliers) - len(groups) :], groups != FEASIBILITY
-        slack = point[state.bits + groups] - constants - slopes @ point[: state.bits]
-        prices = np.zeros((state.groups, state.bits))
+        slack = point[state.linking + groups] - constants - slopes @ point[: state.linking]
+        prices = np.zeros((state.groups, state.linking))
         np.add.at(prices, groups[priced], pull[priced, None] * slopes[priced])
-        most = schedule.CUTS_OF_A_GROUP * state.groups + schedule.CUTS_OF_A_SIZE * state.bits
+        most = schedule.CUTS_OF_A_GROUP * state.groups + schedule.CUTS_OF_A_SIZE * state.linking
         if priced.sum() > 2 * most:
             is_kept = ~priced | (pull > 0) | (slack <= np.sort(slack[priced])[most])
             box.cuts = [cut for cut, kept in zip(box.cuts, is_kept, strict=True) if kept]
@@ -166,7 +166,7 @@ class BoxMaster:
 
     def _cuts(self, box: Box, feasibility: bool = False) -> tuple[np.ndarray, Floats, Floats]:
         cuts = [cut for cut in box.cuts if not feasibility or cut.group == FEASIBILITY]
-        slopes = np.reshape([cut.gradient for cut in cuts], (len(cuts), self.state.bits))
+        slopes = np.reshape([cut.gradient for cut in cuts], (len(cuts), self.state.linking))
         groups = np.array([cut.group for cut in cuts], dtype=np.int64)
         return groups, np.array([cut.constant for cut in cuts], dtype=float), slopes
 
@@ -191,11 +191,11 @@ class BoxMaster:
         is_whole = self._whole & (width > 0) & (size <= schedule.LARGEST_INTEGER)
         is_integer = np.append(is_whole, np.zeros(state.groups, bool))
         return Program(
-            np.append(np.zeros(state.bits), np.full(state.groups, float(has_cut.all()))),
+            np.append(np.zeros(state.linking), np.full(state.groups, float(has_cut.all()))),
             np.append(box.low, ends[0]),
             np.append(box.high, ends[1]),
             np.append(rows.start, rows.start[-1] + np.cumsum(lengths)),
-            np.append(rows.index, column + (column == state.bits) * groups[at]),
+            np.append(rows.index, column + (column == state.linking) * groups[at]),
             np.append(rows.value, full[at, column]),
             np.append(rows.lower, np.full(len(groups), -np.inf)),
             np.append(rows.upper, -constants),
@@ -204,10 +204,13 @@ class BoxMaster:
         )
 
     def _clipped(self, program: Program) -> Program:
-        bits, lower, upper = self.state.bits, program.lower.copy(), program.upper.copy()
-        anchor, reach = np.clip(0.0, lower[:bits], upper[:bits]), schedule.REACH * self.typical
-        lower[:bits] = np.where(lower[:bits] == -np.inf, anchor - reach, lower[:bits])
-        upper[:bits] = np.where(upper[:bits] == np.inf, anchor + reach, upper[:bits])
+        linking, lower, upper = self.state.linking, program.lower.copy(), program.upper.copy()
+        anchor, reach = (
+            np.clip(0.0, lower[:linking], upper[:linking]),
+            schedule.REACH * self.typical,
+        )
+        lower[:linking] = np.where(lower[:linking] == -np.inf, anchor - reach, lower[:linking])
+        upper[:linking] = np.where(upper[:linking] == np.inf, anchor + reach, upper[:linking])
         return replace(program, lower=lower, upper=upper)
 
 

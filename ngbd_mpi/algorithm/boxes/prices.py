@@ -25,7 +25,7 @@ class Prices:
         self.search, self.state, self.master = search, search.state, master
         self.inherited: dict[Box, tuple[Floats, Choices]] = {}
         self._rounds, self._stride = Rounds(search, master), schedule.FIRST_STRIDE
-        self._usual = 0.0  # the pivots of a box's first sweeps, once its bits are fixed
+        self._usual = 0.0  # the pivots of a box's first sweeps, once its binaries are fixed
         self._most_choices = schedule.CHOICES_OF_A_GROUP * self.state.groups
         # For each kind of prices: the share of a box's gap that it has closed of late.
         self._worth: dict[str, float] = defaultdict(lambda: 1.0)
@@ -47,7 +47,7 @@ class Prices:
                 choices = done.choices if choices is None else choices.joined(done.choices)
                 proposal = self._relax(box) or proposal
                 self._note(kind, before, box.bound)
-                if not (self.search.outline.first_stage.is_bit & (box.low < box.high)).any():
+                if not (self.search.outline.first_stage.is_binary & (box.low < box.high)).any():
                     self._usual = max(self._rounds.pivots, schedule.PRICES_MEMORY * self._usual)
                 yield
                 if self._was_dear:

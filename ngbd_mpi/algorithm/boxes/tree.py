@@ -1,8 +1,8 @@
 """Branch and cut over boxes of the first stage (Li and Grossmann, J. Global Optim. 75, 2019).
 
 The box with the least bound gets Benders cuts until they converge, and its design is valued. If a
-gap is left, that design's bits get a box of their own. There, Lagrangian cuts follow for as long as
-they pay, and then the range of a size is split.
+gap is left, that design's binaries get a box of their own. There, Lagrangian cuts follow as long
+as they pay, and then the range of a variable is split.
 """
 
 from __future__ import annotations
@@ -81,7 +81,7 @@ class Boxes:
                     self.master.tighten(box, is_open)
                 if not np.array_equal(is_open, np.isinf(box.high - box.low)):
                     continue
-            free = self.stage.is_bit & (box.low < box.high)
+            free = self.stage.is_binary & (box.low < box.high)
             if not free.any():
                 break
             self._split_off(box, proposal.point, free)
@@ -128,7 +128,7 @@ class Boxes:
             enough = max(schedule.RELAXED_GAP * search.epsilon, far if 0 < far < math.inf else 0)
             has_moved = proposal.value > before + 1e-3 * search.epsilon
             idle, before = 0 if has_moved else idle + 1, max(before, proposal.value)
-            if least - proposal.value <= enough or idle > schedule.IDLE_ROUNDS + 4 * state.bits:
+            if least - proposal.value <= enough or idle > schedule.IDLE_ROUNDS + 4 * state.linking:
                 reaches = reaches + 1 if least > reached - search.epsilon else 0
                 if not proposal.is_clipped or reaches > schedule.IDLE_REACHES:
                     point = (
@@ -154,9 +154,9 @@ class Boxes:
             yield
 
     def _close_ranges(self, box: Box, design: Floats) -> None:
-        """The kernel's tree over the bits needs bounds on the sizes, which an incumbent gives."""
+        """The tree over the binaries needs bounds on the rest, which an incumbent gives."""
         is_open = np.isinf(box.high - box.low)
-        if is_open.any() and (self.stage.is_bit & (box.low < box.high)).any():
+        if is_open.any() and (self.stage.is_binary & (box.low < box.high)).any():
             if self.state.incumbent < 0:
                 self._try(box, design)
             with self.search.phase("master"):
@@ -217,7 +217,7 @@ class Boxes:
     def _try_scenarios_designs(self, box: Box, point: Floats, best: Round | None) -> None:
         """The master's design, or else the largest of the scenarios' own, or their mean.
 
-        With integer recourse, a size that is a little short can cost much, so all are tried.
+        With integer recourse, a capacity that is a little short can cost much, so all are tried.
         """
         is_feasible = self._try(box, point)
         if best is None or np.isnan(best.designs).any():
@@ -241,7 +241,7 @@ class Boxes:
         return is_open and self._is_nonconvex and self.search.outline.bulk.fits_the_kernel
 
     def _split_off(self, box: Box, design: Floats, free: np.ndarray) -> None:
-        """The design's bits get a box of their own, and an integer cut takes them out of this."""
+        """The design's binaries get a box of their own, and an integer cut takes them from this."""
         if box.bound < self.search.cutoff:
             low, high = (np.where(free, design, end) for end in (box.low, box.high))
             self.state.boxes.append(Box(low, high, box.bound, box.cuts))
@@ -254,7 +254,7 @@ class Boxes:
                 self.master.tighten(box, box.low < box.high)
 
     def _branch(self, box: Box, point: Floats, best: Round | None) -> None:
-        """Split the size on which the scenarios disagree most, for its range at the root."""
+        """Split the variable on which the scenarios disagree most, for its range at the root."""
         search, state, typical = self.search, self.state, self.master.typical
         self._narrow(box)
         width, root = box.high - box.low, self._high - self._low

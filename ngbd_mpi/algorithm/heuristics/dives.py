@@ -19,7 +19,7 @@ class Dives(Heuristic):
         if self.state.incumbent >= 0 and search.has_lasted(self.after_sweeps):
             return None  # the other heuristics have their turns by now, and cost less
         self._due = schedule.DIVE_GROWTH * search.stalls + schedule.DIVE_SPACING
-        fixed = np.full(self.state.bits, 0.5)
+        fixed = np.full(self.state.linking, 0.5)
         deadline = schedule.DIVE_GROWTH * search.pace.seconds + schedule.HELP_AFTER
         while search.pace.seconds < deadline:
             # Twice, so that the point that is rounded has seen a fresh cut.
@@ -27,9 +27,9 @@ class Dives(Heuristic):
             if relaxed is None or relaxed[1] >= search.cutoff:
                 break
             point, design = relaxed[0], np.round(relaxed[0]) + 0.0
-            open_bits = np.flatnonzero(abs(point - design) > 1e-9)
-            if not len(open_bits):
+            open_binaries = np.flatnonzero(abs(point - design) > 1e-9)
+            if not len(open_binaries):
                 return design if self.state.index_of(design) is None else None
-            bit = open_bits[abs(point - design)[open_bits].argmin()]
+            bit = open_binaries[abs(point - design)[open_binaries].argmin()]
             fixed[bit] = design[bit]
         return None

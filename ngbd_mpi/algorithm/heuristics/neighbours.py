@@ -20,7 +20,7 @@ class Neighbours(Heuristic):
 
     @property
     def weight(self) -> float:
-        if not (self._can_run and self.state.bits and self.search.may_add):
+        if not (self._can_run and self.state.linking and self.search.may_add):
             return 0.0
         patience = schedule.HEURISTIC_PATIENCE + 2 * self._useful
         is_outdone = self.search.outline.bulk.is_linear and self.state.claim_leads(

@@ -16,7 +16,7 @@ from ..search import Search
 
 
 class Samples(Heuristic):
-    takes_sizes = True
+    takes_continuous = True
 
     def __init__(self, search: Search) -> None:
         super().__init__(search)
@@ -24,7 +24,7 @@ class Samples(Heuristic):
         affordable = schedule.SAMPLE_ENTRIES * scenarios / max(bulk.entries, 1)
         self._size = int(np.clip(affordable, 1, schedule.MOST_IN_A_SAMPLE))
         is_few = bulk.entries <= schedule.SAMPLE_ENTRIES or scenarios <= 3 * self._size
-        self._can_run = search.features.extensive_form and bool(self.state.bits) and not is_few
+        self._can_run = search.features.extensive_form and bool(self.state.linking) and not is_few
         self._can_run &= not search.is_robust
         # On small nonlinear scenarios, the kernel's neighbourhoods do better than SCIP.
         self._is_outdone = bulk.fits_the_kernel and not bulk.is_linear

@@ -20,9 +20,9 @@ from ..workers.messages import Spread
 class Spreading(Heuristic):
     def __init__(self, search: Search) -> None:
         super().__init__(search)
-        cost, bits = search.outline.bulk.design_cost, self.state.bits
-        self._cost = np.frombuffer(cost) if cost else np.zeros(bits + 1)  # and the constant
-        is_apt = search.features.spreading and not self.state.has_sizes
+        cost, linking = search.outline.bulk.design_cost, self.state.linking
+        self._cost = np.frombuffer(cost) if cost else np.zeros(linking + 1)  # and the constant
+        is_apt = search.features.spreading and not self.state.has_continuous
         self._can_run = is_apt and self._cost[:-1].any() and (self._cost[:-1] >= 0).all()
         self._random, self._spent, self._useful = np.random.default_rng(0), 0.0, 0.0
 
@@ -51,11 +51,11 @@ class Spreading(Heuristic):
         """Ever larger designs that would beat the incumbent. Half the chains keep to its parts."""
         state, random, chain = self.state, self._random, list[Floats]()
         prices = np.exp(
-            schedule.SPREADING_NOISE * bool(self._spent) * random.normal(size=state.bits)
+            schedule.SPREADING_NOISE * bool(self._spent) * random.normal(size=state.linking)
         )
         is_within = state.incumbent >= 0 and random.random() < 0.5
-        allowed = state.designs[state.incumbent] if is_within else np.ones(state.bits)
-        design, share = np.zeros(state.bits), random.uniform(*schedule.SPREADING_SHARES)
+        allowed = state.designs[state.incumbent] if is_within else np.ones(state.linking)
+        design, share = np.zeros(state.linking), random.uniform(*schedule.SPREADING_SHARES)
         scenario = next((s for s in reversed(state.infeasible_in) if s >= 0), 0)
         for step in range(schedule.SPREADING_STEPS):
             found: list[Floats] = []

@@ -11,7 +11,7 @@ from ..parts import Heuristic
 
 
 class Threshold(Heuristic):
-    takes_sizes = True
+    takes_continuous = True
     _seen = -1
 
     def find(self) -> Floats | None:

@@ -34,12 +34,12 @@ class _Solver:
 
 
 class ExtensiveForm(Relaxator):
-    takes_sizes = True
+    takes_continuous = True
 
     def __init__(self, search: Search) -> None:
         super().__init__(search)
         bulk, scenarios = search.outline.bulk, search.outline.partition.scenarios
-        is_wanted = search.features.extensive_form and (self.state.bits or scenarios > 1)
+        is_wanted = search.features.extensive_form and (self.state.linking or scenarios > 1)
         is_wanted = is_wanted and (not search.is_robust or bulk.entries <= schedule.SAMPLE_ENTRIES)
         names = [HIGHS, NEIGHBOURS] * (
             bulk.is_linear and bulk.entries <= schedule.EXTENSIVE_ENTRIES

@@ -45,8 +45,8 @@ class FractionalCuts(Separator):
         """Cut between the root's solution and a centre that trails it (in-out separation)."""
         search, state = self.search, self.state
         search.master.start_over()
-        centre, before, stalled = np.full(state.bits, 0.5), -math.inf, 0
-        for _ in range(schedule.WARM_UP_ROUNDS * state.bits):
+        centre, before, stalled = np.full(state.linking, 0.5), -math.inf, 0
+        for _ in range(schedule.WARM_UP_ROUNDS * state.linking):
             with search.phase("master"):
                 relaxed = search.master.relax()
             if relaxed is None:

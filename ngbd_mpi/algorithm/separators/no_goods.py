@@ -29,11 +29,11 @@ class StrengthenedNoGoods(Separator):
             return
         design = state.designs[index]
 
-        def on_report(bits: Ints) -> None:
-            if len(bits) < state.bits:
-                slopes = np.zeros(state.bits)
-                slopes[bits] = 2.0 * design[bits] - 1.0
-                state.cuts.append(Cut(FEASIBILITY, 1.0 - design[bits].sum(), slopes))
+        def on_report(binaries: Ints) -> None:
+            if len(binaries) < state.linking:
+                slopes = np.zeros(state.linking)
+                slopes[binaries] = 2.0 * design[binaries] - 1.0
+                state.cuts.append(Cut(FEASIBILITY, 1.0 - design[binaries].sum(), slopes))
                 state.counts["feasibility_cuts"] += 1
 
         with search.phase("bounding"):

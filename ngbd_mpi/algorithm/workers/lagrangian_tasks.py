@@ -6,7 +6,7 @@ import numpy as np
 
 from ...base.arrays import Floats, Ints
 from ...subproblems.features import ANY_GAP
-from ...subproblems.lagrangian.no_goods import culpable_bits
+from ...subproblems.lagrangian.no_goods import culpable_binaries
 from ...subproblems.lagrangian.pricing import Pricing
 from ...subproblems.lagrangian.scenarios import Box, LagrangianScenarios
 from ...subproblems.lagrangian.trees import Trees
@@ -115,7 +115,9 @@ class LagrangianTasks:
 
     def strengthen(self, task: messages.Strengthen) -> None:
         if task.scenario in self.held.scenarios:
-            self.link.emit(culpable_bits(self.lagrangian, task.scenario, task.design, task.seconds))
+            self.link.emit(
+                culpable_binaries(self.lagrangian, task.scenario, task.design, task.seconds)
+            )
 
     def suspect(self, task: messages.Suspect) -> None:
         lagrangian, own = self.lagrangian, set(self.held.scenarios.tolist()).difference(task.known)
@@ -125,11 +127,11 @@ class LagrangianTasks:
                 return self.link.emit((self._rating(scenario), scenario))
 
     def spread(self, task: messages.Spread) -> None:
-        from ...subproblems.lagrangian.support import used_bits
+        from ...subproblems.lagrangian.support import used_binaries
 
         if task.scenario in self.held.scenarios:
             if (
-                used := used_bits(self.lagrangian, task.scenario, task.prices, task.most)
+                used := used_binaries(self.lagrangian, task.scenario, task.prices, task.most)
             ) is not None:
                 self.link.emit(used)
 

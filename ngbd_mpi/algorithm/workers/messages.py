@@ -72,7 +72,7 @@ class Bulk:
             ),
             max(shape.columns for shape in shapes) <= MOST_COLUMNS,
             all((shape.kind == SUM).all() for shape in shapes),
-            any(shape.integer[shape.bits : shape.variables].any() for shape in shapes),
+            any(shape.integer[shape.linking : shape.variables].any() for shape in shapes),
             costs.pop() if len(costs := set(map(_design_cost, families))) == 1 else None,
         )
 
@@ -84,12 +84,12 @@ class Bulk:
 
 
 def _design_cost(family: Family) -> bytes | None:
-    sections, bits = family.structure.sections, family.structure.bits
+    sections, linking = family.structure.sections, family.structure.linking
     places = np.r_[sections["cost"], sections["offset"]]
     values, first = family.values[:, np.isin(family.varying, places)], family.numbers(0)
-    if (values != values[0]).any() or first["cost"][bits:].any():
+    if (values != values[0]).any() or first["cost"][linking:].any():
         return None
-    return (np.append(first["cost"][:bits], first["offset"]) + 0.0).tobytes()
+    return (np.append(first["cost"][:linking], first["offset"]) + 0.0).tobytes()
 
 
 @dataclass(eq=False, repr=False)
@@ -354,7 +354,7 @@ class Improve:
 
 @dataclass(eq=False, repr=False)
 class Strengthen:
-    """The report is the bits that make this design infeasible in the scenario."""
+    """The report is the binaries that make this design infeasible in the scenario."""
 
     scenario: int
     design: Floats
@@ -371,10 +371,10 @@ class Suspect:
 
 @dataclass(eq=False, repr=False)
 class Spread:
-    """The report is the bits that a scenario's relaxation uses, if it has a solution."""
+    """The report is the binaries that a scenario's relaxation uses, if it has a solution."""
 
     scenario: int
-    prices: Floats  # factors on the bits' costs
+    prices: Floats  # factors on the binaries' costs
     most: Floats  # their upper bounds
 
 

@@ -174,7 +174,7 @@ class SweepTasks:
             while len(left := np.flatnonzero(tolerances < tried)):
                 asked = scenarios[left], task.design, tolerances[left]
                 part = self._solve(self.held.solver.optimize, *asked)
-                while part.infeasible and self.held.solver.has_sizes:
+                while part.infeasible and self.held.solver.has_continuous:
                     if not hint_from_nearby(int(asked[0][part.infeasible[0]])):
                         break
                     part = self._solve(self.held.solver.optimize, *asked)

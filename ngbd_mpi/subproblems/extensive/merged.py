@@ -1,4 +1,4 @@
-"""The deterministic equivalent of compiled scenarios, as one compiled scenario with no bits."""
+"""The deterministic equivalent of compiled scenarios, as one compiled scenario with no design."""
 
 from __future__ import annotations
 
@@ -18,44 +18,44 @@ class Merged:
     family: Family
     stage: FirstStage
     places: dict[int, Ints]  # of each scenario's recourse variables
-    gathered: list[range]  # the bits of each integer that its lowest bit stands for
+    gathered: list[range]  # the binaries of each integer that its lowest bit stands for
 
     def design_of(self, point: Floats) -> Floats:
-        design, numbers = point[: self.stage.bits], self.family.numbers(0)
+        design, numbers = point[: self.stage.linking], self.family.numbers(0)
         design = np.where(self.stage.is_whole, np.round(design), design)
         design = (
             np.clip(design, numbers["lower"][: len(design)], numbers["upper"][: len(design)]) + 0.0
         )
-        for bits in self.gathered:
-            design[bits] = int(design[bits[0]]) >> np.arange(len(bits)) & 1
+        for linking in self.gathered:
+            design[linking] = int(design[linking[0]]) >> np.arange(len(linking)) & 1
         return design
 
     def values_of(self, design: Floats) -> Floats:
         """The inverse of `design_of`."""
         values = design.copy()
-        for bits in self.gathered:
-            values[bits] = 0.0
-            values[bits[0]] = design[bits] @ 2.0 ** np.arange(len(bits))
+        for linking in self.gathered:
+            values[linking] = 0.0
+            values[linking[0]] = design[linking] @ 2.0 ** np.arange(len(linking))
         return values
 
 
 def merge(families: list[Family], weights: Mapping[int, float], stage: FirstStage) -> Merged:
     """The columns are the design, each scenario's variables, and each one's auxiliary columns."""
-    bits, members = stage.bits, [(f, k) for f in families for k in range(len(f.scenarios))]
+    linking, members = stage.linking, [(f, k) for f in families for k in range(len(f.scenarios))]
     shapes = [family.structure for family, _ in members]
-    variables = bits + sum(s.variables - bits for s in shapes)
+    variables = linking + sum(s.variables - linking for s in shapes)
     constraints = sum(s.constraints for s in shapes)
-    columns, rows = bits + sum(s.columns - bits for s in shapes), sum(s.rows for s in shapes)
+    columns, rows = linking + sum(s.columns - linking for s in shapes), sum(s.rows for s in shapes)
     lower, upper, cost = np.zeros(columns), np.ones(columns), np.zeros(columns)
     integer, sides, offset = np.ones(columns, np.int64), np.zeros((2, rows)), 0.0
     parts: dict[str, list[np.ndarray]] = defaultdict(list)
-    places, next_of = {}, np.array([bits, variables, 0, constraints])
+    places, next_of = {}, np.array([linking, variables, 0, constraints])
     for (family, k), s in zip(members, shapes, strict=True):
         numbers, scenario = family.numbers(k), int(family.scenarios[k])
-        counts = [s.variables - bits, s.columns - s.variables, s.constraints]
+        counts = [s.variables - linking, s.columns - s.variables, s.constraints]
         counts.append(s.rows - s.constraints)
         runs = [first + np.arange(count) for first, count in zip(next_of, counts, strict=True)]
-        column, row = np.concatenate([np.arange(bits), *runs[:2]]), np.concatenate(runs[2:])
+        column, row = np.concatenate([np.arange(linking), *runs[:2]]), np.concatenate(runs[2:])
         places[scenario] = runs[0]
         next_of += counts
         lower[column], upper[column] = numbers["lower"], numbers["upper"]
@@ -95,12 +95,12 @@ def merge(families: list[Family], weights: Mapping[int, float], stage: FirstStag
 
 
 def _gatherable(form: dict[str, np.ndarray], cost: Floats, stage: FirstStage) -> list[range]:
-    """The integers whose bits stand only as their sum. Solvers do far better with that sum."""
+    """The integers whose binaries stand only as their sum. Solvers do far better with that sum."""
     curved = form["kind"] != SUM
     alone = {*form["left"][curved].tolist(), *form["right"][curved].tolist()}
     alone.update(form["difference"].tolist())
     order = np.argsort(form["index"], kind="stable")
-    ends = np.searchsorted(form["index"][order], np.arange(stage.bits + 1))
+    ends = np.searchsorted(form["index"][order], np.arange(stage.linking + 1))
 
     def entries(j: int, unit: float) -> tuple[bytes, bytes, float]:
         at = order[ends[j] : ends[j + 1]]
@@ -108,7 +108,7 @@ def _gatherable(form: dict[str, np.ndarray], cost: Floats, stage: FirstStage) ->
 
     runs, first = [], 0
     for variable in stage.variables:
-        run, first = range(first, first + variable.bits), first + variable.bits
+        run, first = range(first, first + variable.linking), first + variable.linking
         if len(run) > 1 and not variable.values and alone.isdisjoint(run):
             if len({entries(j, 2.0**place) for place, j in enumerate(run)}) == 1:
                 runs.append(run)

@@ -21,7 +21,7 @@ _LEAST_SECONDS, _FIXED_SOLVES = 1.5, 8.0  # a step's time, or that of this many 
 
 def search_neighbours(form: ExtensiveForm, incumbent: Callable[[], Floats | None]) -> None:
     """Runs for ever. It follows the run's incumbent whenever that is better than its own point."""
-    program, bits, rng = form.scaled.program, form.merged.stage.bits, np.random.default_rng(0)
+    program, linking, rng = form.scaled.program, form.merged.stage.linking, np.random.default_rng(0)
     integers = np.flatnonzero((form.model.integer != 0) & (program.lower < program.upper))
     graph = Neighbourhoods(program.start, program.index, len(program.cost), rng)
     point: Floats | None = None
@@ -50,10 +50,10 @@ def search_neighbours(form: ExtensiveForm, incumbent: Callable[[], Floats | None
         design = incumbent()
         if design is not None and design.tobytes() != followed:
             followed, before = design.tobytes(), time.process_time()
-            values = (form.merged.values_of(design) - form.scaled.shift[:bits]) / form.scaled.unit[
-                :bits
-            ]
-            there = solve(np.arange(bits), values, None)[0]
+            values = (
+                form.merged.values_of(design) - form.scaled.shift[:linking]
+            ) / form.scaled.unit[:linking]
+            there = solve(np.arange(linking), values, None)[0]
             seconds = max(_LEAST_SECONDS, _FIXED_SOLVES * min(time.process_time() - before, 1.0))
             point = there if value(there) < value(point) else point
         if point is None:

@@ -19,7 +19,7 @@ from ...kernel.workspace import Workspace
 from .. import highs, scip
 from ..local_solve import LocalSolve
 from ..scaling import lagrangian
-from ..typical import sized_model
+from ..typical import scaled_model
 from .merged import merge
 from .messages import Claim, Found, Request
 
@@ -35,7 +35,7 @@ class ExtensiveForm:
     ) -> None:
         self.merged = merge(request.families, request.weights, request.stage)
         self.gap, self._post, self._seconds = request.gap, post, seconds
-        self.model = model = sized_model(self.merged.family)
+        self.model = model = scaled_model(self.merged.family)
         load_member(model, 0)
         if not open_box(model):
             load_member(model, 0)
@@ -43,8 +43,8 @@ class ExtensiveForm:
         self.scaled, self._claimed = self.subproblem.scaled, -math.inf
         # Every claim is lowered by the margin, so it needs no room in the gap.
         self._is_trusted = self.subproblem.doubt in ("", scip.COSTS_TOO_LARGE)
-        # The best sizes leave some scenario no room, so a point that misses must move as a whole.
-        is_tight = request.stage.has_sizes and (model.kind != SUM).any()
+        # The best design leaves some scenario no room, so a point that misses must move as a whole.
+        is_tight = request.stage.has_continuous and (model.kind != SUM).any()
         self._work = Workspace([model]) if is_tight else None
 
     def claim(self, bound: float) -> None:

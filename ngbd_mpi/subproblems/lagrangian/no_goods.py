@@ -1,4 +1,4 @@
-"""Finds the few bits that make a design infeasible in a scenario."""
+"""Finds the few binaries that make a design infeasible in a scenario."""
 
 from __future__ import annotations
 
@@ -14,13 +14,13 @@ from .scenarios import Box, LagrangianScenarios
 _NODES = 200
 
 
-def culpable_bits(
+def culpable_binaries(
     lagrangian: LagrangianScenarios, scenario: int, design: Floats, seconds: float
 ) -> Ints:
-    """No design that agrees with this one in these bits is feasible, given that it is not itself.
+    """No design that agrees with this one in these binaries is feasible, if it is not itself.
 
-    Runs of bits are set free, and stay so if a search proves the wider box infeasible. Those that
-    are 1 go first, since building less seldom helps.
+    Runs of binaries are set free, and stay so if a search proves the wider box infeasible. Those
+    that are 1 go first, since building less seldom helps.
     """
     model, deadline = lagrangian.model_of(scenario, "no_goods"), time.monotonic() + seconds
     held = np.ones(len(design), dtype=bool)

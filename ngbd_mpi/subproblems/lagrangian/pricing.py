@@ -11,7 +11,7 @@ import numpy as np
 from ...base.arrays import Floats
 from ...kernel.lagrangian import LagrangianTree
 from ...kernel.model import Model
-from ..typical import sized_model
+from ..typical import scaled_model
 from .scenarios import Box, LagrangianScenarios
 
 _NODES, _BYTES = 20_000, 2e8
@@ -43,13 +43,13 @@ class Pricing:
             if is_inside and done.upper - done.lower <= 2 * tolerance:
                 if np.array_equal(done.prices, prices):
                     return done.lower, done.upper, done.design
-        bits, member = self.lagrangian.bits, self.lagrangian.solver.locate(scenario)[1]
+        linking, member = self.lagrangian.linking, self.lagrangian.solver.locate(scenario)[1]
         model, tree, costs = self._priced(scenario)
-        model.values.reshape(len(costs), -1)[member, -bits:] = costs[member] - prices
+        model.values.reshape(len(costs), -1)[member, -linking:] = costs[member] - prices
         tree.reset(math.inf, tolerance)
-        box = Box(np.arange(bits), low, high)
+        box = Box(np.arange(linking), low, high)
         _, value, point = self.lagrangian.search(scenario, model, tree, _NODES, box)
-        design = np.full(bits, np.nan) if point is None else point[:bits].copy()
+        design = np.full(linking, np.nan) if point is None else point[:linking].copy()
         # The subtraction of the prices was rounded.
         reach = np.abs(costs[member]) * np.where(prices != 0, np.maximum(-low, high), 0.0)
         lower = tree.bound - 4e-16 * reach.sum()
@@ -60,9 +60,9 @@ class Pricing:
         """A model in which the costs of the design are the last of each member's own numbers."""
         family = self.lagrangian.solver.locate(scenario)[0]
         if id(family) not in self._made:
-            bits, members = self.lagrangian.bits, range(len(family.scenarios))
-            costs = np.array([family.numbers(member)["cost"][:bits] for member in members])
-            positions = family.structure.sections["cost"].start + np.arange(bits)
-            model = sized_model(family.replace(positions, costs).with_design_free())
+            linking, members = self.lagrangian.linking, range(len(family.scenarios))
+            costs = np.array([family.numbers(member)["cost"][:linking] for member in members])
+            positions = family.structure.sections["cost"].start + np.arange(linking)
+            model = scaled_model(family.replace(positions, costs).with_design_free())
             self._made[id(family)] = model, LagrangianTree(model, _BYTES, for_points=False), costs
         return self._made[id(family)]

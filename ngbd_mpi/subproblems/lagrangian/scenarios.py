@@ -20,7 +20,7 @@ from ..features import ANY_GAP
 from ..points import OUTSIDE_TOLERANCE
 from ..solver import Subproblems
 from ..solver_thread import run_kernel_aside
-from ..typical import sized_model
+from ..typical import scaled_model
 
 _POLL_SECONDS = 2e-3  # a search in idle time must give way to a task at once
 _SCRATCH_BYTES, _NEAR_NODES = 5e7, 5000
@@ -46,7 +46,7 @@ class Searched(NamedTuple):
 
 class LagrangianScenarios:
     def __init__(self, solver: Subproblems) -> None:
-        self.solver, self.work, self.bits = solver, solver.workspace, solver.models[0].bits
+        self.solver, self.work, self.linking = solver, solver.workspace, solver.models[0].linking
         self._models: dict[tuple[int, str], Model] = {}
         self._scratch: dict[int, LagrangianTree] = {}
 
@@ -54,7 +54,7 @@ class LagrangianScenarios:
         """Each use has its own model, and so its own record of what branching gains."""
         family = self.solver.locate(scenario)[0]
         if (key := (id(family), use)) not in self._models:
-            self._models[key] = sized_model(family.with_design_free())
+            self._models[key] = scaled_model(family.with_design_free())
         return self._models[key]
 
     def search(
@@ -94,17 +94,17 @@ class LagrangianScenarios:
         return self.search(scenario, model, tree, nodes, box), tree.bound
 
     def at_design(self, scenario: int, design: Floats, tolerance: float, nodes: int) -> Searched:
-        box, model = Box.at(np.arange(self.bits), design), self.model_of(scenario, "fixed")
+        box, model = Box.at(np.arange(self.linking), design), self.model_of(scenario, "fixed")
         return self.search_box(scenario, model, box, math.inf, tolerance, nodes)[0]
 
     def near_design(
         self, scenario: int, design: Floats, relative: float, absolute: float
     ) -> Floats | None:
-        """The best point whose sizes differ from these by no more than another solver's may."""
+        """The best point whose design differs from this by no more than another solver's may."""
         if not self.solver.is_compiled(model := self.model_of(scenario, "fixed")):
             return None
-        play = 0.5 * OUTSIDE_TOLERANCE * np.abs(design) * (model.integer[: self.bits] == 0)
-        box = Box(np.arange(self.bits), design - play, design + play)
+        play = 0.5 * OUTSIDE_TOLERANCE * np.abs(design) * (model.integer[: self.linking] == 0)
+        box = Box(np.arange(self.linking), design - play, design + play)
         _, value, point = self.search_box(scenario, model, box, math.inf, ANY_GAP, _NEAR_NODES)[0]
         if point is None:
             return None
@@ -115,4 +115,4 @@ class LagrangianScenarios:
     def design_of(self, scenario: int, point: Floats) -> Floats:
         """The point is kept for when the design is evaluated."""
         self.solver.hint(scenario, point)
-        return point[: self.bits].copy()
+        return point[: self.linking].copy()

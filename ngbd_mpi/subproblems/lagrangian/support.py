@@ -1,4 +1,4 @@
-"""The bits that a scenario's relaxation uses when the design is free."""
+"""The binaries that a scenario's relaxation uses when the design is free."""
 
 from __future__ import annotations
 
@@ -17,17 +17,17 @@ from .scenarios import LagrangianScenarios
 _USED = 1e-4
 
 
-def used_bits(
+def used_binaries(
     lagrangian: LagrangianScenarios, scenario: int, prices: Floats, most: Floats
 ) -> Floats | None:
-    model, bits = lagrangian.model_of(scenario, "support"), lagrangian.bits
+    model, linking = lagrangian.model_of(scenario, "support"), lagrangian.linking
     load_member(model, lagrangian.solver.locate(scenario)[1])
     if not open_box(model):
         return None
     build_envelopes(model)
     program = program_of(model, np.zeros(0))
     cost, upper = program.cost.copy(), program.upper.copy()
-    cost[:bits] *= prices
-    upper[:bits] = np.clip(most, program.lower[:bits], upper[:bits])
+    cost[:linking] *= prices
+    upper[:linking] = np.clip(most, program.lower[:linking], upper[:linking])
     point = highs.solve(replace(program, cost=cost, upper=upper), 0, lagrangian.solver.poll).point
-    return None if point is None else (point[:bits] > _USED).astype(float)
+    return None if point is None else (point[:linking] > _USED).astype(float)

@@ -45,7 +45,7 @@ class Walk:
     def go(self, seconds: float, design: Floats, tolerance: float) -> tuple[float, Floats] | None:
         """Returns the gain of a design that beats this one in the present scenario, and it."""
         deadline, moved = time.monotonic() + seconds, False
-        if self._misses * self._size > _STALE_SWEEPS * self.lagrangian.bits:
+        if self._misses * self._size > _STALE_SWEEPS * self.lagrangian.linking:
             self._scenario = int(self._rng.choice(self.scenarios, p=self._chances))
             self._value, self._point, self._misses, self._followed = math.inf, None, 0, b""
         if self._followed != design.tobytes():
@@ -73,26 +73,26 @@ class Walk:
         )
         size = self._size * _GROWTH if status == FINISHED else self._size / _GROWTH
         size = size if reach < 1.5 else self._size
-        self._size = float(np.clip(size, min(4, self.lagrangian.bits), self.lagrangian.bits))
+        self._size = float(np.clip(size, min(4, self.lagrangian.linking), self.lagrangian.linking))
         self._misses = 0 if value < self._value - progress else self._misses + 1
         if point is not None:
             self._value, self._point = value, point
         return point is not None
 
     def _outside(self, model: Model, design: Floats, size: float) -> Box:
-        """All integers and a cover of the nonlinear terms, but for those near a random bit."""
-        bits, rng = self.lagrangian.bits, self._rng
+        """All integers and a cover of the nonlinear terms, but for those near a random binary."""
+        linking, rng = self.lagrangian.linking, self._rng
         if id(model) not in self._shapes:
             rows = model.row_start[: model.objective_row + 1], model.column
             integers = np.flatnonzero(model.integer[: model.variables])
             held = np.union1d(integers, cover_of(model))
             self._shapes[id(model)] = Neighbourhoods(*rows, model.columns, rng), held
         graph, held = self._shapes[id(model)]
-        distance = graph.distances(rng.integers(bits, size=1))
-        radius = np.sort(distance[:bits])[min(round(size), bits) - 1]
+        distance = graph.distances(rng.integers(linking, size=1))
+        radius = np.sort(distance[:linking])[min(round(size), linking) - 1]
         if self._point is None:
-            columns = np.flatnonzero(distance[:bits] > radius)
+            columns = np.flatnonzero(distance[:linking] > radius)
             return Box.at(columns, design[columns])
-        farther = radius * _MARGIN if radius < distance[:bits].max() else math.inf
-        columns = held[distance[held] > np.where(held < bits, radius, farther)]
+        farther = radius * _MARGIN if radius < distance[:linking].max() else math.inf
+        columns = held[distance[held] > np.where(held < linking, radius, farther)]
         return Box.at(columns, self._point[columns])

@@ -1,6 +1,6 @@
-"""How large a column is, which every tolerance is a share of.
+"""A column's scale, which every tolerance is a share of.
 
-No tolerance in the kernel is absolute, so the units of a column or a row change nothing. Sizes
+No tolerance in the kernel is absolute, so the units of a column or a row change nothing. Scales
 follow the box as it narrows: a term that spans twenty orders of magnitude has no one scale.
 """
 
@@ -33,7 +33,7 @@ def anchor_of(model: Model, j: int) -> float:
 
 
 @inner
-def size_of(model: Model, j: int) -> float:
+def scale_of(model: Model, j: int) -> float:
     """The column's scale, drawn towards the values that the present box allows."""
     low, high = model.low[j], model.high[j]
     size = max(model.scale[j], min(max(low, -high), high - low))

@@ -1,4 +1,4 @@
-"""The master of a box whose bits are still free, in the kernel's lasting tree."""
+"""The master of a box whose binaries are still free, in the kernel's lasting tree."""
 
 from __future__ import annotations
 
@@ -25,12 +25,15 @@ class BitsTree:
 
     def __init__(self, search: Search, box: Box) -> None:
         self.search, self._low, self._high = search, box.low.copy(), box.high.copy()
-        is_bit, is_free = search.outline.first_stage.is_bit, box.low < box.high
-        bits, sizes = np.flatnonzero(is_free & is_bit), np.flatnonzero(is_free & ~is_bit)
-        self._columns = np.concatenate([bits, sizes])
+        is_binary, is_free = search.outline.first_stage.is_binary, box.low < box.high
+        binaries, continuous = (
+            np.flatnonzero(is_free & is_binary),
+            np.flatnonzero(is_free & ~is_binary),
+        )
+        self._columns = np.concatenate([binaries, continuous])
         self._width = (box.high - box.low)[self._columns]
         self._groups = min(search.state.groups, schedule.GROUPS)
-        self._problem = MasterProblem(len(bits), self._groups, self._rows(), len(sizes))
+        self._problem = MasterProblem(len(binaries), self._groups, self._rows(), len(continuous))
         self._latest: dict[int, Cut] = {}
         self._fresh: list[set[int]] = [set() for _ in range(self._groups)]
         self._seen = self._learnt = self._restart_at = 0
@@ -40,8 +43,8 @@ class BitsTree:
         stage, is_free = search.outline.first_stage, box.low < box.high
         return bool(
             search.features.master_tree
-            and (is_free & stage.is_bit).any()
-            and not (is_free & stage.is_whole & ~stage.is_bit).any()
+            and (is_free & stage.is_binary).any()
+            and not (is_free & stage.is_whole & ~stage.is_binary).any()
             and np.isfinite(box.high - box.low).all()
             and is_free.sum() <= schedule.MOST_IN_A_BOX_TREE
         )
@@ -50,7 +53,7 @@ class BitsTree:
         return np.array_equal(box.low, self._low) and np.array_equal(box.high, self._high)
 
     def propose(self, box: Box) -> tuple[Floats, float, bool] | None:
-        """Raises the box's bound. Returns a point, its value, and whether its bits are whole."""
+        """Raises the box's bound. Returns a point, its value, and whether that is integral."""
         search, problem = self.search, self._problem
         self._catch_up(box)
         sweep = schedule.PIVOTS_OF_A_SWEEP + search.sweeps.usual_pivots
@@ -104,8 +107,8 @@ class BitsTree:
         rows, place = self.search.outline.design_rows, np.full(len(self._low), -1)
         place[self._columns] = np.arange(len(self._columns))
         kept, moved = place[rows.index] >= 0, rows.activities(self._low)
-        sizes = DesignRows(rows.start, rows.index, np.abs(rows.value), rows.lower, rows.upper)
-        give = _ROUNDING * sizes.activities(np.abs(self._low))
+        continuous = DesignRows(rows.start, rows.index, np.abs(rows.value), rows.lower, rows.upper)
+        give = _ROUNDING * continuous.activities(np.abs(self._low))
         index = place[rows.index[kept]]
         start = np.concatenate([[0], np.cumsum(kept)])[rows.start]
         value = rows.value[kept] * self._width[index]
