@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from ..base.arrays import Floats
+from .basis import Simplex
 from .intervals import INF
 from .machinery.jit import entry, inner
 from .model import Model
 from .scales import FAR, ROUNDING, anchor_of, is_loose
-from .simplex import Simplex
 
 # A reduced cost within this share of its terms is read as zero where a bound is missing or far.
 _FLAT_IF_MISSING, _FLAT_IF_FAR = 1e-10, 1e-13

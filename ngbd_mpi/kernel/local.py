@@ -6,13 +6,14 @@ import numpy as np
 
 from ..base.arrays import Floats
 from ..compiler.structure import SUM
+from .basis import factorize
 from .envelopes import linearize
 from .feasibility import offer_trial
 from .intervals import INF
 from .machinery.jit import entry, inner
 from .model import Model
 from .propagation import propagate
-from .relaxation import factorize, load, reoptimize, solve_relaxation
+from .relaxation import load, reoptimize, solve_relaxation
 from .simplex import OPTIMAL
 from .workspace import Workspace, copy_basis, restore_box, save_box
 

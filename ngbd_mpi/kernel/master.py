@@ -8,6 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..base.arrays import Floats, Ints
+from .basis import Simplex
 from .branching import fractional_column, record_gain
 from .duals import certify
 from .intervals import INF
@@ -15,7 +16,7 @@ from .machinery.jit import Flags, Struct, entry, inner
 from .model import Model
 from .propagation import propagate
 from .relaxation import load_row, reoptimize, solve_rows
-from .simplex import FAILED, INFEASIBLE, OPTIMAL, Simplex
+from .simplex import FAILED, INFEASIBLE, OPTIMAL
 from .tree import Queue, least_key, pop, push
 
 FOUND, EXHAUSTED, PAUSED, FULL = range(4)

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints
 from ..compiler.structure import DesignRows
+from .basis import Simplex
 from .master import (
     DROPPED,
     EXHAUSTED,
@@ -21,7 +22,6 @@ from .master import (
     store_node,
 )
 from .model import Model
-from .simplex import Simplex
 from .workspace import MOST_COLUMNS
 
 __all__ = ["EXHAUSTED", "FULL", "PAUSED", "MasterProblem"]
@@ -223,7 +223,8 @@ class MasterProblem:
         model, tree = self._model, self._tree
         if self.fits_the_tree:
             pivots = tree.lp.pivots if model.rows else 0
-            tree.lp = Simplex(self._columns, len(model.row_lower), len(model.column), self._columns)
+            count = self._columns  # cuts are dense, and so is the basis
+            tree.lp = Simplex(count, len(model.row_lower), len(model.column), count, count)
             tree.lp.pivots = pivots
 
     def _reserve(self, room: int) -> None:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from ..base.arrays import Floats
+from .basis import Simplex, factorize
 from .duals import certify
 from .envelopes import add_tangents, build_envelopes
 from .intervals import INF
 from .machinery.jit import Flags, inner
 from .model import Model
 from .scales import ROUNDING, SLIVER, anchor_of, is_loose, play_of, scale_of, speck_of
-from .simplex import FAILED, INFEASIBLE, OPTIMAL, Simplex, exchange, express, optimize
+from .simplex import FAILED, INFEASIBLE, OPTIMAL, optimize
 
 MOST_REACH = 1e15
 
@@ -153,31 +154,6 @@ def load_row(model: Model, lp: Simplex, i: int) -> bool:
     lp.rows += 1
     lp.row_start[lp.rows] = end
     return True
-
-
-@inner
-def factorize(lp: Simplex, basis: Flags) -> None:
-    """Start from as much of an earlier basis as is still there and independent."""
-    n = lp.variables
-    lp.basic_count = 0
-    for j in range(n):
-        side = basis[lp.origin[j]]
-        lp.position[j], lp.active[j], lp.vertex[j] = j, j, 0.0
-        lp.side[j] = side if side != 0 else 1.0 if abs(lp.lower[j]) <= abs(lp.upper[j]) else -1.0
-        lp.scratch[j] = lp.norm[j] if side == 0 else 0.0
-    for c in range(n, n + lp.rows):
-        lp.position[c] = -1
-    for c in range(n, n + lp.rows):
-        if basis[lp.origin[c]] != 0:
-            express(lp, c)
-            chosen, best = -1, 1e-6 * lp.norm[c]
-            for k in range(n):
-                size = abs(lp.combination[k]) * lp.scratch[k]
-                if size > best:
-                    chosen, best = k, size
-            if chosen >= 0:
-                exchange(lp, c, chosen, 0.0)
-                lp.side[chosen], lp.scratch[chosen] = basis[lp.origin[c]], 0.0
 
 
 @inner

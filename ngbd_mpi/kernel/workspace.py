@@ -5,13 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from ..base.arrays import Floats, Ints
+from .basis import Simplex
 from .machinery.jit import Flags, Struct, inner
 from .model import Model
-from .simplex import Simplex
 from .tree import Queue, pop, push
 
-# Past this the dense inverse loses to a sparse factorization.
+# Larger scenarios go to HiGHS and SCIP.
 MOST_COLUMNS = 1200
+DENSE_UP_TO = 800  # variables that are not fixed. Past this, sparse factors beat the inverse
 _NODE_BYTES = 64e6
 
 
@@ -43,7 +44,7 @@ class Workspace(Struct):
         super().__init__()
         columns, rows = max(model.columns for model in models), max(model.rows for model in models)
         entries = max(len(model.column) for model in models)
-        self.lp = Simplex(columns, rows, entries, min(columns, MOST_COLUMNS))
+        self.lp = Simplex(columns, rows, entries, min(columns, MOST_COLUMNS), DENSE_UP_TO)
         capacity = int(min(max(_NODE_BYTES / (17 * columns + rows), 4), 50_000))
         self.queue = Queue(capacity)
         self.boxes = np.empty(capacity * 2 * columns)

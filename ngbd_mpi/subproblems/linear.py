@@ -10,11 +10,12 @@ import numpy as np
 from ..base.arrays import Floats
 from ..base.interrupts import Poll
 from ..errors import InputError
+from ..kernel.basis import Simplex
 from ..kernel.duals import certify
 from ..kernel.envelopes import add_tangents, build_envelopes
 from ..kernel.model import Model
 from ..kernel.relaxation import MOST_REACH
-from ..kernel.simplex import FAILED, INFEASIBLE, OPTIMAL, Simplex
+from ..kernel.simplex import FAILED, INFEASIBLE, OPTIMAL
 from . import highs
 from .highs import Outcome
 from .scaling import Program, scales_of

@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
 
 from ..base.interrupts import Poll
-from ..kernel.simplex import Simplex
+from ..kernel.basis import Simplex
 
 
 def run_interruptibly(

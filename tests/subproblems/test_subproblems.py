@@ -14,7 +14,9 @@ from model_support import bound, check_lp, check_model, optimize, solver_for, su
 from ngbd_mpi import gas
 from ngbd_mpi.base.interrupts import Interrupted
 from ngbd_mpi.errors import InputError
+from ngbd_mpi.kernel import workspace
 from ngbd_mpi.kernel.bounding import open_box
+from ngbd_mpi.kernel.factors import MOST_UPDATES
 from ngbd_mpi.kernel.model import load_member
 from ngbd_mpi.subproblems import scip
 from ngbd_mpi.subproblems.conflicts import find_conflict
@@ -38,8 +40,16 @@ def small_model():
     return model
 
 
-def test_random_nonconvex_models_at_every_design():
-    counts = sum((check_model(seed) for seed in range(80 * MORE)), Counter())
+@pytest.fixture(params=["dense", "sparse"])
+def first_seed(request, monkeypatch):
+    """Each kind of basis gets models of its own."""
+    if request.param == "sparse":
+        monkeypatch.setattr(workspace, "DENSE_UP_TO", 0)
+    return 10_000 * (request.param == "sparse")
+
+
+def test_random_nonconvex_models_at_every_design(first_seed):
+    counts = sum((check_model(first_seed + seed) for seed in range(80 * MORE)), Counter())
     print(counts)
     for kind in ("lifted_cuts", "feasibility_cuts", "lifted_feasibility_cuts"):
         assert counts[kind] > 0
@@ -54,8 +64,8 @@ def test_random_nonconvex_models_without_the_kernel(first):
     assert counts["highs_solves"] > 0 and counts["scip_solves"] > 0
 
 
-def test_random_linear_programs():
-    counts = sum((check_lp(seed) for seed in range(300 * MORE)), Counter())
+def test_random_linear_programs(first_seed):
+    counts = sum((check_lp(first_seed + seed) for seed in range(300 * MORE)), Counter())
     print(counts)
     assert counts["infeasible_designs"] > 0
     assert counts["scip_solves"] + counts["highs_solves"] + counts["slack_cuts"] <= 6 * MORE
@@ -168,3 +178,24 @@ def test_scips_ipopt_gets_the_ordering_that_does_not_abort():
     assert open_box(m)
     path = Path(scip.prepared(scip.Subproblem(m, 0.01), 0.01, 0)[0].getParam("nlpi/ipopt/optfile"))
     assert "mumps_pivot_order 0" in path.read_text().splitlines()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_sparse_basis_lasts_through_many_updates(seed):
+    """A transport problem with gains, of 900 variables. HiGHS gives its optimum."""
+    rng, side = np.random.default_rng(seed), range(30)
+    costs, gains, needs = rng.uniform(1, 9, (30, 30)), rng.uniform(0.5, 1, (30, 30)), rng.random(30)
+    m = pyo.ConcreteModel()
+    m.y, m.x = pyo.Var([0], domain=pyo.Binary), pyo.Var(side, side, bounds=(0, 0.1))
+    m.out = pyo.Constraint(side, rule=lambda m, i: sum(m.x[i, :]) <= 1 + m.y[0])
+    m.met = pyo.Constraint(
+        side, rule=lambda m, j: sum(gains[i, j] * m.x[i, j] for i in side) >= needs[j]
+    )
+    m.cost = pyo.Objective(expr=sum(costs[key] * x for key, x in m.x.items()))
+    kernel, highs = solver_for(m), solver_for(m, TEXTBOOK)
+    for design in ([0], [1]):
+        assert bound(kernel, design).value == pytest.approx(bound(highs, design).value, rel=1e-9)
+    assert (
+        kernel.workspace.lp.factors.order == 900 and kernel.workspace.lp.pivots > 2 * MOST_UPDATES
+    )
+    assert not kernel.counts["highs_solves"]
