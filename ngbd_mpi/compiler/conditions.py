@@ -11,7 +11,7 @@ import numpy as np
 from .arrays import means_no_side
 from .builder import Builder, Row
 from .constraints import as_row, constrain
-from .forms import Form, Number, in_all, number_of, single, values_of
+from .forms import Form, Number, in_all, number_of, single, sum_of, values_of
 from .ranges import is_count, range_of, scale_of
 
 
@@ -104,5 +104,5 @@ def one_of(builder: Builder, count: int) -> list[Form]:
     if count <= 2:
         return [Form(1.0)] if count == 1 else [first := builder.add_choice(), negated(first)]
     literals = [builder.add_choice() for _ in range(count)]
-    constrain(builder, reduce(Form.add, literals, Form()), 1.0, 1.0)
+    constrain(builder, sum_of(literals), 1.0, 1.0)
     return literals

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field
+from functools import reduce
 from typing import Any
 from weakref import WeakValueDictionary
 
@@ -145,3 +146,7 @@ class Form:
 
 def single(column: int) -> Form:
     return Form(0.0, {column: 1.0})
+
+
+def sum_of(forms: Iterable[Form]) -> Form:
+    return reduce(Form.add, forms, Form())

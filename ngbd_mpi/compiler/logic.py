@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from pyomo.core.expr import logical_expr as logical
 from .builder import Builder
 from .conditions import Condition, negated
 from .expressions import Reader
-from .forms import Form, apply, in_all, values_of
+from .forms import Form, apply, in_all, sum_of, values_of
 
 # For each proposition that counts, the signs with which the count less its number is not negative.
 _COUNTS = {
@@ -51,7 +50,7 @@ class Logic:
             return negated(self._truth(node.args[0]))
         if margins := self._margins(node):
             # Of two margins that are each other's negative, at least one is not negative.
-            return _total([Form(1.0 - len(margins)), *map(self._is_not_negative, margins)])
+            return sum_of([Form(1.0 - len(margins)), *map(self._is_not_negative, margins)])
         form = self._reader.read(node)
         if not form.terms:
             return Form(float(in_all(values_of(form.constant) != 0)))
@@ -67,17 +66,17 @@ class Logic:
                 np.any(values_of(a) % 1) for a in number.terms.values()
             ):
                 raise self._builder.refuse(f"the count {node.args[0]} need not be a whole number")
-            count = _total([*map(self._truth, node.args[1:]), number.times(-1.0)])
+            count = sum_of([*map(self._truth, node.args[1:]), number.times(-1.0)])
             return [count.times(sign) for sign in _COUNTS[type(node)]]
         if isinstance(node, logical.AndExpression | logical.OrExpression):
             needed = len(node.args) if isinstance(node, logical.AndExpression) else 1
-            return [_total([Form(-float(needed)), *map(self._truth, node.args)])]
+            return [sum_of([Form(-float(needed)), *map(self._truth, node.args)])]
         if isinstance(node, logical.ImplicationExpression):
-            return [_total([self._truth(node.args[1]), self._truth(node.args[0]).times(-1.0)])]
+            return [sum_of([self._truth(node.args[1]), self._truth(node.args[0]).times(-1.0)])]
         if isinstance(node, logical.EquivalenceExpression | logical.XorExpression):
             first, second = map(self._truth, node.args)
             second = negated(second) if isinstance(node, logical.XorExpression) else second
-            difference = _total([first, second.times(-1.0)])
+            difference = sum_of([first, second.times(-1.0)])
             return [difference, difference.times(-1.0)]
         return []
 
@@ -89,10 +88,6 @@ class Logic:
         Condition(self._builder, (literal,)).impose(margin, 0.0, math.inf)
         Condition(self._builder, (negated(literal),)).impose(margin, -math.inf, -1.0)
         return literal
-
-
-def _total(forms: list[Form]) -> Form:
-    return reduce(Form.add, forms, Form())
 
 
 def _unnamed(node: Any) -> Any:

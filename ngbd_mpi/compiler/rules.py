@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from contextlib import suppress
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,7 @@ from .builder import Builder
 from .components import Scope
 from .conditions import negated, one_of
 from .expressions import Reader
-from .forms import Form, Number, in_all, values_of
+from .forms import Form, Number, in_all, sum_of, values_of
 from .logic import Logic
 from .zero_products import require
 
@@ -87,7 +86,7 @@ class Rules:
         if depth >= MOST_NESTING:
             raise builder.refuse(f"disjunctions may be nested at most {MOST_NESTING} deep")
         literals = [reader.truth(disjunct.indicator_var) for disjunct in disjunction.disjuncts]
-        count = reduce(Form.add, literals, Form())
+        count = sum_of(literals)
         reader.condition.impose(count, 1.0, 1.0 if disjunction.xor else math.inf)
         self._chosen.update(map(id, disjunction.disjuncts))
         for disjunct, literal in zip(disjunction.disjuncts, literals, strict=True):
@@ -129,7 +128,7 @@ class Rules:
         in_all((orders == orders[:, :1]).all(axis=0))
         runs = one_of(builder, count)
         for k, member in enumerate(orders[:, 0].tolist()):
-            is_in = reduce(Form.add, runs[max(k - level + 1, 0) : k + 1], Form())
+            is_in = sum_of(runs[max(k - level + 1, 0) : k + 1])
             value = reader.read(members[member][0])
             if (condition := reader.condition.and_(negated(is_in))) is not None:
                 condition.impose(value, 0.0, 0.0)

@@ -27,13 +27,14 @@ def require(
         sides in ((0, 0), (0, math.inf), (-math.inf, 0))
         and is_exactly(body.constant, 0)
         and any(_factors(builder, column) for column in body.terms)
+        and _lacks_bounds(builder, body)
     ):
         return condition.impose(body, lower, upper)
     # An inequality in several terms, such as a blend's quality, is better off with envelopes.
     is_one_product = lower == upper or len(body.terms) == 1
-    if is_one_product and (pair := _factored(builder, body)) and _lacks_bounds(builder, body):
+    if is_one_product and (pair := _factored(builder, body)):
         _choose(builder, condition, *pair, lower, upper)
-    elif len(body.terms) > 1 and _lacks_bounds(builder, body) and _all_vanish(builder, body, sides):
+    elif len(body.terms) > 1 and _all_vanish(builder, body, sides):
         for column in body.terms:
             require(builder, condition, single(column), 0.0, 0.0)
     else:
@@ -58,8 +59,9 @@ def _choose(
 
 def _factors(builder: Builder, column: int) -> tuple[int, ...]:
     operation = builder.maker(column)
-    is_product = operation is not None and operation.kind == PRODUCT
-    return (operation.left, operation.right) if operation and is_product else ()
+    if operation is None or operation.kind != PRODUCT:
+        return ()
+    return operation.left, operation.right
 
 
 def _factored(builder: Builder, body: Form) -> tuple[Form, Form] | None:

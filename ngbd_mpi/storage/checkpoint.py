@@ -125,11 +125,8 @@ def read_checkpoint(
                 now = outline.as_format_2 if version == 2 else outline.fingerprint
                 assert now is not None
                 is_broken = outline.audited is not None and (outline.audited[:, 2] == 0).any()
-                old = (
-                    version
-                    if version == 1 or now.is_doubtful or (version == 2 and is_broken)
-                    else 0
-                )
+                may_be_false = version == 1 or now.is_doubtful or (version == 2 and is_broken)
+                old = version if may_be_false else 0
                 _require_same_outline(root, path, outline, only_names=old == 2)
                 if version > 1:
                     _require_same_data(root, path, outline, now, name_of)

@@ -39,9 +39,10 @@ class Distribution:
     def ends(self) -> tuple[float, float]:
         """Those that are stated, and otherwise those of what a grid covers."""
         low, high = self._span()
-        return low if math.isinf(self.low) else self.low, high if math.isinf(
-            self.high
-        ) else self.high
+        return (
+            low if math.isinf(self.low) else self.low,
+            high if math.isinf(self.high) else self.high,
+        )
 
     def _require(self, holds: bool = True, rule: str = "") -> None:
         kind = type(self).__name__.lower()
